@@ -26,6 +26,16 @@ def test_the_committed_reports_are_current(out):
     assert changes.exit_code == 0, "\n".join(changes.lines())
 
 
+@pytest.mark.parametrize("name", ["aii_passive", "aii_clamp", "aii_integration", "aii_network"])
+def test_every_aii_measure_agrees_between_solvers_and_has_converged(out, name):
+    study = aiispec.validate(name, cross_check=True, convergence=True, jobs=2).study()
+    crossed, refined = study.comparisons
+    assert (crossed.flagged, crossed.flips, refined.flagged, refined.flips) == ((),) * 4
+    assert len(refined.differences) == len(study.measures())
+    assert crossed.differences
+    assert crossed.unchecked.keys() <= {"map"}
+
+
 @pytest.mark.parametrize("name", bundled_studies("studies"))
 def test_an_archive_gives_the_same_verdicts_from_another_folder(out, name, tmp_path):
     (tmp_path / "no report").mkdir()

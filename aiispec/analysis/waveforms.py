@@ -11,6 +11,8 @@ import numpy as np
 from aiispec.errors import MeasureError
 from aiispec.model.morphology import Floats
 
+STILL_RISING = "the response is still rising at the end of the run; lengthen duration"
+
 
 def peak(values: Floats) -> float:
     """The value farthest from zero, with its sign."""
@@ -21,7 +23,7 @@ def passed_peak(values: Floats) -> float:
     """The peak of a transient, which must lie before the end of the trace."""
     largest = peak(values)
     if largest and abs(values[-1]) >= abs(largest):
-        raise MeasureError("the response is still rising at the end of the run; lengthen duration")
+        raise MeasureError(STILL_RISING)
     return largest
 
 
@@ -53,14 +55,6 @@ def rise_time(time: Floats, values: Floats, low: float = 0.1, high: float = 0.9)
     shape, _ = _normalised(values)
     rising = shape[: int((shape >= high).argmax()) + 1]
     return _last_rise(time, rising, high) - _last_rise(time, rising, low)
-
-
-def time_above(time: Floats, values: Floats, level: float) -> float:
-    """The total time that the signal spends at or above a level, starting and ending below."""
-    if values[0] >= level or values[-1] >= level:
-        raise MeasureError("the response is above the level at an end of the run")
-    falls = crossings(time[::-1], values[::-1], level)
-    return float(falls.sum() - crossings(time, values, level).sum())
 
 
 def _normalised(values: Floats) -> tuple[Floats, int]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aiispec.analysis.panels import Panels
 from aiispec.backend.interface import Clock
 from aiispec.model.morphology import Floats
 from aiispec.model.network import Network
@@ -66,26 +67,32 @@ class PassiveSolvers(ABC):
 
 @dataclass(frozen=True)
 class SynapseScan:
-    """One event at time zero, from rest, at each of `sources` in turn."""
+    """One event at time zero, from rest, at each of `sources` in turn.
+
+    They are on the cell of `reference`, as are the `sections` whose length is counted.
+    """
 
     synapse: EventSynapse
     sources: Sequence[Site]
-    targets: Sequence[Site]
+    sections: Sequence[int]
     reference: Site
     clock: Clock
 
 
 @dataclass(frozen=True, eq=False)
-class ScanResponses:
+class ScanResponses(ABC):
     """Changes of voltage from rest, with a row for each of a run of consecutive sources.
 
-    `local` and `reference` have a column for each of the clock's times. `peaks` has one for each
-    target: the largest change there within the run, with its sign.
+    `local` and `reference` have a column for each point of `times`, which span the clock's.
     """
 
+    times: Panels
     local: Floats
     reference: Floats
-    peaks: Floats
+
+    @abstractmethod
+    def lengths_above(self, levels: Floats) -> Floats:
+        """For each source, the length over which the size of the peak reaches its level."""
 
 
 class SynapseScanner(ABC):

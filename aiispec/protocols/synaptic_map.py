@@ -4,14 +4,15 @@ The map is computed by a back end that can scan a whole tree, and a few of its s
 simulated on the chosen one.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from aiispec.analysis.waveforms import passed_peak, peak, time_above, width
-from aiispec.backend.capabilities import SynapseScan, SynapseScanner
+from aiispec.analysis.waveforms import STILL_RISING, peak, width
+from aiispec.backend.capabilities import ScanResponses, SynapseScan, SynapseScanner
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import InputError, MeasureError, RunError
 from aiispec.model.morphology import Floats
@@ -33,7 +34,6 @@ from aiispec.protocols.kit.settings import (
     scope,
 )
 from aiispec.protocols.kit.synapses import SynapseField
-from aiispec.protocols.kit.tree import Tree
 from aiispec.results import Axis, Label, Measure, Outcome, Trace
 from aiispec.units import LENGTH, PERCENT, TIME, VOLTAGE
 
@@ -147,44 +147,58 @@ def _time_scales(synapse: EventSynapse) -> tuple[float, float]:
 def _scanned(
     settings: SynapticMap, bench: Bench, sources: list[Site], clock: Clock
 ) -> Iterator[Row]:
-    tree, time = Tree.of(bench.network, settings.soma.cell), clock.times
-    lengths, count = tree.dendritic_lengths, len(tree.sites)
+    morphology = bench.network.cell(settings.soma.cell).morphology
+    neurites = sorted({*morphology.region("all")} - {*morphology.soma})
     refined = Clock(clock.duration, clock.interval, clock.dt / bench.refinement)
-    scan = SynapseScan(settings.synapse, sources, [*tree.sites, *tree.ends], settings.soma, refined)
-
-    def length_above(peaks: Floats) -> Callable[[float], float]:
-        shares = tree.shares_above(peaks[:count], peaks[count:])
-        return lambda level: float(lengths @ shares(level))
-
+    scan = SynapseScan(settings.synapse, sources, neurites, settings.soma, refined)
     for batch in bench.capability(SynapseScanner).scan_synapse(bench.network, scan):
         if not np.isfinite(batch.local).all():
             raise RunError("the map holds NaN or infinity")
-        for local, soma, peaks in zip(batch.local, batch.reference, batch.peaks, strict=True):
-            yield _measured(time, local, soma, length_above(np.abs(peaks)))
+        yield from _measured(batch, clock.times)
 
 
-def _measured(
-    time: Floats, local: Floats, soma: Floats, length_above: Callable[[float], float]
-) -> Row:
-    excess, largest = local - soma, abs(peak(local))
-    if not largest:
+def _measured(batch: ScanResponses, time: Floats) -> Iterator[Row]:
+    panels, local, soma = batch.times, np.abs(batch.local), np.abs(batch.reference)
+    (largest, _), (level, _) = panels.peaks(local), panels.peaks(soma)
+    if not largest.all():
         raise MeasureError("there is no response: the synapse has no conductance or driving force")
-    at_soma = Measure.attempt("soma_peak", VOLTAGE, lambda: passed_peak(soma))
-    level = abs(at_soma.value)
-    rules = {
-        "local_peak": lambda: passed_peak(local),
-        "doubled_time": lambda: time_above(time, np.abs(local), 2 * level),
-        "doubled_length": lambda: length_above(2 * level),
+    signs, stands_out = np.sign(batch.local.sum(axis=1)), largest > (1 + LEAST_EXCESS) * level
+    columns = {
+        "local_peak": signs * largest,
+        "soma_peak": signs * level,
+        "doubled_time": panels.extent_above(local, 2 * level),
+        "doubled_length": batch.lengths_above(2 * level),
+        "half_length": batch.lengths_above(np.where(stands_out, (largest + level) / 2, np.inf)),
     }
-    if np.abs(excess).max() > 1e-9 * largest:
-        rules["excess_width"] = lambda: width(time, excess)
-    if not largest <= (1 + LEAST_EXCESS) * level:
-        rules["half_length"] = lambda: length_above((largest + level) / 2)
-    row = {name: Measure.attempt(name, AXES[name].kind, rule) for name, rule in rules.items()}
-    if at_soma.problem:
-        for name in row.keys() - {"local_peak", "excess_width"}:
-            row[name] = Measure.missing(name, AXES[name].kind, at_soma.problem)
-    return row | {"soma_peak": at_soma}
+    for i, excess in enumerate(panels.at(local - soma, time)):
+        values = {name: float(column[i]) + 0.0 for name, column in columns.items()}  # never -0
+        problems = _unfinished(local[i, -1], soma[i, -1], largest[i], level[i])
+        row = {
+            name: Measure.missing(name, AXES[name].kind, problems[name])
+            if name in problems
+            else Measure(name, value, AXES[name].kind)
+            for name, value in values.items()
+        }
+        if not (stands_out[i] or "half_length" in problems):
+            del row["half_length"]
+        if np.abs(excess).max() > 1e-9 * largest[i]:
+            row["excess_width"] = Measure.attempt(
+                "excess_width", TIME, partial(width, time, excess)
+            )
+        yield row
+
+
+def _unfinished(local: float, soma: float, local_peak: float, soma_peak: float) -> dict[str, str]:
+    """Why a measure has no value, if the run ends with these sizes of the two EPSPs."""
+    problems = {}
+    if local >= local_peak:
+        problems["local_peak"] = STILL_RISING
+    if local >= 2 * soma_peak:
+        problems["doubled_time"] = "the response is above the level at an end of the run"
+    if soma >= soma_peak:
+        needing = ("soma_peak", "doubled_time", "doubled_length", "half_length")
+        problems |= dict.fromkeys(needing, STILL_RISING)
+    return problems
 
 
 def _confirmed(

@@ -76,7 +76,7 @@ class ExactBackend(Backend, SampledChannels, PassiveSolvers, SynapseScanner):
     def scan_synapse(self, network: Network, scan: SynapseScan) -> Iterator[ScanResponses]:
         from aiispec_exact.scan import scan_synapse
 
-        sites = (*scan.sources, *scan.targets, scan.reference)
+        sites = (*scan.sources, scan.reference)
         return scan_synapse(self._assembler(network).assemble(sites), scan)
 
     def _assembler(self, network: Network) -> "Assembler":

@@ -52,18 +52,26 @@ class Mesh:
 
     `near_areas` and `far_areas` are the membrane of each half (µm²), and `resistances` is in MΩ.
     Both ends of an isopotential section are one node. Parents are numbered before children.
-    `places` holds the node of each place that was asked for.
+    `starts` has the coordinate of each element on the outline, and `places` the node of each
+    place that was asked for.
     """
 
     cable: Cable
     size: int
     sections: Ints
+    starts: Floats
     near: Ints
     far: Ints
     near_areas: Floats
     far_areas: Floats
     resistances: Floats
     places: Ints
+
+    @property
+    def ends(self) -> Floats:
+        outline = self.cable.outline
+        following = np.append(self.starts[1:], np.inf)
+        return np.minimum(following, outline.arc[outline.lasts[self.sections]])
 
     def on_nodes(self, density: Floats) -> Floats:
         """The integral over each node's membrane of a density that is given for each section."""
@@ -109,6 +117,7 @@ class Grid:
             self.cable,
             int(nodes.max()) + 1,
             owners[near],
+            cuts[near],
             nodes[near],
             nodes[near + 1],
             middles - areas[near],

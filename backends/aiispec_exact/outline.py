@@ -83,6 +83,30 @@ class Outline:
             self.resistances[cone] + inside / (np.pi * near * far),
         )
 
+    def reaching(self, resistances: Floats) -> Floats:
+        """The places at which ∫ dx/(π·r²) from the origin has these values."""
+        cone = np.searchsorted(self.resistances[1:-1], resistances, side="right")
+        length = self.arc[cone + 1] - self.arc[cone]
+        taper = (self.radii[cone + 1] - self.radii[cone]) / np.maximum(length, 1e-100)
+        scaled = (resistances - self.resistances[cone]) * np.pi * self.radii[cone]
+        return self.arc[cone] + scaled * self.radii[cone] / (1 - scaled * taper)
+
+    def quadrature(self, cuts: Floats, nodes: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Places, and the side area that each stands for, to integrate between any of the cuts.
+
+        The rule for each piece of a cone is given on [−1, 1]. A step of diameter is one ring.
+        """
+        bounds = np.union1d(self.arc, cuts)
+        cones = np.searchsorted(self.arc, bounds[:-1], side="right") - 1
+        inside = np.flatnonzero(~np.isin(cones, self.lasts))
+        cones, halves = cones[inside, None], np.diff(bounds)[inside, None] / 2
+        places = bounds[inside, None] + halves * (nodes + 1)
+        taper = np.diff(self.radii)[cones] / np.diff(self.arc)[cones]
+        radii = self.radii[cones] + taper * (places - self.arc[cones])
+        areas = 2 * np.pi * radii * np.hypot(1, taper) * halves * weights
+        rings = np.flatnonzero(np.diff(self.arc) == 0)
+        return np.append(places, self.arc[rings]), np.append(areas, np.diff(self.areas)[rings])
+
 
 def _cone_area(length: Floats, near: Floats, far: Floats) -> Floats:
     return np.pi * (near + far) * np.sqrt(length**2 + (far - near) ** 2)

@@ -1,84 +1,74 @@
 """The response at every site to a synapse at every site, without finding the circuit's modes.
 
-Each transfer impedance is sampled at a dozen complex frequencies, by sparse solves. Since all its
-poles are real, the samples give it as a sum over one fixed ladder of rates, to about 0.01%. Every
-source then steps its own synapse through the same few filters, and all do so at once.
+Each transfer impedance is sampled at a few complex frequencies. The length that
+reaches a level magnifies the error of a peak many thousand times, where the level lies on a
+plateau. So both space (`elements`) and time (`ladder`) are of high order.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aiispec import limits
 from aiispec.backend.capabilities import ScanResponses, SynapseScan
 from aiispec.backend.interface import Clock, Complexes
 from aiispec.errors import UnsupportedError
 from aiispec.model.morphology import Floats
-from aiispec_exact.circuit import Circuit, factorise
-from aiispec_exact.convolution import decay, line_weights
+from aiispec.model.synapse import EventSynapse, WaveformSynapse
+from aiispec_exact.circuit import Circuit
+from aiispec_exact.elements import ALONG, Elements
+from aiispec_exact.ladder import GROWTH, Ladder, Stepper, time_panels
 from aiispec_exact.outline import Ints
 from aiispec_exact.rig import Rig
 from aiispec_exact.synapses import event_conductance, steps_in_sample
+from aiispec_exact.transfer import Transfer
 
-Singles = NDArray[np.float32]
-
-RATES_IN_DECADE = 6
-PEAK_SPACING = 1.08  # the ratio of neighbouring times between which peaks are interpolated
-BATCH_ENTRIES = 1e7  # samples of impedance or of voltage that are held at once
-SOLVE_ENTRIES = 2e4  # right-hand sides that fit in the processor's cache
-
-
-@dataclass(frozen=True, eq=False)
-class _Ladder:
-    """Z(s) ≈ Σ amplitude/(s + rate), where amplitudes = fit·[Re Z, Im Z] at `points`."""
-
-    points: Complexes
-    rates: Floats
-    fit: Floats
-
-    @classmethod
-    def of(cls, duration: float, step: float) -> Self:
-        # Sampling to the right of the imaginary axis discounts what follows the end of the run.
-        damping, fastest = 1.5 / duration, 4 / step
-        count = math.ceil(RATES_IN_DECADE * math.log10(fastest / damping))
-        rates = np.geomspace(damping / 2, fastest, count) - damping * (0.5 - 1e-6)
-        rates = np.append(rates, [4 * fastest, 1e6 * fastest])
-        points = damping + 1j * np.geomspace(damping / 2, fastest, count // 2 + 3)
-        filters = (rates + damping) / (points[:, None] + rates)
-        fit = np.linalg.pinv(np.vstack((filters.real, filters.imag)), rtol=1e-11)
-        return cls(points, rates, fit * (rates + damping)[:, None])
+BATCH_SOURCES = 140  # enough to hide the cost of a loop over nodes
+BATCH_ENTRIES = 5e7  # samples of impedance or of voltage that may be held at once
+# A peak exceeds the largest of every second sample by less than this share.
+SAMPLING_LOSS = 0.04
 
 
 def scan_synapse(circuit: Circuit, scan: SynapseScan) -> Iterator[ScanResponses]:
     clock = scan.clock
-    stride = steps_in_sample([scan.synapse], clock)
-    fine = Clock(float(clock.times[-1]), clock.interval / stride, clock.interval / stride)
-    limits.check("time_steps", fine.duration / fine.dt)
-    conductance = event_conductance(scan.synapse, (0.0,), fine)
-    rig = Rig.of(circuit, ())
-    _refuse_unsolvable(rig, conductance)
+    step = clock.interval / steps_in_sample([scan.synapse], clock)
+    steps = Clock(float(clock.times[-1]), step, step)
+    limits.check("time_steps", steps.duration / step)
+    conductance, rig = _conductance(scan.synapse, steps), Rig.of(circuit, ())
+    _refuse_unsolvable(rig, conductance(steps.times))
     driving = scan.synapse.reversal - rig.steady_state().voltages
 
-    ladder = _Ladder.of(fine.duration, fine.dt)
-    factors = [
-        factorise(circuit.coupling, circuit.leaks + s * circuit.capacitances) for s in ladder.points
-    ]
-    sources, reference = circuit.at(scan.sources), circuit.nodes[scan.reference]
-    watched, columns = np.unique(circuit.at(scan.targets), return_inverse=True)
-    size = max(int(BATCH_ENTRIES / max(len(watched) * 2 * len(factors), len(conductance))), 1)
-    kept = _peak_steps(conductance)
-    for start in range(0, len(sources), size):
-        nodes = sources[start : start + size]
-        ends, transfer = _samples(factors, nodes, reference, watched)
-        traces, states = _stepped(
-            ladder.rates, ladder.fit @ ends, conductance, driving[nodes], fine.dt, {*kept.tolist()}
-        )
-        peaks = _peaks(states @ ladder.fit, transfer, np.sign(driving[nodes]), np.log(kept))
-        yield ScanResponses(traces[0, :, ::stride], traces[1, :, ::stride], peaks[:, columns])
+    ladder = Ladder.of(steps.duration, step)
+    times = time_panels(conductance, steps, GROWTH * clock.dt / clock.interval)
+    stepper = Stepper(ladder, times, conductance(times.points))
+    member = scan.reference.cell
+    mesh, offset = circuit.meshes[member], circuit.offsets[member]
+    elements = Elements.of(mesh)
+    transfer = Transfer(circuit, member, elements, ladder.points)
+    counted = np.flatnonzero(np.isin(mesh.sections, scan.sections))
+    neurites = _Neurites(elements, counted, elements.inner_voltages(ladder.points))
+
+    sources, reference = circuit.at(scan.sources) - offset, circuit.nodes[scan.reference] - offset
+    for_each = mesh.size * max(2 * len(ladder.points), len(times.points))
+    size = max(min(int(BATCH_ENTRIES / for_each), BATCH_SOURCES), 1)
+    for nodes in np.array_split(sources, math.ceil(len(sources) / size)):
+        samples, force = transfer.impedances(nodes).view(float), driving[nodes + offset]
+        local = samples[nodes, np.arange(len(nodes))]
+        weights = stepper.weights(local, np.abs(force))
+        ends = np.sign(force)[:, None, None] * (weights @ np.dstack((local, samples[reference])))
+        yield _Responses(times, ends[:, :, 0], ends[:, :, 1], neurites, samples, weights)
+
+
+def _conductance(synapse: EventSynapse, steps: Clock) -> Callable[[Floats], Floats]:
+    """The conductance at any times after the event. A receptor's is computed at the steps."""
+    if isinstance(synapse, WaveformSynapse):
+        return synapse.conductance
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(steps.times, event_conductance(synapse, (0.0,), steps))
 
 
 def _refuse_unsolvable(rig: Rig, conductance: Floats) -> None:
@@ -90,87 +80,68 @@ def _refuse_unsolvable(rig: Rig, conductance: Floats) -> None:
     rig.require_voltages(circuit.leaks)
 
 
-def _samples(
-    factors: list[Any], sources: Ints, reference: int, watched: Ints
-) -> tuple[Floats, Singles]:
-    """For each source, real and then imaginary parts of its impedances.
+@dataclass(frozen=True, eq=False)
+class _Neurites:
+    """The elements whose length is `counted`, and the `inner` voltages of all."""
 
-    The first array is to the source itself and to the reference, and the second to `watched`.
-    That one is large, and only peaks are taken from it, so single precision serves.
+    elements: Elements
+    counted: Ints
+    inner: Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class _Responses(ScanResponses):
+    """`samples` has the impedances for each node and source, as pairs of real numbers.
+
+    A source's `weights` turn them into the size of its response at each time.
     """
-    count, size = len(factors), factors[0].shape[0]
-    ends = np.empty((2, count, len(sources)), dtype=complex)
-    transfer = np.empty((len(sources), 2 * count, len(watched)), dtype=np.float32)
-    width = max(int(SOLVE_ENTRIES / size), 4)
-    for start in range(0, len(sources), width):
-        some = slice(start, start + width)
-        own = (np.arange(len(sources[some])), sources[some])
-        currents = np.zeros((len(sources[some]), size), dtype=complex)
-        currents[own] = 1.0
-        for k, lu in enumerate(factors):
-            voltages = lu.solve(currents.T).T
-            ends[:, k, some] = voltages[own], voltages[:, reference]
-            there = voltages.take(watched, axis=1)
-            transfer[some, k], transfer[some, count + k] = there.real, there.imag
-    return np.concatenate((ends.real, ends.imag), axis=1), transfer
 
+    neurites: _Neurites
+    samples: Floats
+    weights: Floats
 
-def _stepped(
-    rates: Floats,
-    amplitudes: Floats,
-    conductance: Floats,
-    driving: Floats,
-    step: float,
-    kept: set[int],
-) -> tuple[Floats, Floats]:
-    """The local and reference voltages at every step, and the filters' states at the `kept`.
+    def lengths_above(self, levels: Floats) -> Floats:
+        """Only an element with one node on each side of the level is looked into.
 
-    The current is a straight line within a step, and is solved for at the step's end.
-    """
-    early, late = line_weights(rates, step)
-    retained = decay(rates * step)
-    handed_on = (early + late * retained)[:, None]
-    at_once = late @ amplitudes
-    count = len(conductance)
-    traces, states = np.zeros((count, 2, len(driving))), []
-    state = np.zeros((len(rates), len(driving)))
-    for n in range(1, count):
-        unforced = np.einsum("vrs,rs->vs", amplitudes, state)
-        current = conductance[n] * (driving - unforced[0]) / (1 + conductance[n] * at_once[0])
-        traces[n] = unforced + at_once * current
-        if n in kept:
-            states.append(state + late[:, None] * current)
-        state *= retained[:, None]
-        state += handed_on * (current + 1e-200)  # never subnormal
-    traces[np.abs(traces) < 1e-150] = 0.0
-    return traces.transpose(1, 2, 0).copy(), np.array(states).transpose(2, 0, 1).copy()
+        Nothing injects current inside an element, so no peak there exceeds those at its nodes.
+        """
+        elements, counted = self.neurites.elements, self.neurites.counted
+        mesh = elements.mesh
+        above = self._sampled >= levels[:, None]
+        sources, nodes = np.nonzero(
+            ~above & (self._sampled >= (1 - SAMPLING_LOSS) * levels[:, None])
+        )
+        peaks = self._peaks(sources, self.samples[nodes, sources, None])
+        above[sources, nodes] = peaks[:, 0] >= levels[sources]
 
+        near, far = above[:, mesh.near[counted]], above[:, mesh.far[counted]]
+        sources, crossed = np.nonzero(near != far)
+        crossed = counted[crossed]
+        profiles = self._peaks(sources, self._along(sources, crossed))
+        rows, shares, signs = ALONG.crossings(profiles, levels[sources])
+        short = signs * elements.distances(crossed[rows], shares)
+        whole = far @ (mesh.ends - mesh.starts)[counted]
+        return whole - np.bincount(sources[rows], short, len(levels))
 
-def _peak_steps(conductance: Floats) -> Ints:
-    """Steps in an even ratio, from well before any voltage can peak."""
-    last = len(conductance) - 1
-    first = max(int((conductance >= conductance.max() / 2).argmax()) // 2, 1)
-    count = math.ceil(math.log(last / first, PEAK_SPACING)) + 1
-    return np.unique(np.geomspace(first, last, count).round().astype(np.intp))
+    @cached_property
+    def _sampled(self) -> Floats:
+        """For each source and node, nearly its peak."""
+        pairs = zip(self.weights[:, ::2], self.samples.swapaxes(0, 1), strict=True)
+        return np.array([(weights @ samples.T).max(axis=0) for weights, samples in pairs])
 
+    def _along(self, sources: Ints, elements: Ints) -> Floats:
+        """For each pair of a source and an element, the samples at the points of `ALONG`."""
+        mesh, inner = self.neurites.elements.mesh, self.neurites.inner[elements]
+        impedances = self.samples.view(complex)
+        near, far = (impedances[nodes[elements], sources, None] for nodes in (mesh.near, mesh.far))
+        return np.hstack((near, inner[:, 0] * near + inner[:, 1] * far, far)).view(float)
 
-def _peaks(weights: Floats, transfer: Singles, signs: Floats, times: Floats) -> Floats:
-    """The top of the parabola through each response's largest sample and its neighbours.
-
-    A response keeps the sign of its driving force at every target.
-    """
-    count, targets = len(times), np.arange(transfer.shape[2])
-    best = np.empty((len(signs), len(targets)), dtype=np.intp)
-    around = np.empty((3, *best.shape), dtype=np.float32)
-    neighbours = targets * count + np.array([[-1], [0], [1]])
-    for i, sign in enumerate(signs):
-        samples = transfer[i].T @ (sign * weights[i].T).astype(np.float32)
-        best[i] = samples.argmax(axis=1)
-        around[:, i] = samples.take(neighbours + best[i], mode="clip")
-    gaps = np.diff(times, prepend=-1.0, append=times[-1] + 1).astype(np.float32)
-    before, after = gaps[best], gaps[best + 1]
-    rise, fall = (around[1] - around[0]) / before, (around[1] - around[2]) / after
-    excess = (rise * after - fall * before) ** 2 / (4 * (before + after))
-    inside = (best > 0) & (best < count - 1) & (rise + fall > 0)
-    lift = np.divide(excess, rise + fall, out=np.zeros_like(excess), where=inside)
-    return signs[:, None] * (around[1] + lift)
+    def _peaks(self, sources: Ints, impedances: Floats) -> Floats:
+        """The peak for each of some rows of impedances from each of these sorted sources."""
+        count, places, samples = impedances.shape
+        impedances = impedances.reshape(-1, samples)
+        responses = np.empty((len(impedances), len(self.times.points)))
+        bounds = (places * np.searchsorted(sources, np.arange(len(self.weights) + 1))).tolist()
+        for weights, first, last in zip(self.weights, bounds, bounds[1:], strict=False):
+            np.matmul(impedances[first:last], weights.T, out=responses[first:last])
+        return self.times.peaks(responses)[0].reshape(count, places)

@@ -1,28 +1,41 @@
 """The map against one simulation for each site, and its labels, limits and confirmation."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from circuits import ball_and_stick, cell_of, cylinder, network_of
+from circuits import ball_and_stick, cell_of, cylinder, network_of, sealed_cable
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import minimize_scalar
 from trees import networks, sites
 
 from aiispec.backend.capabilities import SynapseScan
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import MeasureError, RunError, UnsupportedError
+from aiispec.formats.files import library
+from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.morphology import Section
 from aiispec.model.network import Connection, Network
 from aiispec.model.site import Site
 from aiispec.model.stimulus import SynapticInput, VoltageProbe
-from aiispec.model.synapse import GradedSynapse, WaveformSynapse
+from aiispec.model.synapse import GradedSynapse, ReceptorSynapse, Transmitter, WaveformSynapse
 from aiispec.protocols.kit.bench import Bench
 from aiispec.protocols.synaptic_map import PROTOCOL, SynapticMap
 from aiispec_exact import ExactBackend, scan
+from aiispec_exact.circuit import Assembler
+from aiispec_exact.elements import Elements
 
 QUANTUM = WaveformSynapse(480e-6, 0.224, 0.76, 0.0)
+RECEPTOR = read_neuroml(library() / "receptors" / "aii_hr97.channel.nml")
+SYNAPSES = [
+    QUANTUM,
+    WaveformSynapse(5e-3, 0.5, 3, -90),
+    ReceptorSynapse(RECEPTOR, 50, Transmitter(((3.0, 0.1), (0.5, 1.0)))),
+    ReceptorSynapse(RECEPTOR, 200, Transmitter(((0.1, np.inf),), width=2.0)),
+]
 SOMA = Site(0, 0)
 FORK = cell_of(
     Section.ball("soma", np.zeros(3), 20),
@@ -43,19 +56,88 @@ def of_section(outcome, name):
 
 
 @settings(max_examples=12)
-@given(networks(), st.sampled_from([QUANTUM, WaveformSynapse(5e-3, 0.5, 3, -90)]), st.data())
+@given(networks(), st.sampled_from(SYNAPSES), st.data())
 def test_a_scan_equals_a_simulation_for_each_source(network, synapse, data):
-    places = [data.draw(sites(network)) for _ in range(3)]
+    places = [data.draw(sites(network, 0)) for _ in range(3)]
     exact, clock = ExactBackend(), Clock(15, 0.05, 0.025)
-    (found,) = exact.scan_synapse(network, SynapseScan(synapse, places, places, SOMA, clock))
+    (found,) = exact.scan_synapse(network, SynapseScan(synapse, places, (), SOMA, clock))
+    local, reference = (found.times.at(v, clock.times) for v in (found.local, found.reference))
     probes = tuple(VoltageProbe(site) for site in (*places, SOMA))
     for i, site in enumerate(places):
         rows = exact.simulate(network, Simulation((SynapticInput(site, synapse),), probes, clock))
         rows -= rows[:, :1]
         peaks = rows[range(4), np.abs(rows).argmax(axis=1)]
-        assert found.local[i] == pytest.approx(rows[i], abs=5e-3 * abs(peaks[i]))
-        assert found.reference[i] == pytest.approx(rows[3], abs=5e-3 * abs(peaks[3]))
-        assert found.peaks[i] == pytest.approx(peaks[:3], rel=5e-3)
+        assert local[i] == pytest.approx(rows[i], abs=5e-3 * abs(peaks[i]))
+        assert reference[i] == pytest.approx(rows[3], abs=5e-3 * abs(peaks[3]))
+
+
+@settings(max_examples=12)
+@given(networks(), st.sampled_from(SYNAPSES), st.floats(0.05, 0.95), st.data())
+def test_a_length_lies_between_those_that_a_simulation_gives(network, synapse, share, data):
+    """Its probes are 0.5 µm apart, and its peaks are trusted to 0.5%."""
+    source, shapes = data.draw(sites(network, 0)), network.cell(0).morphology.sections
+    counts = {i: math.ceil(shapes[i].length / 0.5) for i in range(1, len(shapes))}
+    places = [Site(0, i, k / n) for i, n in counts.items() for k in range(n + 1)]
+    exact, clock = ExactBackend(), Clock(15, 0.02, 0.01)
+    request = Simulation((SynapticInput(source, synapse),), tuple(map(VoltageProbe, places)), clock)
+    rows = exact.simulate(network, request)
+    peaks = np.abs(rows - rows[:, :1]).max(axis=1)
+    level = peaks.min() + share * np.ptp(peaks)
+    least = most = 0.0
+    for i, count in counts.items():
+        along, piece = peaks[[site.section == i for site in places]], shapes[i].length / count
+        least += piece * (np.minimum(along[1:], along[:-1]) > 1.005 * level).sum()
+        most += piece * (np.maximum(along[1:], along[:-1]) > 0.995 * level).sum()
+    (found,) = exact.scan_synapse(network, SynapseScan(synapse, [source], [*counts], SOMA, clock))
+    assert least - 1e-9 <= found.lengths_above(np.array([level]))[0] <= most + 1e-9
+
+
+def test_a_weak_synapse_on_a_cable_follows_theory_to_a_part_in_a_million():
+    """So weak a synapse is a current source, and its spectrum times the cable's is the voltage."""
+    weak, length, source = replace(QUANTUM, peak=1e-12), 100.0, Site(0, 0, 0.3)
+    network = Network.of(cell_of(cylinder("cable", length, 0.4)))
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    since = 0.01 * (np.arange(2000)[:, None] + (nodes + 1) / 2).ravel()
+    charges = 60 * weak.conductance(since) * np.tile(0.005 * weights, 2000)
+    s = 0.5 + 2j * np.pi / 40 * np.arange(1500)
+    spectrum = np.array([np.exp(-each * since) @ charges for each in s])
+    spectrum *= np.exp(-30 * (np.arange(1500) / 1500) ** 8) / 20
+    spectrum[0] /= 2
+
+    def top(along):
+        series = spectrum * sealed_cable(length, 0.4, source.along, along, s / (2e-3j * np.pi))
+        found = minimize_scalar(lambda t: -(series @ np.exp(s * t)).real, bounds=(0.3, 8))
+        return -found.fun
+
+    request = SynapseScan(weak, [source], [0], Site(0, 0, 1.0), Clock(10, 0.0224, 0.0224))
+    (found,) = ExactBackend().scan_synapse(network, request)
+    peaks, _ = found.times.peaks(np.vstack((found.local, found.reference)))
+    assert peaks == pytest.approx([top(0.3), top(1.0)], rel=1e-6, abs=0)
+    # The sealed end is a plateau: its last 2 µm differ by two parts in 100,000.
+    assert found.lengths_above(np.array([top(0.98)])) == pytest.approx([98.0], abs=0.01)
+
+
+def test_cones_and_steps_of_diameter_keep_their_area_and_resistance():
+    points = [
+        [0, 0, 0, 3],
+        [0, 0, 0, 1],
+        [9, 0, 0, 0.3],
+        [9, 0, 0, 2],
+        [11, 0, 0, 2],
+        [11, 0, 0, 1],
+    ]
+    stub = Section("stub", np.array([[11.0, 0, 0, 1], [11, 0, 0, 2]]), 1)
+    cell = cell_of(FORK.morphology.sections[0], Section("odd", np.array(points), 0, 0.5), stub)
+    (mesh,) = Assembler(Network.of(cell)).assemble([Site(0, 1)]).meshes
+    elements = Elements.of(mesh)
+    areas = np.bincount(mesh.sections, elements.lines.sum(axis=(1, 2)))
+    assert areas == pytest.approx(cell.morphology.areas, rel=1e-12)
+    odd = np.flatnonzero(mesh.sections == 1)
+    places = mesh.starts[odd] + elements.distances(odd, np.full(len(odd), 0.25))
+    start, here, end = (
+        mesh.cable.outline.integrals(x)[1] for x in (mesh.starts[odd], places, mesh.ends[odd])
+    )
+    assert (here - start) / (end - start) == pytest.approx(0.25)
 
 
 def test_every_measure_matches_its_definition_on_neuron():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from aiispec.analysis.waveforms import crossings, passed_peak, peak, rise_time, time_above, width
+from aiispec.analysis.waveforms import crossings, passed_peak, peak, rise_time, width
 from aiispec.errors import MeasureError
 
 TIME = np.linspace(0, 10, 101)
@@ -20,7 +20,6 @@ def test_a_triangle_of_either_sign(sign):
 def test_crossings_fall_between_samples():
     assert crossings(TIME, TRIANGLE, 1.0) == approx([4 / 3])
     assert crossings(TIME, TRIANGLE, 1.0, "down") == approx([14 / 3])
-    assert time_above(TIME, TRIANGLE, 1.0) == approx(10 / 3)
     assert not len(crossings(TIME, TRIANGLE, 4.0))
 
 
