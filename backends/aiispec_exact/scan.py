@@ -26,9 +26,9 @@ from aiispec_exact.rig import Rig
 from aiispec_exact.synapses import event_conductance, steps_in_sample
 from aiispec_exact.transfer import Transfer
 
-BATCH_SOURCES = 140  # enough to hide the cost of a loop over nodes
+BATCH_SOURCES = 110  # enough to hide the cost of a loop over nodes
 BATCH_ENTRIES = 5e7  # samples of impedance or of voltage that may be held at once
-# A peak exceeds the largest of every second sample by less than this share.
+# A peak exceeds the largest of every third sample by less than this share.
 SAMPLING_LOSS = 0.04
 
 
@@ -126,7 +126,7 @@ class _Responses(ScanResponses):
     @cached_property
     def _sampled(self) -> Floats:
         """For each source and node, nearly its peak."""
-        pairs = zip(self.weights[:, ::2], self.samples.swapaxes(0, 1), strict=True)
+        pairs = zip(self.weights[:, ::-3], self.samples.swapaxes(0, 1), strict=True)
         return np.array([(weights @ samples.T).max(axis=0) for weights, samples in pairs])
 
     def _along(self, sources: Ints, elements: Ints) -> Floats:
