@@ -1,6 +1,5 @@
 """Has NetPyNE build a network from netParams, and run it."""
 
-import gc
 import io
 import logging
 import sys
@@ -28,18 +27,6 @@ def _quietly() -> Iterator[None]:
             yield
     except SystemExit:
         raise RunError(f"NetPyNE gave up: {said.getvalue().strip()[-300:]}") from None
-
-
-@contextmanager
-def _without_collections() -> Iterator[None]:
-    """NetPyNE makes millions of objects that all stay, and the collector would walk them often."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 @cache
@@ -91,7 +78,7 @@ def build(layout: Layout, owners: tuple[int, ...]) -> Circuit:
         replace(network, junctions=tuple(network.junctions[k] for k in between), connections=())
     )
     circuit = NetPyNECircuit(layout, owners, {})
-    with _quietly(), _without_collections():
+    with _quietly():
         sim.initialize(params, _config())
         try:
             _create(sim, owners)
@@ -106,16 +93,16 @@ def build(layout: Layout, owners: tuple[int, ...]) -> Circuit:
 
 
 def _net_params(network: Network) -> dict[str, Any]:
-    """What an export holds, with a built-in clamp in place of the compiled junction."""
+    """What an export holds, with a built-in conductance in place of the compiled junction."""
     from aiispec.formats.netpyne import to_netparams
 
     params = to_netparams(network)
     del params["aiispec"]
     for label in params["synMechParams"]:
-        pointer = {"target_var": "amp1", "source_var": "v", "bidirectional": True}
+        pointer = {"target_var": "e", "source_var": "v", "bidirectional": True}
         params["synMechParams"][label] = {
-            "mod": "SEClamp",
-            "dur1": FOR_EVER,
+            "mod": "ExpSyn",
+            "tau": FOR_EVER,
             "pointerParams": pointer,
         }
     # NEURON keeps points in single precision, so each section starts at the origin.
@@ -155,7 +142,7 @@ def _create(sim: Any, owners: tuple[int, ...]) -> None:
 
 
 def _adopt_junctions(circuit: Circuit, cells: list[Any], between: list[int]) -> None:
-    """Number the clamps that NetPyNE made as junction ends, and give them its weights.
+    """Number the conductances that NetPyNE made as junction ends, and give them its weights.
 
     It makes a cell's postsynaptic ends in the order of the list, and pairs them by pointer id.
     """
@@ -173,5 +160,5 @@ def _adopt_junctions(circuit: Circuit, cells: list[Any], between: list[int]) -> 
     for _, conn in made:
         other, own = conn["pointer"]["id"], conn["pointer"]["reverseConnId"]
         end = 2 * junction_of[other] + 1 if other in junction_of else 2 * junction_of[own]
-        conn["hObj"].rs = junctions.resistance(conn["weight"])
+        conn["hObj"].g = conn["weight"]
         circuit.ends[end], circuit.sources[end] = conn["hObj"], own

@@ -25,7 +25,7 @@ from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.layout import Layout, find_cuts
 from aiispec_neuron.probes import Recorder
 from aiispec_neuron.relaxing import relax
-from aiispec_neuron.simulator import context, failing_alike, use_fixed_step
+from aiispec_neuron.simulator import context, failing_alike, use_fixed_step, without_collections
 from aiispec_neuron.stage import STAGE
 from aiispec_neuron.states import Snapshot, keep_point_voltages
 from aiispec_neuron.steady import settle
@@ -43,17 +43,31 @@ class NeuronBackend(Backend):
     def versions(self) -> dict[str, str]:
         return {"neuron": version("neuron")}
 
+    @without_collections()
     def describe(self, network: Network) -> Description:
         return self._circuit(network, audited=False).describe()
 
     def simulate(self, network: Network, request: Simulation) -> Floats:
         clock, times = request.clock, request.clock.times
         courses = _receptor_courses(request.stimuli, times[-1])
-        circuit, stride, stepping = self._stepped_circuit(network, request)
-        dt = clock.interval / stride
-        count = (len(times) - 1) * stride + 1  # the last sample is taken as the next step starts
+        sites = [stimulus.at for stimulus in request.stimuli]
+        stride = max(math.ceil(clock.interval / clock.dt - 1e-9), 1)
         with ExitStack() as run:
-            stimuli, graded = _attach(run, circuit, request.stimuli, courses, dt, count)
+            # NEURON sorts the whole network again after any addition, so the stimuli come first.
+            circuit = self._circuit(network, sites)
+            stimuli, graded = _attach(run, circuit, request.stimuli)
+            stepping = junctions.choose_stepping(circuit, stimuli, clock.interval / stride)
+            if strong := [network.junctions[k] for k in stepping.implicit]:
+                run.close()
+                together = [(j.first.cell, j.second.cell) for j in strong]
+                circuit = self._circuit(network, sites, together)
+                stimuli, graded = _attach(run, circuit, request.stimuli)
+            stride *= stepping.parts
+            dt = clock.interval / stride
+            count = (
+                len(times) - 1
+            ) * stride + 1  # the last sample is taken as the next step starts
+            stimuli.conductances = _conductances(request.stimuli, courses, dt, count)
             if request.initial_voltages is None:
                 _start_steady(run, circuit, stimuli, graded)
             else:
@@ -80,7 +94,8 @@ class NeuronBackend(Backend):
         courses = _receptor_courses(stimuli, 0.0)
         circuit = self._circuit(network, [stimulus.at for stimulus in stimuli])
         with ExitStack() as run:
-            held, graded = _attach(run, circuit, stimuli, courses, 1.0, 0)
+            held, graded = _attach(run, circuit, stimuli)
+            held.conductances = _conductances(stimuli, courses, 1.0, 0)
             (relax if circuit.equipment else settle)(circuit, held, graded)
             recorder = Recorder(circuit, held, {i: c(np.zeros(1)) for i, c in courses.items()})
             run.callback(recorder.release)
@@ -125,6 +140,7 @@ class NeuronBackend(Backend):
         circuit.loads.clear()
         return True
 
+    @without_collections()
     def _circuit(
         self,
         network: Network,
@@ -153,18 +169,6 @@ class NeuronBackend(Backend):
                 STAGE.clear()
                 raise
         return circuit
-
-    def _stepped_circuit(
-        self, network: Network, request: Simulation
-    ) -> tuple[Circuit, int, junctions.Stepping]:
-        """The circuit, the number of steps in a sample, and how its junctions are solved."""
-        sites = [stimulus.at for stimulus in request.stimuli]
-        circuit = self._circuit(network, sites)
-        stride = max(math.ceil(request.clock.interval / request.clock.dt - 1e-9), 1)
-        stepping = junctions.choose_stepping(circuit, request.clock.interval / stride)
-        if strong := [network.junctions[k] for k in stepping.implicit]:
-            circuit = self._circuit(network, sites, [(j.first.cell, j.second.cell) for j in strong])
-        return circuit, stride * stepping.parts, stepping
 
 
 def _equip(circuit: Circuit) -> None:
@@ -205,15 +209,10 @@ def _receptor_courses(stimuli: Sequence[Stimulus], duration: float) -> Courses:
     }
 
 
-def _attach(
-    run: ExitStack,
-    circuit: Circuit,
-    requested: Sequence[Stimulus],
-    courses: Courses,
-    dt: float,
-    count: int,
-) -> tuple[Stimuli, GradedSynapses]:
-    """Put the stimuli and the graded synapses on the circuit, until the run is closed."""
+def _conductances(
+    requested: Sequence[Stimulus], courses: Courses, dt: float, count: int
+) -> dict[int, Floats]:
+    """Those of the synaptic inputs, at time zero and after each of `count` steps."""
     conductances = {}
     for i, stimulus in enumerate(requested):
         if isinstance(stimulus, SynapticInput):
@@ -224,7 +223,14 @@ def _attach(
             else:
                 events = (synapse.conductance(times - time) for time in stimulus.times)
                 conductances[i] = sum(events, np.zeros(len(times)))
-    stimuli = Stimuli(circuit, requested, conductances)
+    return conductances
+
+
+def _attach(
+    run: ExitStack, circuit: Circuit, requested: Sequence[Stimulus]
+) -> tuple[Stimuli, GradedSynapses]:
+    """Put the stimuli and the graded synapses on the circuit, until the run is closed."""
+    stimuli = Stimuli(circuit, requested)
     run.callback(stimuli.release)
     graded = GradedSynapses(circuit)
     run.callback(graded.release)

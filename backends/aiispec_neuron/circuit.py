@@ -19,9 +19,9 @@ from aiispec_neuron.simulator import begin_trial, context, hoc, merged
 class Circuit:
     """`cells` has the sections of each member that lives on this rank; `owners` has the ranks.
 
-    Junction k has the ends 2k and 2k + 1. Each is a clamp in `ends`, whose resistance is the
-    junction's and whose command is the voltage at the other end. `sources` has the id under which
-    each publishes its own. For `balances` and the `loads` of each time step, see `junctions`.
+    Junction k has the ends 2k and 2k + 1. Each is a point conductance in `ends`, which reverses
+    at the voltage of the other end. `sources` has the id under which each publishes its own. For
+    `balances`, their `keepers` and the `loads` of each time step, see `junctions`.
     """
 
     layout: Layout
@@ -30,9 +30,15 @@ class Circuit:
     ends: dict[int, Any] = field(default_factory=dict)
     sources: dict[int, int] = field(default_factory=dict)
     balances: dict[int, Any] | None = None
+    keepers: tuple[Any, ...] = ()
     loads: dict[float, Any] = field(default_factory=dict)
     equipment: Equipment | None = None
     starters: list[Callable[[], None]] = field(default_factory=list)
+
+    @property
+    def exchanging(self) -> list[Any]:
+        """The ends of junctions, and their balances."""
+        return [*self.ends.values(), *(self.balances or {}).values()]
 
     def holds(self, site: Site) -> bool:
         return site.cell in self.cells
@@ -96,10 +102,9 @@ class Circuit:
             for member, sections in self.cells.items()
             for i, section in enumerate(sections)
         }
-        segments = {end: clamp.get_segment() for end, clamp in self.ends.items()}
+        segments = {end: made.get_segment() for end, made in self.ends.items()}
         return {
-            end: (Site(*places[at.sec], at.x), 1 / self.ends[end].rs)
-            for end, at in segments.items()
+            end: (Site(*places[at.sec], at.x), self.ends[end].g) for end, at in segments.items()
         }
 
     def release(self) -> None:
@@ -108,6 +113,7 @@ class Circuit:
             self.equipment.release()
         if self.ends or context().nhost() > 1:
             context().gid_clear()
+        self.keepers = ()
         self.ends.clear()
         self.balances = None
         for sections in self.cells.values():

@@ -130,7 +130,7 @@ def _resting_voltages(circuit: Circuit) -> Floats:
     if connections:
         graded = GradedSynapses(circuit)
         try:
-            settle(circuit, Stimuli(circuit, (), {}), graded)
+            settle(circuit, Stimuli(circuit, ()), graded)
         finally:
             graded.release()
     for row, c in zip(voltages, connections, strict=True):

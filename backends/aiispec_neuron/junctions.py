@@ -1,10 +1,13 @@
 """Gap junctions from NEURON's built-in mechanisms.
 
-Each end is a clamp with the junction's resistance, whose command is the other end's voltage. That
-command is one step old while the end's own voltage is new, which acts as a false capacitance of
-g·dt. A second clamp of negative resistance, commanded by the end's own old voltage, cancels it:
-the sum is g·(V_other − V_own) of one instant, so what leaves one cell enters the other. The
-second clamps double the cost of the junctions, so a large network has them only where they matter.
+Each end is a point conductance that reverses at the other end's voltage. That is one step old
+while the end's own voltage is new, which acts as a false capacitance of g·dt. A second, negative
+conductance that reverses at the end's own old voltage cancels it: the sum is g·(V_other − V_own)
+of one instant, so what leaves one cell enters the other. These balances double the cost of the
+junctions, so a large network has them only where they matter.
+
+The conductances are `ExpSyn`s that never decay. An `SEClamp` gives the same digits, but as an
+electrode it costs several times as much once a network has outgrown the processor's cache.
 
 Such an exchange is explicit, and good while one step's current changes the voltage across the
 junction by a small share of itself. That share, the load, is measured in NEURON. Where it is too
@@ -22,60 +25,65 @@ from numpy.typing import NDArray
 from aiispec.model.morphology import Floats
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.simulator import (
-    OPEN_CIRCUIT,
     Variables,
     begin_trial,
-    clamp,
+    conductance,
     context,
     hoc,
+    kept_at_initialisation,
     summed,
     vector,
 )
+from aiispec_neuron.stimuli import Stimuli
 
 MAX_LOAD = 0.5  # the exchange is stable up to 1 at least
 # The false capacitance is left if it is below this share of every cell's own, and no load is large.
 NEGLIGIBLE_CAPACITANCE, NEGLIGIBLE_LOAD = 3e-3, 0.05
-FEW_JUNCTIONS = 50  # up to here the second clamps cost too little to do without
+FEW_JUNCTIONS = 50  # up to here the balances cost too little to do without
 SUBSTEPS = (1, 2, 4)  # a `LinearMechanism` makes the whole run about ten times slower
-
-
-def resistance(conductance: float) -> float:
-    return 1 / conductance if conductance else OPEN_CIRCUIT
 
 
 def join(circuit: Circuit, which: Iterable[int], first_id: int = 0) -> None:
     """Make this rank's ends of some junctions, and start the exchange of voltages."""
     junctions = circuit.layout.network.junctions
-    for k in which:
-        for end in (2 * k, 2 * k + 1):
-            if circuit.holds(node := circuit.end_node(end)):
-                segment = circuit.segment(node)
-                made = clamp(segment, resistance(junctions[k].conductance))
-                circuit.ends[end], circuit.sources[end] = made, first_id + end
-                context().source_var(segment._ref_v, first_id + end, sec=segment.sec)
-                context().target_var(made, made._ref_amp1, first_id + (end ^ 1))
+    ends = [
+        end for k in which for end in (2 * k, 2 * k + 1) if circuit.holds(circuit.end_node(end))
+    ]
+    segments = [circuit.segment(circuit.end_node(end)) for end in ends]
+    # Made in one go, they lie close together in memory, which makes the exchange faster.
+    points = [conductance(segment, 0.0) for segment in segments]
+    for end, segment, made in zip(ends, segments, points, strict=True):
+        made.g = junctions[end // 2].conductance
+        circuit.ends[end], circuit.sources[end] = made, first_id + end
+        context().source_var(segment._ref_v, first_id + end, sec=segment.sec)
+        context().target_var(made, made._ref_e, first_id + (end ^ 1))
     if junctions:
-        context().setup_transfer()
+        _start_exchange(circuit)
 
 
 def _balances(circuit: Circuit) -> dict[int, Any]:
-    """The second clamps. They are made on first use, and are switched off between runs."""
+    """They are made on first use, and are switched off between runs."""
     if circuit.balances is None:
         circuit.balances = {}
         for end, first in circuit.ends.items():
-            made = circuit.balances[end] = clamp(first.get_segment(), OPEN_CIRCUIT)
-            context().target_var(made, made._ref_amp1, circuit.sources[end])
-        context().setup_transfer()
+            made = circuit.balances[end] = conductance(first.get_segment(), 0.0)
+            context().target_var(made, made._ref_e, circuit.sources[end])
+        _start_exchange(circuit)
     return circuit.balances
 
 
+def _start_exchange(circuit: Circuit) -> None:
+    context().setup_transfer()
+    circuit.keepers = kept_at_initialisation([made._ref_g for made in circuit.exchanging])
+
+
 class Commands:
-    """The commands of all ends, on all ranks, as one array. A step leaves the peers' voltages."""
+    """The reversals of all ends, on all ranks, as one array. A step leaves the peers' voltages."""
 
     def __init__(self, circuit: Circuit) -> None:
         self._count = 2 * len(circuit.layout.network.junctions)
         self._local = np.array(list(circuit.ends), dtype=int)
-        self._variables = Variables([made._ref_amp1 for made in circuit.ends.values()])
+        self._variables = Variables([made._ref_e for made in circuit.ends.values()])
 
     def read(self) -> Floats:
         values = np.zeros(self._count)
@@ -133,13 +141,14 @@ class Stepping:
     implicit: tuple[int, ...] = ()
 
 
-def choose_stepping(circuit: Circuit, dt: float) -> Stepping:
+def choose_stepping(circuit: Circuit, stimuli: Stimuli, dt: float) -> Stepping:
     """The cheapest way that is accurate. This takes trial steps, and so changes the voltages."""
     if not circuit.layout.network.junctions:
         return Stepping()
-    for parts in SUBSTEPS:
-        if _loads(circuit, dt / parts).max() <= MAX_LOAD:
-            return Stepping(parts, _lag_matters(circuit, dt / parts))
+    with stimuli.unclamped():  # the loads serve later runs too
+        for parts in SUBSTEPS:
+            if _loads(circuit, dt / parts).max() <= MAX_LOAD:
+                return Stepping(parts, _lag_matters(circuit, dt / parts))
     return Stepping(1, True, tuple(np.flatnonzero(~(_loads(circuit, dt) <= MAX_LOAD)).tolist()))
 
 
@@ -147,19 +156,19 @@ def choose_stepping(circuit: Circuit, dt: float) -> Stepping:
 def stepped(circuit: Circuit, stepping: Stepping) -> Iterator[None]:
     """Within the block, the junctions are solved this way. No implicit one may span two ranks."""
     implicit = {k for k in stepping.implicit if 2 * k in circuit.ends}
-    changes = [(circuit.ends[2 * k + side], OPEN_CIRCUIT) for k in implicit for side in (0, 1)]
+    changes = [(circuit.ends[2 * k + side], 0.0) for k in implicit for side in (0, 1)]
     if stepping.balanced:
         balances = _balances(circuit).items()
-        changes += [(made, -circuit.ends[e].rs) for e, made in balances if e // 2 not in implicit]
-    before = [(made, made.rs) for made, _ in changes]
+        changes += [(made, -circuit.ends[e].g) for e, made in balances if e // 2 not in implicit]
+    before = [(made, made.g) for made, _ in changes]
     mechanisms = [_linear_mechanism(circuit, k) for k in sorted(implicit)]
     try:
         for made, value in changes:
-            made.rs = value
+            made.g = value
         yield
     finally:
         for made, value in before:
-            made.rs = value
+            made.g = value
         if mechanisms:
             mechanisms.clear()
             hoc().CVode().use_mxb(0)

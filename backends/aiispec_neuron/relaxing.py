@@ -28,7 +28,7 @@ def relax(circuit: Circuit, stimuli: Stimuli, graded: GradedSynapses) -> float:
         for cell in cells
     ]
     for step in STEPS:
-        stepping = junctions.choose_stepping(circuit, step)
+        stepping = junctions.choose_stepping(circuit, stimuli, step)
         circuit.set_voltages(starts)
         stimuli.impose()
         use_fixed_step(dt := step / stepping.parts)

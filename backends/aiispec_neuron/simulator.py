@@ -1,6 +1,7 @@
 """The one NEURON of this process, and arithmetic across its MPI ranks."""
 
 import contextlib
+import gc
 import os
 import sys
 import tempfile
@@ -49,6 +50,18 @@ def _hidden(package: str) -> Iterator[None]:
 def context() -> Any:
     """The `ParallelContext`, which exchanges voltages and runs the time loop."""
     return hoc().ParallelContext()
+
+
+@contextlib.contextmanager
+def without_collections() -> Iterator[None]:
+    """A large network is millions of objects that all stay, and Python would walk them often."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def use_fixed_step(dt: float) -> None:
@@ -106,6 +119,15 @@ class Variables:
         if self._pointers is not None:
             self._array[:] = values
             self._pointers.scatter(self._values)
+
+
+def kept_at_initialisation(references: Sequence[Any]) -> tuple[Any, ...]:
+    """While the result lives, an initialisation leaves these variables as it finds them."""
+    variables, values = Variables(references), np.empty(len(references))
+    return (
+        hoc().FInitializeHandler(3, lambda: np.copyto(values, variables.read())),
+        hoc().FInitializeHandler(1, lambda: variables.write(values)),
+    )
 
 
 def summed(values: Floats) -> Floats:

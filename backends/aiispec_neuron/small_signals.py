@@ -77,13 +77,15 @@ def _step_response(
     local = [k for k, node in enumerate(nodes) if circuit.holds(node)]
     watched = Variables([circuit.segment(nodes[k])._ref_v for k in local])
     with ExitStack() as run:
-        stimuli = Stimuli(circuit, [CurrentClamp(source, Waveform.constant(0.0))], {})
+        stimuli = Stimuli(circuit, [CurrentClamp(source, Waveform.constant(0.0))])
         run.callback(stimuli.release)
         graded = GradedSynapses(circuit)
         run.callback(graded.release)
         longest = relax(circuit, stimuli, graded)
         rest = Snapshot(circuit, equipment)
-        run.enter_context(junctions.stepped(circuit, junctions.choose_stepping(circuit, longest)))
+        run.enter_context(
+            junctions.stepped(circuit, junctions.choose_stepping(circuit, stimuli, longest))
+        )
 
         def respond(current: float, steps: list[float]) -> Floats:
             use_fixed_step(SHORTEST_STEP)

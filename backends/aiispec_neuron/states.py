@@ -115,9 +115,7 @@ def voltages(circuit: Circuit) -> list[Any]:
 
 def _references(circuit: Circuit, equipment: Equipment) -> Iterator[Any]:
     yield from voltages(circuit)
-    yield from (
-        end._ref_amp1 for end in (*circuit.ends.values(), *(circuit.balances or {}).values())
-    )
+    yield from (made._ref_e for made in circuit.exchanging)
     for made in (*equipment.processes.values(), *(made for made, _ in equipment.synapses.values())):
         yield from _changing(made, made.hname().partition("[")[0])
     for section in (section for sections in circuit.cells.values() for section in sections):

@@ -1,6 +1,7 @@
 """Electrodes and synaptic inputs, and the values that they take on each step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from aiispec.model.morphology import Floats
 from aiispec.model.stimulus import CurrentClamp, Stimulus, SynapticInput, VoltageClamp
 from aiispec.model.waveform import Waveform
 from aiispec_neuron.circuit import Circuit
-from aiispec_neuron.simulator import FOR_EVER, clamp, conductance, hoc, vector
+from aiispec_neuron.simulator import FOR_EVER, OPEN_CIRCUIT, clamp, conductance, hoc, vector
 
 # In MΩ. Less would let the rounding of the voltage show in the current.
 PERFECT_CLAMP = 1e-5
@@ -44,19 +45,32 @@ def step_values(command: Waveform, dt: float, count: int) -> tuple[Floats, Float
 class Stimuli:
     """The stimuli of one operation that fall on this rank, by their index in the request.
 
-    `conductances` has the value of each synaptic input at time zero and after every step.
+    `conductances` has the value of each synaptic input at time zero and after every step. The
+    caller fills it in once the step is known.
     """
 
-    def __init__(
-        self, circuit: Circuit, stimuli: Sequence[Stimulus], conductances: Mapping[int, Floats]
-    ) -> None:
-        self.requested, self.conductances = stimuli, conductances
+    def __init__(self, circuit: Circuit, stimuli: Sequence[Stimulus]) -> None:
+        self.requested = stimuli
+        self.conductances: dict[int, Floats] = {}
         self.made = {
             i: _make(stimulus, circuit.segment(circuit.layout.node(stimulus.at)))
             for i, stimulus in enumerate(stimuli)
             if circuit.holds(stimulus.at)
         }
         self._played: list[tuple[Any, ...]] = []
+
+    @contextmanager
+    def unclamped(self) -> Iterator[None]:
+        """Within the block, the voltage clamps pass no current."""
+        clamps = (m for i, m in self.made.items() if isinstance(self.requested[i], VoltageClamp))
+        before = [(made, made.rs) for made in clamps]
+        for made, _ in before:
+            made.rs = OPEN_CIRCUIT
+        try:
+            yield
+        finally:
+            for made, resistance in before:
+                made.rs = resistance
 
     def hold(self) -> None:
         """Give the synapses their initial conductance, which an initialisation clears."""

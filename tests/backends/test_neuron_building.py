@@ -41,8 +41,8 @@ FAULTS = {
     "axial resistance": lambda c: setattr(c.cells[0][1], "Ra", 35.4),
     "not joined": lambda c: c.cells[0][1].disconnect(),
     "was put at cell0 soma": lambda c: c.ends[0].loc(c.cells[0][0](0.5)),
-    "has 0.002 uS": lambda c: [setattr(end, "rs", 500) for end in c.ends.values()],
-    "has nan uS": lambda c: setattr(c.ends[1], "rs", 500),
+    "has 0.002 uS": lambda c: [setattr(end, "g", 0.002) for end in c.ends.values()],
+    "has nan uS": lambda c: setattr(c.ends[1], "g", 0.002),
     "0 junctions were built": lambda c: c.ends.pop(1),
 }
 
