@@ -1,12 +1,18 @@
 """Mosaics of 19, 127 and 1,027 cells: scaling, the cost over plain NEURON, MPI, and `exact`.
 
 Each figure comes from a process of its own, which this script starts with `--run`. Times cover
-building, the audit and one EPSP; loading the libraries and the model is left out. The comparison
-of ranks needs two idle cores.
+building, the audit and one EPSP; loading the libraries and the model is left out. Memory is the
+most that the run adds to the process at any time. Contenders take turns, and the fastest run of
+each counts. The comparison of ranks needs two idle cores, and that of sizes an idle memory bus.
+
+A virtual machine may hand its idle memory back to the host, and then takes several times as long
+to touch a page. Only a large run reaches such pages, so each run first touches and frees more than
+it will need. `--cold` leaves that out.
 """
 
 import json
-import resource
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +20,8 @@ import tempfile
 import time
 from dataclasses import astuple
 from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in the workers of a validation
 
 import numpy as np
 from epsp_case import as_lists, bundled_cell, in_plain_neuron, on_backend, sites
@@ -26,7 +34,8 @@ from aiispec.model.network import Network
 RINGS = (1, 2, 3) if QUICK else (2, 6, 18)
 EPSP = 100.0  # ms, until the soma is back at rest
 BRIEF = 20.0  # ms, for the comparison of sizes
-CPU = "--cpu" in sys.argv
+WARMED = 1.5  # MB for each cell
+CPU, COLD = "--cpu" in sys.argv, "--cold" in sys.argv
 
 
 def mosaic(rings):
@@ -59,24 +68,30 @@ def run(name, rings, duration, folder=""):
     else:
         runner = backend_runner(network, duration, name)
     clock = time.process_time if CPU else time.perf_counter
-    before, start = _resident_megabytes(), clock()
+    loading = _megabytes("VmHWM")
+    if not COLD:
+        np.ones(int((WARMED * len(network.members) + 500) * 2**20), dtype=np.uint8)
+    Path("/proc/self/clear_refs").write_text("5")  # forgets this process's peak so far
+    before, start = _megabytes("VmRSS"), clock()
     traces, _alive = runner()
-    seconds = clock() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    found = {"cells": len(network.members), "seconds": seconds, "peak": peak}
-    found |= {"added": _resident_megabytes() - before, "epsp": np.ptp(traces, axis=1).tolist()}
+    seconds, peak = clock() - start, _megabytes("VmHWM")
+    found = {"cells": len(network.members), "seconds": seconds, "peak": max(peak, loading)}
+    found |= {"added": peak - before, "kept": _megabytes("VmRSS") - before}
+    found["epsp"] = np.ptp(traces, axis=1).tolist()
     if name == "plain" or find_backend(name).rank == 0:
         print(json.dumps(found))
 
 
-def _resident_megabytes():
-    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
+def _megabytes(field):
+    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
-def measured(name, rings, duration, folder="", ranks=1):
+def measured(name, rings=RINGS[1], duration=EPSP, folder="", ranks=1):
     launcher = ["mpiexec", "-n", ranks] if ranks > 1 else []
     command = [*launcher, sys.executable, __file__, "--run", name, rings, duration, folder]
-    return json.loads(process_cost(command + ["--cpu"] * CPU).output.splitlines()[-1])
+    return json.loads(
+        process_cost(command + ["--cpu"] * CPU + ["--cold"] * COLD).output.splitlines()[-1]
+    )
 
 
 def compare(what, first, second, **goal):
@@ -91,19 +106,23 @@ def compare(what, first, second, **goal):
 
 
 def scaling(name):
-    runs = [measured(name, rings, BRIEF) for rings in RINGS]
+    runs = fastest(*((name, {"rings": rings, "duration": BRIEF}) for rings in RINGS))
     counts = ", ".join(str(r["cells"]) for r in runs)
-    for what, key, scale, unit in (("time", "seconds", 1e3, "ms"), ("memory", "added", 1, "MB")):
+    for what, key, scale, unit, goal in (
+        ("time", "seconds", 1e3, "ms", 1.5),
+        ("memory", "added", 1, "MB", 1.5),
+        ("memory still held after the run", "kept", 1, "MB", None),
+    ):
         each = [scale * r[key] / r["cells"] for r in runs]
         detail = f"{', '.join(f'{value:.3g}' for value in each)} {unit} a cell for {counts} cells"
-        show(f"{name}: spread of {what} a cell", max(each) / min(each), at_most=1.5, detail=detail)
+        show(f"{name}: spread of {what}", max(each) / min(each), at_most=goal, detail=detail)
     show(f"{name}: peak GB for {runs[-1]['cells']} cells", runs[-1]["peak"] / 1024, at_most=4)
 
 
 def fastest(*contenders, repeats=3):
-    """The best run of each, on the middle size. They take turns, so that load hits all alike."""
+    """The best run of each. They take turns, so that load hits all alike."""
     rounds = [
-        [measured(name, RINGS[1], EPSP, **options) for name, options in contenders]
+        [measured(name, **options) for name, options in contenders]
         for _ in range(1 if QUICK else repeats)
     ]
     return [min(runs, key=lambda r: r["seconds"]) for runs in zip(*rounds, strict=True)]

@@ -83,7 +83,7 @@ class Circuit:
     def describe(self) -> Description:
         """Read every rank's sections and junctions back from NEURON."""
         cells = merged({member: read_cell(sections) for member, sections in self.cells.items()})
-        ends = merged(self._read_ends())
+        ends = merged({end: (self._found_at(end), made.g) for end, made in self.ends.items()})
         junctions = tuple(
             Junction(ends[end][0], ends[end + 1][0], _agreed(ends[end][1], ends[end + 1][1]))
             for end in sorted(ends)
@@ -94,18 +94,13 @@ class Circuit:
         passive = self.layout.restored(Description(built, junctions, compartments))
         return replace(passive, installed=self.equipment.read_back() if self.equipment else None)
 
-    def _read_ends(self) -> dict[int, tuple[Site, float]]:
-        if not self.ends:
-            return {}
-        places = {
-            section: (member, i)
-            for member, sections in self.cells.items()
-            for i, section in enumerate(sections)
-        }
-        segments = {end: made.get_segment() for end, made in self.ends.items()}
-        return {
-            end: (Site(*places[at.sec], at.x), self.ends[end].g) for end, at in segments.items()
-        }
+    def _found_at(self, end: int) -> Site:
+        """Where NEURON has an end of a junction. The search starts where it should be."""
+        at, meant = self.ends[end].get_segment(), self.end_node(end)
+        if at.sec == self.segment(meant).sec:
+            return Site(meant.cell, meant.section, at.x)
+        member = next(member for member, sections in self.cells.items() if at.sec in sections)
+        return Site(member, self.cells[member].index(at.sec), at.x)
 
     def release(self) -> None:
         """Remove everything from NEURON, even if a traceback still refers to this circuit."""
