@@ -4,8 +4,8 @@ description: >-
   Copies of cell 2 on a hexagonal lattice, with one quantal input to the middle cell. Each pair of
   neighbours is joined in the arboreal dendrites, inside the 120° sector that faces the neighbour.
   We assume 19 cells, 20 µm apart, with 3 contacts a pair.
-  The change of the local peak differs much between tips, so it is the median over the five
-  nearest the modal path length. The other rows use the first of these.
+  The paper's tip cannot be identified on another cell, so each row is the median over the five
+  arboreal tips nearest the modal path length.
   Where the paper says only "minimal" or "indistinguishable", the limit is ours.
 sources:
   hartveit2022:
@@ -41,7 +41,6 @@ model:
     - "assumed: the cell count, the spacing and the contacts of a pair, which the paper omits"
 
 sites:
-  arboreal_tip: {region: arboreal, pick: typical_tip}
   arboreal_tips: {region: arboreal, pick: typical_tip, count: 5}
   lobular_tip: {region: lobular, pick: nearest_tip}
 
@@ -49,7 +48,7 @@ experiments:
   coupled:
     protocol: synaptic_input
     rows: [aii_02]
-    at: arboreal_tip
+    at: arboreal_tips
     synapse: &quantum {peak: 480 pS, rise: 224 us, decay: 760 us, reversal: 0 mV}
     sweep: {gj: [0 pS, 300 pS, 500 pS, 1000 pS, 1500 pS, 2000 pS]}
   strongest:
@@ -75,18 +74,19 @@ experiments:
     rows: [aii_02]
     model: *cell
     set: {rm_factor: 0.25}
-    at: arboreal_tip
+    at: arboreal_tips
     synapse: *quantum
   wider:
     protocol: synaptic_input
     rows: [aii_02]
     set: {rings: 3}
-    at: arboreal_tip
+    at: arboreal_tips
     synapse: *quantum
     sweep: {gj: [300 pS, 2000 pS]}
 
 targets:
-  - {measure: coupled.soma_peak, trend: falling, over: gj, source: hartveit2022, where: Fig. 5F}
+  - {measure: coupled.soma_peak, statistic: median,
+     trend: falling, over: gj, source: hartveit2022, where: Fig. 5F}
   - measure: coupled.soma_peak
     when: {gj: 0 pS}
     minus: {measure: coupled.soma_peak, when: {gj: 500 pS}}
@@ -94,11 +94,13 @@ targets:
       measure: coupled.soma_peak
       when: {gj: 500 pS}
       minus: {measure: coupled.soma_peak, when: {gj: 1000 pS}}
+    statistic: median
     min: 1
     source: hartveit2022
     where: Fig. 5F
     note: It falls more from 0 to 0.5 nS than from 0.5 to 1 nS.
-  - {measure: coupled.soma_width, trend: falling, over: gj, source: hartveit2022, where: Fig. 5G}
+  - {measure: coupled.soma_width, statistic: median,
+     trend: falling, over: gj, source: hartveit2022, where: Fig. 5G}
   - measure: coupled.soma_width
     when: {gj: 0 pS}
     minus: {measure: coupled.soma_width, when: {gj: 500 pS}}
@@ -106,6 +108,7 @@ targets:
       measure: coupled.soma_width
       when: {gj: 500 pS}
       minus: {measure: coupled.soma_width, when: {gj: 1000 pS}}
+    statistic: median
     min: 1
     source: hartveit2022
     where: Fig. 5G
@@ -128,11 +131,11 @@ targets:
 
   # 300 pS a pair against an uncoupled cell with a quarter of the membrane resistance.
   - {measure: coupled.local_peak, when: {gj: 300 pS}, relative_to: leaky.local_peak,
-     value: 1, rtol: 0.1, source: hartveit2022, where: Fig. 5E}
+     statistic: median, value: 1, rtol: 0.1, source: hartveit2022, where: Fig. 5E}
   - {measure: coupled.soma_peak, when: {gj: 300 pS}, relative_to: leaky.soma_peak,
-     value: 1, rtol: 0.1, source: hartveit2022, where: Fig. 5E}
+     statistic: median, value: 1, rtol: 0.1, source: hartveit2022, where: Fig. 5E}
   - {measure: coupled.soma_width, when: {gj: 300 pS}, relative_to: leaky.soma_width,
-     value: 1, rtol: 0.25, source: hartveit2022, where: Fig. 5E}
+     statistic: median, value: 1, rtol: 0.25, source: hartveit2022, where: Fig. 5E}
 
   # The number of cells is chosen so that one more ring changes nothing by 1%.
   - {measure: wider.local_peak, relative_to: coupled.local_peak, statistic: each,
@@ -146,8 +149,8 @@ targets:
 
 figures:
   - {x: gj, y: [coupled.local_peak, coupled.soma_peak, lobular.local_peak, lobular.soma_peak],
-     x_label: Conductance of a pair, y_label: Peak,
+     statistic: median, x_label: Conductance of a pair, y_label: Peak,
      title: EPSP peaks against the conductance of a pair (Fig. 5F)}
   - {x: gj, y: [coupled.local_width, coupled.soma_width, lobular.soma_width],
-     x_label: Conductance of a pair, y_label: Width,
+     statistic: median, x_label: Conductance of a pair, y_label: Width,
      title: EPSP widths against the conductance of a pair (Fig. 5G)}

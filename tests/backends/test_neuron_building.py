@@ -88,6 +88,16 @@ def test_a_run_does_not_depend_on_those_before_it(stepper):
     np.testing.assert_array_equal(on.simulate(request), first)
 
 
+def test_a_clamp_on_a_junction_does_not_choose_the_method_of_a_later_run(stepper):
+    step = CurrentClamp(TIP, Waveform.steps(0, [(0, 0.01)]))
+    request = Simulation((step,), (VoltageProbe(Site(1, 0)),), Clock(2, 0.1, 0.025))
+    wanted = bench(stepper, coupled_pair(0.1)).simulate(request)
+    on = bench(stepper, coupled_pair(0.1))
+    held = tuple(VoltageClamp(Site(i, 1, 1.0), Waveform.constant(-60)) for i in (0, 1))
+    on.simulate(replace(request, stimuli=held))
+    np.testing.assert_array_equal(on.simulate(request), wanted)
+
+
 def test_a_change_of_membrane_keeps_the_sections(monkeypatch):
     cell = ball_and_stick()
     changed = cell.with_membrane(rm=5000.0, cm=2.0, ri=70.0)
