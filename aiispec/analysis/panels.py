@@ -36,6 +36,11 @@ class Panels:
         inside = self._place(np.arange(len(self.edges) - 1)[:, None], self.nodes[:-1])
         return np.append(inside, self.edges[-1])
 
+    def subdivided(self, parts: int) -> Floats:
+        """The points, with each gap between them split evenly."""
+        own = np.arange(len(self.points))
+        return np.interp(np.arange(own[-1] * parts + 1) / parts, own, self.points)
+
     def at(self, values: Floats, places: Floats) -> Floats:
         """The functions at these places, with a column for each."""
         panels = np.searchsorted(self.edges[1:-1], places)

@@ -4,7 +4,9 @@ The map is computed by a back end that can scan a whole tree, and a few of its s
 simulated on the chosen one.
 """
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
@@ -15,7 +17,6 @@ from aiispec.analysis.waveforms import STILL_RISING, peak, width
 from aiispec.backend.capabilities import ScanResponses, SynapseScan, SynapseScanner
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import InputError, MeasureError, RunError
-from aiispec.model.morphology import Floats
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.model.stimulus import SynapticInput, VoltageProbe
@@ -47,6 +48,7 @@ AXES = {
 }
 LEAST_EXCESS = 0.01  # of the local peak over the soma's; half of less is lost in numerical error
 MOST_DOUBLINGS = 5
+MOST_SPLITS = 16  # of a stated interval that is too coarse to show a peak
 CONFIRMING_STEPS = 2  # in each sample, which keeps a first-order stepper's error under 0.5%
 
 
@@ -77,7 +79,7 @@ class SynapticMap(Settings):
     duration: Duration | None = None
     """The length of each run. By default it grows until every measure is complete."""
     dt: Duration | None = None
-    """The interval between samples. By default, a tenth of the synapse's rise."""
+    """The interval between the samples of the traces. By default, a tenth of the synapse's rise."""
     confirmations: Annotated[int, Field(ge=1)] = 3
     """How many sites, from the largest local EPSP to the smallest, the chosen back end repeats."""
     tolerance: Share = 0.02
@@ -115,14 +117,16 @@ def run(settings: SynapticMap, bench: Bench) -> Outcome:
     sources = [Site(soma.cell, section) for section in sections]
     rise, length = _time_scales(settings.synapse)
     interval, duration = settings.dt or rise / 10, settings.duration or length
+    splits = min(max(math.ceil(interval / (rise / 10) - 1e-9), 1), MOST_SPLITS)
     for _ in range(MOST_DOUBLINGS + 1):
-        clock = Clock(max(duration, 2 * interval), interval, interval)
+        clock = Clock(max(duration, 2 * interval), interval / splits, interval / splits)
         rows = list(_scanned(settings, bench, sources, clock))
         if settings.duration or not any(m.problem for row in rows for m in row.values()):
             break
         duration *= 2
 
     traces, difference = _confirmed(settings, bench, sources, rows, clock)
+    traces = tuple(replace(t, values=t.values[::splits], interval=interval) for t in traces)
     found = SectionMap.of(network, soma, sections, rows, settings.bin_width)
     method: dict[str, Label] = {
         "sections": len(sources),
@@ -154,10 +158,10 @@ def _scanned(
     for batch in bench.capability(SynapseScanner).scan_synapse(bench.network, scan):
         if not np.isfinite(batch.local).all():
             raise RunError("the map holds NaN or infinity")
-        yield from _measured(batch, clock.times)
+        yield from _measured(batch)
 
 
-def _measured(batch: ScanResponses, time: Floats) -> Iterator[Row]:
+def _measured(batch: ScanResponses) -> Iterator[Row]:
     panels, local, soma = batch.times, np.abs(batch.local), np.abs(batch.reference)
     (largest, _), (level, _) = panels.peaks(local), panels.peaks(soma)
     if not largest.all():
@@ -170,6 +174,7 @@ def _measured(batch: ScanResponses, time: Floats) -> Iterator[Row]:
         "doubled_length": batch.lengths_above(2 * level),
         "half_length": batch.lengths_above(np.where(stands_out, (largest + level) / 2, np.inf)),
     }
+    time = panels.subdivided(4)
     for i, excess in enumerate(panels.at(local - soma, time)):
         values = {name: float(column[i]) + 0.0 for name, column in columns.items()}  # never -0
         problems = _unfinished(local[i, -1], soma[i, -1], largest[i], level[i])

@@ -55,11 +55,13 @@ class Ladder:
         return cls(points, rates, fit * (rates + damping)[:, None])
 
 
-def time_panels(conductance: Callable[[Floats], Floats], steps: Clock, growth: float) -> Panels:
+def time_panels(
+    conductance: Callable[[Floats], Floats], steps: Clock, first_step: float, growth: float
+) -> Panels:
     """Panels that lengthen with the time since the event, and resolve the conductance."""
-    shortest, edges = DEGREE * steps.dt, [0.0]
+    edges = [0.0]
     while edges[-1] < steps.duration:
-        edges.append(edges[-1] + max(shortest, growth * edges[-1]))
+        edges.append(edges[-1] + max(DEGREE * first_step, growth * edges[-1]))
     panels = Panels(np.array(edges) / edges[-1] * steps.duration, _NODES)
     times = steps.times[1:]
     wanted = conductance(times)
@@ -67,7 +69,7 @@ def time_panels(conductance: Callable[[Floats], Floats], steps: Clock, growth: f
         (held,) = panels.at(conductance(panels.points)[None], times)
         missed = times[np.abs(held - wanted) > RESOLVED * wanted.max()]
         coarse = np.unique(np.searchsorted(panels.edges[1:-1], missed))
-        coarse = coarse[np.diff(panels.edges)[coarse] > shortest]
+        coarse = coarse[np.diff(panels.edges)[coarse] > DEGREE * steps.dt]
         if not len(coarse):
             return panels
         middles = (panels.edges[coarse] + panels.edges[coarse + 1]) / 2

@@ -41,8 +41,12 @@ def scan_synapse(circuit: Circuit, scan: SynapseScan) -> Iterator[ScanResponses]
     _refuse_unsolvable(rig, conductance(steps.times))
     driving = scan.synapse.reversal - rig.steady_state().voltages
 
-    ladder = Ladder.of(steps.duration, step)
-    times = time_panels(conductance, steps, GROWTH * clock.dt / clock.interval)
+    # A conductance starts with a small jump, which for a very strong one charges its site at once.
+    charged = circuit.capacitances[circuit.at(scan.sources)].min()
+    onset = float(charged / max(conductance(steps.times[1:2])[0], 1e-300))
+    first_step = min(max(onset / 8, step / 256), step)
+    ladder = Ladder.of(steps.duration, first_step)
+    times = time_panels(conductance, steps, first_step, GROWTH * clock.dt / clock.interval)
     stepper = Stepper(ladder, times, conductance(times.points))
     member = scan.reference.cell
     mesh, offset = circuit.meshes[member], circuit.offsets[member]

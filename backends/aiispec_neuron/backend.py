@@ -14,7 +14,7 @@ from aiispec.model.morphology import Floats
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
-from aiispec.model.stimulus import Probe, Stimulus, SynapticInput
+from aiispec.model.stimulus import CurrentClamp, Probe, Stimulus, SynapticInput
 from aiispec.model.synapse import ReceptorSynapse
 from aiispec.model.waveform import Waveform
 from aiispec_neuron import events, impedance, junctions, receptors, small_signals
@@ -24,7 +24,7 @@ from aiispec_neuron.equipment import Equipment
 from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.layout import Layout, find_cuts
 from aiispec_neuron.probes import Recorder
-from aiispec_neuron.relaxing import relax
+from aiispec_neuron.relaxing import STEPS, relax
 from aiispec_neuron.simulator import context, failing_alike, use_fixed_step, without_collections
 from aiispec_neuron.stage import STAGE
 from aiispec_neuron.states import Snapshot, keep_point_voltages
@@ -50,23 +50,16 @@ class NeuronBackend(Backend):
     def simulate(self, network: Network, request: Simulation) -> Floats:
         clock, times = request.clock, request.clock.times
         courses = _receptor_courses(request.stimuli, times[-1])
-        sites = [stimulus.at for stimulus in request.stimuli]
         stride = max(math.ceil(clock.interval / clock.dt - 1e-9), 1)
+        step = clock.interval / stride
         with ExitStack() as run:
-            # NEURON sorts the whole network again after any addition, so the stimuli come first.
-            circuit = self._circuit(network, sites)
-            stimuli, graded = _attach(run, circuit, request.stimuli)
-            stepping = junctions.choose_stepping(circuit, stimuli, clock.interval / stride)
-            if strong := [network.junctions[k] for k in stepping.implicit]:
-                run.close()
-                together = [(j.first.cell, j.second.cell) for j in strong]
-                circuit = self._circuit(network, sites, together)
-                stimuli, graded = _attach(run, circuit, request.stimuli)
+            steps = [step, *_relaxing_steps(network)]
+            circuit, stimuli, graded = self._rigged(run, network, request.stimuli, steps)
+            stepping = junctions.choose_stepping(circuit, stimuli, step)
             stride *= stepping.parts
             dt = clock.interval / stride
-            count = (
-                len(times) - 1
-            ) * stride + 1  # the last sample is taken as the next step starts
+            # The last sample is taken as the next step starts.
+            count = (len(times) - 1) * stride + 1
             stimuli.conductances = _conductances(request.stimuli, courses, dt, count)
             if request.initial_voltages is None:
                 _start_steady(run, circuit, stimuli, graded)
@@ -92,9 +85,8 @@ class NeuronBackend(Backend):
         self, network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]
     ) -> Floats:
         courses = _receptor_courses(stimuli, 0.0)
-        circuit = self._circuit(network, [stimulus.at for stimulus in stimuli])
         with ExitStack() as run:
-            held, graded = _attach(run, circuit, stimuli)
+            circuit, held, graded = self._rigged(run, network, stimuli, _relaxing_steps(network))
             held.conductances = _conductances(stimuli, courses, 1.0, 0)
             (relax if circuit.equipment else settle)(circuit, held, graded)
             recorder = Recorder(circuit, held, {i: c(np.zeros(1)) for i, c in courses.items()})
@@ -107,8 +99,10 @@ class NeuronBackend(Backend):
     ) -> Complexes:
         hertz = np.asarray(frequencies, dtype=float)
         if network.mechanisms:
-            circuit = self._circuit(network, [source])
-            return small_signals.frequency_response(circuit, source, targets, hertz)
+            with ExitStack() as run:
+                probing = [CurrentClamp(source, Waveform.constant(0.0))]
+                rigged = self._rigged(run, network, probing, _relaxing_steps(network))
+                return small_signals.frequency_response(*rigged, targets, hertz)
         return impedance.frequency_response(self._circuit(network), source, targets, hertz)
 
     def receptor_response(
@@ -169,6 +163,31 @@ class NeuronBackend(Backend):
                 STAGE.clear()
                 raise
         return circuit
+
+    def _rigged(
+        self, run: ExitStack, network: Network, requested: Sequence[Stimulus], steps: list[float]
+    ) -> tuple[Circuit, Stimuli, GradedSynapses]:
+        """The circuit with its stimuli and graded synapses, until the run is closed.
+
+        No junction that joins NEURON's matrix at one of these time steps spans two ranks. The
+        stimuli come before that trial, since NEURON sorts the whole network after any addition.
+        """
+        sites = [stimulus.at for stimulus in requested]
+        circuit = self._circuit(network, sites)
+        stimuli, graded = _attach(run, circuit, requested)
+        if context().nhost() > 1:
+            chosen = [junctions.choose_stepping(circuit, stimuli, dt) for dt in steps]
+            if strong := [network.junctions[k] for each in chosen for k in each.implicit]:
+                run.close()
+                together = [(j.first.cell, j.second.cell) for j in strong]
+                circuit = self._circuit(network, sites, together)
+                stimuli, graded = _attach(run, circuit, requested)
+        return circuit, stimuli, graded
+
+
+def _relaxing_steps(network: Network) -> list[float]:
+    """The longest step that the search for a steady state takes with junctions in place."""
+    return [max(STEPS)] if network.mechanisms else []
 
 
 def _equip(circuit: Circuit) -> None:

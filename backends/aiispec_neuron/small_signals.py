@@ -6,7 +6,6 @@ terms. The time step grows from a nanosecond, so one response serves all frequen
 """
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from aiispec.backend.interface import Complexes
 from aiispec.errors import MeasureError
 from aiispec.model.morphology import Floats
 from aiispec.model.site import Site
-from aiispec.model.stimulus import CurrentClamp
-from aiispec.model.waveform import Waveform
 from aiispec_neuron import junctions
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.equipment import Equipment
@@ -36,16 +33,23 @@ SETTLED = 1e-4  # of the response, over the second half of the run
 
 
 def frequency_response(
-    circuit: Circuit, source: Site, targets: Sequence[Site], hertz: Floats
+    circuit: Circuit,
+    stimuli: Stimuli,
+    graded: GradedSynapses,
+    targets: Sequence[Site],
+    hertz: Floats,
 ) -> Complexes:
-    layout, equipment = circuit.layout, circuit.equipment
+    """The one stimulus is a current clamp at the source, which passes no current yet."""
+    layout, equipment, source = circuit.layout, circuit.equipment, stimuli.requested[0].at
     assert equipment is not None
     fed = layout.node(source)
     taps = [edge(layout.network, fed if t == source else layout.site(t)) for t in targets]
     nodes = {fed, *(tap.near for tap in taps), *(tap.far for tap in taps)}
     if source not in equipment.responses or not nodes <= equipment.responses[source][1].keys():
         equipment.responses.clear()
-        equipment.responses[source] = _step_response(circuit, equipment, source, [fed, *nodes])
+        equipment.responses[source] = _step_response(
+            circuit, equipment, stimuli, graded, [fed, *nodes]
+        )
     times, responses = equipment.responses[source]
     rows = [responses[t.near] * (1 - t.share) + responses[t.far] * t.share for t in taps]
     return _transform_of_slope(times, np.array(rows).T, hertz)
@@ -70,22 +74,19 @@ def _transform_of_slope(times: Floats, responses: Floats, hertz: Floats) -> Comp
 
 
 def _step_response(
-    circuit: Circuit, equipment: Equipment, source: Site, nodes: list[Site]
+    circuit: Circuit,
+    equipment: Equipment,
+    stimuli: Stimuli,
+    graded: GradedSynapses,
+    nodes: list[Site],
 ) -> tuple[Floats, dict[Site, Floats]]:
     """Times, and the voltage over the current at each node. The first node is the source's."""
-    amplitude = SLEW * (circuit.layout.model.cell(source.cell).capacitances.sum() or 1.0)
+    amplitude = SLEW * (circuit.layout.model.cell(nodes[0].cell).capacitances.sum() or 1.0)
     local = [k for k, node in enumerate(nodes) if circuit.holds(node)]
     watched = Variables([circuit.segment(nodes[k])._ref_v for k in local])
-    with ExitStack() as run:
-        stimuli = Stimuli(circuit, [CurrentClamp(source, Waveform.constant(0.0))])
-        run.callback(stimuli.release)
-        graded = GradedSynapses(circuit)
-        run.callback(graded.release)
-        longest = relax(circuit, stimuli, graded)
-        rest = Snapshot(circuit, equipment)
-        run.enter_context(
-            junctions.stepped(circuit, junctions.choose_stepping(circuit, stimuli, longest))
-        )
+    longest = relax(circuit, stimuli, graded)
+    rest = Snapshot(circuit, equipment)
+    with junctions.stepped(circuit, junctions.choose_stepping(circuit, stimuli, longest)):
 
         def respond(current: float, steps: list[float]) -> Floats:
             use_fixed_step(SHORTEST_STEP)

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import aiispec
+
 pytestmark = pytest.mark.needs("mpi")
 RUNS = Path(__file__).with_name("ranked_runs.py")
 
@@ -78,6 +80,39 @@ def test_a_study_on_two_ranks_is_reported_once(mpiexec, tmp_path):
     assert done.stdout.count("Report:") == 1
     (study,) = json.loads((tmp_path / "out" / "report.json").read_text())["studies"]
     assert [target["verdict"] for target in study["targets"]] == ["pass"]
+
+
+def test_active_cells_with_a_strong_junction_share_a_rank_in_every_operation(mpiexec, tmp_path):
+    soma = {"geom": {"L": 20, "diam": 20, "Ra": 100}, "mechs": {"hh": {}}}
+    dendrite = {
+        "geom": {"L": 100, "diam": 0.5, "Ra": 100, "nseg": 5},
+        "topol": {"parentSec": "soma", "parentX": 1, "childX": 0},
+        "mechs": {"pas": {"g": 1e-4, "e": -65}},
+    }
+    pointer = {"target_var": "vpeer", "source_var": "v", "bidirectional": True}
+    link = {"preConds": {"pop": "P"}, "postConds": {"pop": "P"}, "connList": [[0, 1]]}
+    link |= {"synMech": "gap", "weight": 0.05, "preSec": "dend", "preLoc": 1.0, "sec": "soma"}
+    params = {
+        "cellParams": {"c": {"conds": {"cellType": "c"}, "secs": {"soma": soma, "dend": dendrite}}},
+        "popParams": {"P": {"cellType": "c", "numCells": 2}},
+        "synMechParams": {"gap": {"mod": "OhmicJunction", "g": 1, "pointerParams": pointer}},
+        "connParams": {"link": link},
+    }
+    first, second = ({"cell": f"P[{i}]", "region": "soma"} for i in (0, 1))
+    experiments = {
+        "steady": {"protocol": "space_clamp", "at": first},
+        "transfer": {"protocol": "impedance", "from": first, "to": second},
+        "time": {"protocol": "current_step", "at": first, "amplitude": "-1 pA", "dt": "1 us"}
+        | {"duration": "20 ms"},
+    }
+    (tmp_path / "pair.json").write_text(json.dumps({"netParams": params}))
+    for name, experiment in experiments.items():
+        study = {"aiispec": 1, "model": {"netpyne": "pair.json"}, "experiments": {name: experiment}}
+        (tmp_path / "pair.yaml").write_text(json.dumps(study))
+        done = mpiexec("-c", "from aiispec.cli import main; main()", *VALIDATE)
+        assert done.returncode == 0, done.stdout + done.stderr
+        aiispec.validate(tmp_path / "pair.yaml", backend="netpyne", out=tmp_path / "one")
+        assert aiispec.diff(tmp_path / "one", tmp_path / "out").exit_code == 0
 
 
 @pytest.mark.parametrize(

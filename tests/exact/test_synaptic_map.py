@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 from trees import networks, sites
 
+from aiispec.analysis.waveforms import width
 from aiispec.backend.capabilities import SynapseScan
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock, Simulation
@@ -18,7 +19,7 @@ from aiispec.errors import MeasureError, RunError, UnsupportedError
 from aiispec.formats.files import library
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.morphology import Section
-from aiispec.model.network import Connection, Network
+from aiispec.model.network import Connection, Junction, Network
 from aiispec.model.site import Site
 from aiispec.model.stimulus import SynapticInput, VoltageProbe
 from aiispec.model.synapse import GradedSynapse, ReceptorSynapse, Transmitter, WaveformSynapse
@@ -58,11 +59,12 @@ def of_section(outcome, name):
 @settings(max_examples=12)
 @given(networks(), st.sampled_from(SYNAPSES), st.data())
 def test_a_scan_equals_a_simulation_for_each_source(network, synapse, data):
-    places = [data.draw(sites(network, 0)) for _ in range(3)]
+    soma = Site(data.draw(st.integers(0, len(network.members) - 1)), 0)
+    places = [data.draw(sites(network, soma.cell)) for _ in range(3)]
     exact, clock = ExactBackend(), Clock(15, 0.05, 0.025)
-    (found,) = exact.scan_synapse(network, SynapseScan(synapse, places, (), SOMA, clock))
+    (found,) = exact.scan_synapse(network, SynapseScan(synapse, places, (), soma, clock))
     local, reference = (found.times.at(v, clock.times) for v in (found.local, found.reference))
-    probes = tuple(VoltageProbe(site) for site in (*places, SOMA))
+    probes = tuple(VoltageProbe(site) for site in (*places, soma))
     for i, site in enumerate(places):
         rows = exact.simulate(network, Simulation((SynapticInput(site, synapse),), probes, clock))
         rows -= rows[:, :1]
@@ -160,6 +162,43 @@ def test_every_measure_matches_its_definition_on_neuron():
     }
     assert 0 < expected["half_length"] < expected["doubled_length"] < 130
     assert {name: m.value for name, m in found.items()} == pytest.approx(expected, rel=0.01)
+
+
+def test_the_last_cell_of_a_network_is_mapped_as_it_would_be_if_it_were_the_first():
+    def of(cells, own):
+        link = Junction(Site(own, 3, 1.0), Site(1 - own, 1, 1.0), 2e-3)
+        return [m.value for m in mapped(network_of(cells, [link]), soma=Site(own, 0)).measures]
+
+    other = ball_and_stick()
+    assert of([other, FORK], 1) == pytest.approx(of([FORK, other], 0), rel=1e-6)
+
+
+def test_the_end_of_a_long_pulse_of_transmitter_is_resolved():
+    synapse = ReceptorSynapse(RECEPTOR, 2000, Transmitter(((0.1, np.inf),), width=9.0))
+    site, clock, network = Site(0, 3), Clock(20, 0.01, 0.01), Network.of(FORK)
+    (found,) = ExactBackend().scan_synapse(network, SynapseScan(synapse, [site], (), SOMA, clock))
+    request = Simulation((SynapticInput(site, synapse),), (VoltageProbe(site),), clock)
+    wanted = ExactBackend().simulate(network, request) + 60
+    assert found.times.at(found.local, clock.times) == pytest.approx(
+        wanted, abs=2e-4 * wanted.max()
+    )
+
+
+def test_a_synapse_that_saturates_its_site_at_once_has_the_width_of_a_simulation():
+    synapse, cell = replace(QUANTUM, peak=10.0), ball_and_stick(60)
+    probes, clock = (VoltageProbe(Site(0, 1)), VoltageProbe(SOMA)), Clock(20, 0.001, 0.001)
+    request = Simulation((SynapticInput(Site(0, 1), synapse),), probes, clock)
+    local, soma = find_backend("neuron").simulate(Network.of(cell.divided(0.5)), request)
+    found = of_section(mapped(cell, synapse=synapse), "stick")["excess_width"]
+    assert found.value == pytest.approx(width(clock.times, local - soma), rel=0.01)
+
+
+@pytest.mark.parametrize("dt", [0.2, 0.5])
+def test_a_coarse_interval_thins_the_traces_and_leaves_the_measures(dt):
+    coarse, fine = (mapped(FORK, "neuron", duration=10.0, dt=each) for each in (dt, None))
+    wanted = [m.value for m in fine.measures]
+    assert [m.value for m in coarse.measures] == pytest.approx(wanted, rel=1e-3)
+    assert {(t.interval, len(t.values)) for t in coarse.traces} == {(dt, round(10 / dt) + 1)}
 
 
 def test_labels_and_summaries():
