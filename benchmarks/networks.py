@@ -106,7 +106,7 @@ def compare(what, first, second, **goal):
 
 
 def scaling(name):
-    runs = fastest(*((name, {"rings": rings, "duration": BRIEF}) for rings in RINGS))
+    runs = fastest(*((name, {"rings": rings, "duration": BRIEF}) for rings in RINGS), repeats=5)
     counts = ", ".join(str(r["cells"]) for r in runs)
     for what, key, scale, unit, goal in (
         ("time", "seconds", 1e3, "ms", 1.5),
