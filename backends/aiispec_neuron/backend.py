@@ -115,10 +115,11 @@ class NeuronBackend(Backend):
         """Make the members that this rank owns, and their ends of the junctions."""
         members, rank = layout.network.members, int(context().id())
         local = [i for i, owner in enumerate(owners) if owner == rank]
+        begun = junctions.bare_sections(layout.network, local)
         cells: dict[int, list[Any]] = {}
         for cell in dict.fromkeys(members[i].cell for i in local):
             copies = [i for i in local if members[i].cell is cell]
-            cells.update(zip(copies, build_cells(cell, len(copies)), strict=True))
+            cells.update(zip(copies, build_cells(cell, [begun[i] for i in copies]), strict=True))
         circuit = Circuit(layout, owners, cells)
         junctions.join(circuit, range(len(layout.network.junctions)))
         return circuit

@@ -1,6 +1,6 @@
 """Builds a cell's sections, and reads them back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -31,8 +31,8 @@ proc aiispec_read_back() { local k, x, part, surface, charge, leak, axial
 """
 
 
-def build_cells(cell: Cell, copies: int) -> list[list[Any]]:
-    """The sections of each copy of a cell."""
+def build_cells(cell: Cell, begun: Sequence[Mapping[int, Any]]) -> list[list[Any]]:
+    """The sections of each copy of a cell. `begun` has those that each has already, still bare."""
     shapes = cell.morphology.sections
     # NEURON keeps points in single precision, so each section starts at the origin.
     counts = [len(shape.points) for shape in shapes]
@@ -42,10 +42,10 @@ def build_cells(cell: Cell, copies: int) -> list[list[Any]]:
     rows, bounds = points.tolist(), firsts.tolist()
     new_section = hoc().Section
     built = []
-    for _ in range(copies):
+    for own in begun:
         sections: list[Any] = []
         for i, shape in enumerate(shapes):
-            section = new_section()
+            section = own[i] if i in own else new_section()
             add = section.pt3dadd
             for row in rows[bounds[i] : bounds[i + 1]]:
                 add(*row)

@@ -23,6 +23,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aiispec.model.morphology import Floats
+from aiispec.model.network import Network
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.simulator import (
     Variables,
@@ -41,6 +42,20 @@ MAX_LOAD = 0.5  # the exchange is stable up to 1 at least
 NEGLIGIBLE_CAPACITANCE, NEGLIGIBLE_LOAD = 3e-3, 0.05
 FEW_JUNCTIONS = 50  # up to here the balances cost too little to do without
 SUBSTEPS = (1, 2, 4)  # a `LinearMechanism` makes the whole run about ten times slower
+
+
+def bare_sections(network: Network, members: Iterable[int]) -> dict[int, dict[int, Any]]:
+    """For each of these members, the sections that will carry its junctions, by their index.
+
+    The exchange looks up every end's node at each step. Made before all others and in the order
+    of that search, they lie close together in memory, which a large network gains from.
+    """
+    made: dict[int, dict[int, Any]] = {member: {} for member in members}
+    for junction in network.junctions:
+        for end in (junction.second, junction.first):
+            if end.cell in made and end.section not in made[end.cell]:
+                made[end.cell][end.section] = hoc().Section()
+    return made
 
 
 def join(circuit: Circuit, which: Iterable[int], first_id: int = 0) -> None:
