@@ -116,9 +116,11 @@ def measured(what):
 def main():
     small, large = grown(SMALL), grown(LARGE)
     few, many = len(small.morphology.sections), len(large.morphology.sections)
-    ours, our_peaks, _ = measured("ours")
-    every, their_peaks, _ = measured("every")
-    two, _, _ = measured("two")
+    # They take turns, so that load hits all alike.
+    rounds = [[*map(measured, ("ours", "every", "two"))] for _ in range(1 if QUICK else 3)]
+    (ours, our_peaks, _), (every, their_peaks, _), (two, _, _) = (
+        min(runs, key=lambda run: run[0]) for runs in zip(*rounds, strict=True)
+    )
     detail = f"{few} sections: {ours:.2f} s against {every:.2f} s"
     show("EPSP map, times faster than plain NEURON", every / ours, at_least=10, detail=detail)
     detail = f"{two:.2f} s; gives no doubled_length or half_length"
