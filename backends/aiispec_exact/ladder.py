@@ -42,7 +42,7 @@ class Ladder:
     @classmethod
     def of(cls, duration: float, step: float) -> Self:
         # Sampling to the right of the imaginary axis discounts what follows the end of the run.
-        damping, fastest = 1.5 / duration, 4 / step
+        damping, fastest = 1.5 / duration, 1 / step
         decades = math.log10(fastest / damping)
         rates = np.geomspace(damping / 2, fastest, math.ceil(RATES_IN_DECADE * decades))
         rates = np.append(rates - damping * (0.5 - 1e-6), [4 * fastest, 1e6 * fastest])

@@ -4,8 +4,6 @@ A cell is a tree, so Gaussian elimination from its tips fills nothing in. Its ju
 currents, which one solve of the whole circuit for each junction gives for every source.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 
@@ -44,22 +42,26 @@ class Transfer:
     def impedances(self, sources: Ints) -> Complexes:
         """Indexed by node, source and frequency."""
         parents, ratios = self._parents, self._ratios
-        found = np.zeros((len(parents), len(sources), ratios.shape[1]), dtype=complex)
+        fed = self._with_ancestors({*sources.tolist(), *self._ports.tolist()})
+        found = np.empty((len(parents), len(sources), ratios.shape[1]), dtype=complex)
+        found[[*fed]] = 0.0
         found[sources, np.arange(len(sources))] = 1.0
         np.add.at(found, self._ports, self._peers[:, sources])
-        for node in self._towards_root({*sources.tolist(), *self._ports.tolist()}):
+        for node in sorted(fed, reverse=True):
             found[parents[node]] += ratios[node] * found[node]
-            found[node] /= self._pivots[node]
+            found[node] *= 1 / self._pivots[node]
         for node in range(1, len(parents)):
-            found[node] += ratios[node] * found[parents[node]]
+            if node in fed:
+                found[node] += ratios[node] * found[parents[node]]
+            else:
+                np.multiply(ratios[node], found[parents[node]], out=found[node])
         return found
 
-    def _towards_root(self, nodes: set[int]) -> Iterator[int]:
-        """These nodes and their ancestors, children first."""
-        for node in range(max(nodes), -1, -1):
+    def _with_ancestors(self, nodes: set[int]) -> set[int]:
+        for node in range(max(nodes), 0, -1):
             if node in nodes:
                 nodes.add(self._parents[node])
-                yield node
+        return nodes
 
 
 def _junction_ends(circuit: Circuit, member: int) -> tuple[Ints, Ints, Floats]:
