@@ -9,11 +9,8 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyvander
-from numpy.typing import NDArray
 
-from aiispec.model.morphology import Floats
-
-Ints = NDArray[np.intp]
+from aiispec.model.morphology import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +41,7 @@ class Panels:
     def at(self, values: Floats, places: Floats) -> Floats:
         """The functions at these places, with a column for each."""
         panels = np.searchsorted(self.edges[1:-1], places)
-        within = 2 * (places - self.edges[panels]) / np.diff(self.edges)[panels] - 1
-        weights = polyvander(within, self.degree) @ self._to_powers
+        weights = polyvander(self._within(panels, places), self.degree) @ self._to_powers
         return np.einsum("rpn,pn->rp", values[:, self._samples(panels)], weights)
 
     def peaks(self, values: Floats) -> tuple[Floats, Floats]:
@@ -91,7 +87,7 @@ class Panels:
         panels = gaps // self.degree
         powers = self._powers(values, rows, panels)
         powers[0] -= levels[rows]
-        low, high = 2 * ([starts, ends] - self.edges[panels]) / np.diff(self.edges)[panels] - 1
+        low, high = self._within(panels, starts), self._within(panels, ends)
         return rows, self._place(panels, _rising_roots(powers * signs, low, high)), signs
 
     def extent_above(self, values: Floats, levels: Floats) -> Floats:
@@ -111,6 +107,10 @@ class Panels:
     def _powers(self, values: Floats, rows: Ints, panels: Ints) -> Floats:
         """A column of coefficients for each pair of a row and a panel."""
         return self._to_powers @ values[rows[:, None], self._samples(panels)].T
+
+    def _within(self, panels: Ints, places: Floats) -> Floats:
+        """The inverse of `_place`."""
+        return 2 * (places - self.edges[panels]) / np.diff(self.edges)[panels] - 1
 
     def _place(self, panels: Ints, within: Floats) -> Floats:
         return self.edges[panels] + (within + 1) / 2 * np.diff(self.edges)[panels]

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from aiispec.errors import InputError, Problem, suggest
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,10 @@ from scipy.sparse.linalg import splu
 
 from aiispec import limits
 from aiispec.errors import RunError
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 from aiispec.model.network import Junction, Network
 from aiispec.model.site import Site
 from aiispec_exact.mesh import COARSE, FINE, Cable, Grid, Mesh
-from aiispec_exact.outline import Ints
 
 # In a network of up to this many cells, all are meshed finely, wherever the stimuli are.
 FEW_CELLS = 4

@@ -7,9 +7,8 @@ from typing import Self
 import numpy as np
 from scipy.linalg.blas import dtbsv
 
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 from aiispec.model.waveform import Waveform
-from aiispec_exact.outline import Ints
 
 # A corner within this share of a step from a step's end is at that end.
 ON_GRID = 1e-6

@@ -14,9 +14,8 @@ from scipy import sparse
 
 from aiispec.analysis.panels import Panels
 from aiispec.backend.interface import Complexes
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 from aiispec_exact.mesh import Mesh
-from aiispec_exact.outline import Ints
 
 DEGREE = 4
 # Where a polynomial of that degree is sampled along an element, by the share of its resistance.

@@ -10,8 +10,8 @@ import numpy as np
 
 from aiispec import limits
 from aiispec.model.cell import Cell
-from aiispec.model.morphology import Floats
-from aiispec_exact.outline import RESOLUTION, Ints, Outline
+from aiispec.model.morphology import Floats, Ints
+from aiispec_exact.outline import RESOLUTION, Outline
 
 # The longest element, in length constants at 100 Hz. A fine element is a sixth of the distance
 # that charge spreads in 5 µs, and a coarse one a seventh of the distance in 150 µs.

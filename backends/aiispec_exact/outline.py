@@ -6,9 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from aiispec.model.morphology import Floats, Morphology
-
-Ints = NDArray[np.intp]
+from aiispec.model.morphology import Floats, Ints, Morphology
 
 # Places closer together than this share a node, and a shorter section is isopotential.
 RESOLUTION = 1e-3  # µm

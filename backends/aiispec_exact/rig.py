@@ -9,10 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from aiispec.errors import MeasureError, RunError, UnsupportedError
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 from aiispec.model.stimulus import CurrentClamp, Stimulus, SynapticInput, VoltageClamp
 from aiispec_exact.circuit import Circuit, factorise, laplacian
-from aiispec_exact.outline import Ints
 from aiispec_exact.synapses import Graded, resting_conductance
 
 

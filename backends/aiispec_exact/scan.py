@@ -1,8 +1,8 @@
 """The response at every site to a synapse at every site, without finding the circuit's modes.
 
-Each transfer impedance is sampled at a few complex frequencies. The length that
-reaches a level magnifies the error of a peak many thousand times, where the level lies on a
-plateau. So both space (`elements`) and time (`ladder`) are of high order.
+Each transfer impedance is sampled at a few complex frequencies. The length that reaches a level
+magnifies the error of a peak many thousand times, where the level lies on a plateau. So both space
+(`elements`) and time (`ladder`) are of high order.
 """
 
 import math
@@ -16,12 +16,11 @@ from aiispec import limits
 from aiispec.backend.capabilities import ScanResponses, SynapseScan
 from aiispec.backend.interface import Clock, Complexes
 from aiispec.errors import UnsupportedError
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 from aiispec.model.synapse import EventSynapse, WaveformSynapse
 from aiispec_exact.circuit import Circuit
 from aiispec_exact.elements import ALONG, Elements
 from aiispec_exact.ladder import GROWTH, Ladder, Stepper, time_panels
-from aiispec_exact.outline import Ints
 from aiispec_exact.rig import Rig
 from aiispec_exact.synapses import event_conductance, steps_in_sample
 from aiispec_exact.transfer import Transfer

@@ -9,7 +9,7 @@ from scipy import sparse
 from aiispec import limits
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 from aiispec.model.stimulus import (
     ConductanceProbe,
     CurrentClamp,
@@ -24,7 +24,6 @@ from aiispec.model.synapse import ReceptorSynapse
 from aiispec.model.waveform import Waveform
 from aiispec_exact.convolution import Lines
 from aiispec_exact.feedback import synaptic_currents
-from aiispec_exact.outline import Ints
 from aiispec_exact.reduction import Modes, System, reduce
 from aiispec_exact.rig import Rig, State
 from aiispec_exact.synapses import event_conductance, event_occupancies, steps_in_sample

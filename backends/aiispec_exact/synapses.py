@@ -7,11 +7,10 @@ from typing import Self
 import numpy as np
 
 from aiispec.backend.interface import Clock
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 from aiispec.model.synapse import EventSynapse, ReceptorSynapse, Transmitter, WaveformSynapse
 from aiispec.model.waveform import Waveform
 from aiispec_exact.circuit import Circuit
-from aiispec_exact.outline import Ints
 
 # A synapse that is nearly a jump refines the clock's step by no more than this.
 MOST_REFINEMENT = 16

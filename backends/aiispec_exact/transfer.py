@@ -8,10 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from aiispec.backend.interface import Complexes
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 from aiispec_exact.circuit import Circuit, factorise
 from aiispec_exact.elements import Elements
-from aiispec_exact.outline import Ints
 
 
 class Transfer:
