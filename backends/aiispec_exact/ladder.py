@@ -19,6 +19,7 @@ from aiispec.model.morphology import Floats
 
 RATES_IN_DECADE = 9
 POINTS_IN_DECADE = 5
+LEAST_SPAN = 250  # of the frequencies, so that a run of a few steps still has a whole ladder
 DEGREE = 8  # of the polynomials in time
 GROWTH = 0.5  # the longest panel, over the time since the event
 RESOLVED = 1e-6  # the most that a polynomial may miss the conductance by, over its peak
@@ -42,7 +43,8 @@ class Ladder:
     @classmethod
     def of(cls, duration: float, step: float) -> Self:
         # Sampling to the right of the imaginary axis discounts what follows the end of the run.
-        damping, fastest = 1.5 / duration, 1 / step
+        damping = 1.5 / duration
+        fastest = max(1 / step, LEAST_SPAN * damping)
         decades = math.log10(fastest / damping)
         rates = np.geomspace(damping / 2, fastest, math.ceil(RATES_IN_DECADE * decades))
         rates = np.append(rates - damping * (0.5 - 1e-6), [4 * fastest, 1e6 * fastest])

@@ -230,6 +230,12 @@ def test_a_run_grows_until_the_soma_has_peaked_unless_its_length_is_stated():
     assert short["local_peak"].value > 0
 
 
+@pytest.mark.parametrize("duration", [0.01, 0.1, 0.5])
+def test_a_run_that_ends_on_the_rise_has_no_peak(duration):
+    found = of_section(mapped(FORK, "neuron", duration=duration), "right")
+    assert all("still rising" in found[name].problem for name in ("local_peak", "soma_peak"))
+
+
 def test_a_back_end_that_disagrees_is_an_error():
     coarse = replace(ball_and_stick(length=400, diameter=0.4), divisions=(1, 1))
     with pytest.raises(RunError, match=r"stick\(0.5\).*neuron back end gives"):
