@@ -23,6 +23,7 @@ from aiispec_neuron.circuit import Circuit, spread
 from aiispec_neuron.equipment import Equipment
 from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.layout import Layout, find_cuts
+from aiispec_neuron.partitions import partitioned
 from aiispec_neuron.probes import Recorder
 from aiispec_neuron.relaxing import STEPS, relax
 from aiispec_neuron.simulator import context, failing_alike, use_fixed_step, without_collections
@@ -250,6 +251,7 @@ def _attach(
     run: ExitStack, circuit: Circuit, requested: Sequence[Stimulus]
 ) -> tuple[Stimuli, GradedSynapses]:
     """Put the stimuli and the graded synapses on the circuit, until the run is closed."""
+    run.enter_context(partitioned(circuit))
     stimuli = Stimuli(circuit, requested)
     run.callback(stimuli.release)
     graded = GradedSynapses(circuit)

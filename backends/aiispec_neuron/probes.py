@@ -20,11 +20,14 @@ from aiispec.model.stimulus import (
 from aiispec.model.synapse import ReceptorSynapse
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.nodes import edge
+from aiispec_neuron.partitions import unite
 from aiispec_neuron.simulator import failing_alike, hoc, summed
 from aiispec_neuron.states import state_reference
 from aiispec_neuron.stimuli import Stimuli, in_steps
 
 Row = Callable[[], Floats]
+
+MOST_VALUES_IN_PARTS = 10**7  # steps times probes: up to 160 MB
 
 
 class Recorder:
@@ -45,11 +48,18 @@ class Recorder:
     ) -> None:
         self._circuit, self._stimuli, self._occupancies = circuit, stimuli, occupancies
         self._samples, self._stride, self._dt = samples, stride, dt
+        # A timed sample costs as much as several of those that are taken on every step.
+        self._timed = stride > 4
         self._nodes: dict[Site, Row] = {}
         self._vectors: list[Any] = []
         self._rows: list[Row | None] = []
 
     def watch(self, probes: Sequence[Probe]) -> None:
+        # NEURON times samples by the clock of the first part, and the others are not in step.
+        if self._timed and self._circuit.marks:
+            self._timed = len(probes) * self._samples * self._stride > MOST_VALUES_IN_PARTS
+            if self._timed:
+                unite(self._circuit)
         with failing_alike():
             self._rows = [self._row(probe) for probe in probes]
 
@@ -76,7 +86,7 @@ class Recorder:
                 if not self._circuit.holds(probe.at):
                     return None
                 reference = state_reference(self._circuit, equipment, probe)
-                return self.variable(reference, equipment.segment(probe.at).sec)
+                return self._variable(reference, probe.at.cell)
             index, state = _receptor_state(probe, self._stimuli.requested)
             return (
                 (lambda: self._occupancies[index][state]) if index in self._stimuli.made else None
@@ -95,31 +105,30 @@ class Recorder:
         if isinstance(stimulus, CurrentClamp):
             steps = np.arange(self._samples, dtype=np.float64) * self._stride
             return lambda: in_steps(stimulus.command, self._dt).at(steps)
-        made = self._stimuli.made[index]
-        return self.variable(made._ref_i, made.get_segment().sec)
+        return self._variable(self._stimuli.made[index]._ref_i, stimulus.at.cell)
 
     def _voltage(self, site: Site) -> Row:
         layout = self._circuit.layout
         on = edge(layout.network, layout.site(site))
         for node in (on.near, on.far):
             if node not in self._nodes:
-                segment = self._circuit.segment(node)
-                self._nodes[node] = self.variable(segment._ref_v, segment.sec)
+                self._nodes[node] = self._variable(self._circuit.segment(node)._ref_v, node.cell)
         near, far = self._nodes[on.near], self._nodes[on.far]
         return (lambda: near() + on.share * (far() - near())) if on.share else near
 
-    def variable(self, reference: Any, section: Any) -> Row:
-        """The samples of one of NEURON's variables."""
+    def _variable(self, reference: Any, member: int) -> Row:
+        """The samples of one of NEURON's variables in a member."""
         if self._samples == 1:
             return lambda: np.array([reference[0]])
         recorded = hoc().Vector()
         self._vectors.append(recorded)
-        # A timed sample costs as much as several of those that are taken on every step.
-        if self._stride > 4:
-            recorded.record(reference, self._stride * self._dt, sec=section)
+        marks, section = self._circuit.marks, self._circuit.cells[member][0]
+        what = (marks[member], reference) if marks else (reference,)
+        if self._timed:
+            recorded.record(*what, self._stride * self._dt, sec=section)
             return lambda: recorded.as_numpy()[: self._samples]
         recorded.buffer_size(self._samples * self._stride + 2)
-        recorded.record(reference, sec=section)
+        recorded.record(*what, sec=section)
         return lambda: recorded.as_numpy()[:: self._stride][: self._samples]
 
 

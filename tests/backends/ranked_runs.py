@@ -13,6 +13,8 @@ from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentProbe, SynapticInput, VoltageClamp, VoltageProbe
 from aiispec.model.synapse import GradedSynapse, WaveformSynapse
 from aiispec.model.waveform import Waveform
+from aiispec_neuron import partitions, probes
+from aiispec_neuron.simulator import context, hoc
 from aiispec_neuron.stage import STAGE
 
 
@@ -24,32 +26,40 @@ def networks():
     return {
         "weak": network_of(cells, [*ring, loop]),
         "strong": network_of(cells, [replace(ring[0], conductance=0.1), *ring[1:]]),
-        "graded": network_of(cells, ring, [graded]),
         "apart": network_of(cells[:2]),
         "alone": network_of(cells[:1]),
+        "graded": network_of(cells, ring, [graded]),
+        "after graded": network_of(cells, ring),
     }
 
 
-def results():
-    found = {}
+def results(backend):
+    found, parts = {}, set()
+    _watcher = hoc().FInitializeHandler(lambda: parts.add(context().nthread()))
     for name, network in networks().items():
-        on, last = bench("netpyne", network), len(network.members) - 1
+        parts.clear()
+        on, last = bench(backend, network), len(network.members) - 1
         sites = [Site(i, 1, 0.8) for i in range(last + 1)]
         stimuli = (
             VoltageClamp(Site(last, 0), Waveform.steps(-70, [(1, -60)]), 20),
             SynapticInput(Site(0, 1, 1.0), WaveformSynapse(480e-6, 0.224, 0.76, 0.0)),
         )
-        probes = (CurrentProbe(0), CurrentProbe(1), *map(VoltageProbe, sites))
-        request = Simulation(stimuli, probes, Clock(3, 0.1, 0.025))
+        watched = (CurrentProbe(0), CurrentProbe(1), *map(VoltageProbe, sites))
+        request = Simulation(stimuli, watched, Clock(3, 0.1, 0.025))
         found[f"{name} areas"] = np.array([cell.areas for cell in on.describe().cells])
         found[f"{name} held here"] = np.array(sorted(STAGE.circuit.cells))
         found[f"{name} frequency"] = on.frequency_response(sites[-1], sites, [0, 100])
-        found[f"{name} steady"] = on.steady_state(stimuli, probes)
+        found[f"{name} steady"] = on.steady_state(stimuli, watched)
         found[f"{name} time"] = on.simulate(request)
+        found[f"{name} seldom"] = on.simulate(replace(request, clock=Clock(3, 0.5, 0.025)))
         start = tuple(-60.0 - i for i in range(last + 1))
         found[f"{name} started"] = on.simulate(replace(request, initial_voltages=start))
+        found[f"{name} parts here"] = max(parts)
     return found
 
 
 if __name__ == "__main__":
-    np.savez(f"{sys.argv[1]}/rank{find_backend('netpyne').rank}.npz", **results())
+    folder, backend, nodes_in_a_part, most_values = sys.argv[1:]
+    probes.MOST_VALUES_IN_PARTS = int(most_values)
+    partitions.NODES_IN_A_PART = int(nodes_in_a_part)
+    np.savez(f"{folder}/rank{find_backend(backend).rank}.npz", **results(backend))
