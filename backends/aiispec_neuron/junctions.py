@@ -178,7 +178,7 @@ def stepped(circuit: Circuit, stepping: Stepping) -> Iterator[None]:
         changes += [(made, -circuit.ends[e].g) for e, made in balances if e // 2 not in implicit]
     before = [(made, made.g) for made, _ in changes]
     if implicit:
-        unite(circuit)  # a `LinearMechanism` needs one matrix
+        unite(circuit)  # a `LinearMechanism` allows only one thread
     mechanisms = [_linear_mechanism(circuit, k) for k in sorted(implicit)]
     try:
         for made, value in changes:

@@ -13,6 +13,7 @@ from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.simulator import context, hoc
 
 NODES_IN_A_PART = 8000  # less than 1 MB
+FEWEST_PARTS = 25  # fewer fit in the last cache together, and gain nothing
 
 
 @contextmanager
@@ -23,7 +24,7 @@ def partitioned(circuit: Circuit) -> Iterator[None]:
     for the part of each variable that is recorded.
     """
     parts = _parts(circuit)
-    if len(parts) < 2 or not _allows_threads(circuit):
+    if len(parts) < FEWEST_PARTS or not _allows_threads(circuit):
         yield
         return
     try:
@@ -47,7 +48,7 @@ def unite(circuit: Circuit) -> None:
 
 
 def _parts(circuit: Circuit) -> list[list[int]]:
-    """This rank's members, part by part. A section has a node at its end."""
+    """The members, part by part. A section has a node at its end."""
     network = circuit.layout.network
     sizes = {cell: sum(cell.divisions) + len(cell.divisions) for cell in network.cell_types}
     parts, nodes = defaultdict(list), 0
@@ -58,7 +59,9 @@ def _parts(circuit: Circuit) -> list[list[int]]:
 
 
 def _allows_threads(circuit: Circuit) -> bool:
-    """Mechanisms may not, nor the hook of graded synapses, nor what other code has in NEURON."""
+    """Only a passive circuit does, and only if it has NEURON to itself."""
+    if context().nhost() > 1:  # ranks that differ in having threads wait for each other for ever
+        return False
     hooked = circuit.layout.network.connections or GradedSynapses.ever_hooked
     if circuit.equipment or hooked or context().nthread() > 1:
         return False

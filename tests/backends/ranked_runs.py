@@ -1,4 +1,7 @@
-"""Every operation on a few networks. As a program, each rank saves what it got."""
+"""Every operation on a few networks. As a program, in parts if NEURON allows them.
+
+Each rank saves what it got. One run is longer than the 10 ms between exchanges of spikes.
+"""
 
 import sys
 from dataclasses import replace
@@ -24,6 +27,7 @@ def networks():
     loop = Junction(Site(1, 0), Site(1, 1, 0.5), 1e-4)
     graded = Connection(Site(2, 0), Site(3, 0), GradedSynapse(1e-3, -55.0, 5.0, 1.0, -80.0))
     return {
+        "uneven": network_of(cells[:3], ring[:2]),
         "weak": network_of(cells, [*ring, loop]),
         "strong": network_of(cells, [replace(ring[0], conductance=0.1), *ring[1:]]),
         "apart": network_of(cells[:2]),
@@ -51,7 +55,7 @@ def results(backend):
         found[f"{name} frequency"] = on.frequency_response(sites[-1], sites, [0, 100])
         found[f"{name} steady"] = on.steady_state(stimuli, watched)
         found[f"{name} time"] = on.simulate(request)
-        found[f"{name} seldom"] = on.simulate(replace(request, clock=Clock(3, 0.5, 0.025)))
+        found[f"{name} seldom"] = on.simulate(replace(request, clock=Clock(25, 0.5, 0.025)))
         start = tuple(-60.0 - i for i in range(last + 1))
         found[f"{name} started"] = on.simulate(replace(request, initial_voltages=start))
         found[f"{name} parts here"] = max(parts)
@@ -59,7 +63,7 @@ def results(backend):
 
 
 if __name__ == "__main__":
-    folder, backend, nodes_in_a_part, most_values = sys.argv[1:]
+    folder, backend, most_values = sys.argv[1:]
     probes.MOST_VALUES_IN_PARTS = int(most_values)
-    partitions.NODES_IN_A_PART = int(nodes_in_a_part)
+    partitions.NODES_IN_A_PART, partitions.FEWEST_PARTS = 1, 2
     np.savez(f"{folder}/rank{find_backend(backend).rank}.npz", **results(backend))

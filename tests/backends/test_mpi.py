@@ -64,13 +64,12 @@ def mpiexec(tmp_path, monkeypatch, pytestconfig):
 VALIDATE = ("validate", "pair.yaml", "--backend", "netpyne", "--out", "out")
 
 
-@pytest.mark.parametrize(("nodes", "parts"), [(10_000, 1), (1, 2)])
-def test_every_operation_on_two_ranks_equals_that_on_one(mpiexec, tmp_path, nodes, parts):
-    done = mpiexec(RUNS, tmp_path, "netpyne", nodes, 10_000)
+def test_every_operation_on_two_ranks_equals_that_on_one(mpiexec, tmp_path):
+    done = mpiexec(RUNS, tmp_path, "netpyne", 10_000)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     ranks = [np.load(tmp_path / f"rank{rank}.npz") for rank in (0, 1)]
     assert sorted(list(rank["weak held here"]) for rank in ranks) == [[0, 2], [1, 3]]
-    assert [rank["weak parts here"] for rank in ranks] == [parts, parts]
+    assert [rank["weak parts here"] for rank in ranks] == [1, 1]
     for name, wanted in runpy.run_path(RUNS)["results"]("netpyne").items():
         for rank in () if name.endswith("here") else ranks:
             np.testing.assert_allclose(rank[name], wanted, rtol=1e-8, atol=1e-10, err_msg=name)

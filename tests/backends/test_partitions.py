@@ -26,7 +26,7 @@ def run(probe):
     on = bench("neuron", network_of([ball_and_stick()] * 2))
     on.simulate(Simulation((), (probe,), Clock(1, 0.5, 0.025)))
 
-partitions.NODES_IN_A_PART, seen = 1, set()
+partitions.NODES_IN_A_PART, partitions.FEWEST_PARTS, seen = 1, 2, set()
 watcher = hoc().FInitializeHandler(lambda: seen.add(context().nthread()))
 """
 
@@ -47,7 +47,7 @@ def python(monkeypatch, pytestconfig):
     ("stepper", "most_values"), [("neuron", "10000"), ("neuron", "0"), ("netpyne", "10000")]
 )
 def test_every_operation_in_parts_equals_that_on_the_whole(stepper, most_values, python, tmp_path):
-    python(RUNS, tmp_path, stepper, "1", most_values)
+    python(RUNS, tmp_path, stepper, most_values)
     found, wanted = np.load(tmp_path / "rank0.npz"), runpy.run_path(RUNS)["results"](stepper)
     parts = {name: found[f"{name} parts here"] for name in ("weak", "strong", "apart", "graded")}
     assert parts == {"weak": 4, "strong": 4, "apart": 2, "graded": 1}
