@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from aiispec import units
 from aiispec.errors import suggest
@@ -124,19 +124,29 @@ class Recipe(Settings):
     individuals: Annotated[tuple[Individual, ...], Field(min_length=1)]
     """Seed 1 takes the first, seed 2 the second, and so on round the list."""
 
-    @model_validator(mode="after")
-    def _parts_fit(self) -> Self:
-        _resolved(soma_diameters=min(self.soma_diameters))
-        if self.soma_diameters[0] > self.soma_diameters[1]:
-            raise ValueError("soma_diameters runs from the smaller to the larger")
-        names = [SOMA, "all", *self.trunks, *self.arbors]
+    @field_validator("soma_diameters")
+    @classmethod
+    def _is_a_range(cls, diameters: tuple[float, float]) -> tuple[float, float]:
+        _resolved(each=min(diameters))
+        if diameters[0] > diameters[1]:
+            raise ValueError("the smaller comes first")
+        return diameters
+
+    @field_validator("arbors")
+    @classmethod
+    def _fit_the_trunks(
+        cls, arbors: dict[str, ArborSpec], info: ValidationInfo
+    ) -> dict[str, ArborSpec]:
+        if (trunks := info.data.get("trunks")) is None:  # they have a mistake of their own
+            return arbors
+        names = [SOMA, "all", *trunks, *arbors]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"the region name '{repeated[0]}' is taken. Choose another")
-        for name, arbor in self.arbors.items():
-            if arbor.parent not in (parents := [SOMA, *self.trunks]):
+        for name, arbor in arbors.items():
+            if arbor.parent not in (parents := [SOMA, *trunks]):
                 remedy = suggest(arbor.parent, parents)
                 raise ValueError(f"the parent '{arbor.parent}' of {name} is no trunk. {remedy}")
-        return self
+        return arbors
 
     def individual(self, seed: int) -> Individual:
         """The entry of `individuals` that a seed takes."""

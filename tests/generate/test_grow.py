@@ -71,7 +71,7 @@ def test_a_seed_gives_one_cell_whatever_else_is_grown(recipe, tmp_path):
         ("points: 12", "pionts: 12", r"star.yaml:4.*'points'"),
         ("1 um}", "1}", "star.yaml:4.*bare number"),
         ("1 um}", "1 nm}", "tip_diameter must be at least"),
-        ("{depths", "{parent: some, depths", "Did you mean 'soma'"),
+        ("{depths", "{parent: some, depths", "star.yaml:3.*Did you mean 'soma'"),
         ("dendrite:", "soma:", "'soma' is taken"),
         ("name: star", "name: ../star", "star.yaml:1"),
         ("points: 12", "points: 999999999", "limit on grown points"),
