@@ -96,6 +96,6 @@ def _master(folder: Path, archive: Path) -> Path:
         raise InputError(Problem(f"the archive has no {MANIFEST}", Place(archive), remedy))
     for entry in read_xml(folder / MANIFEST).iter("{*}content"):
         location = entry.get("location", "")
-        if entry.get("master") == "true" and location.lower().endswith((".yaml", ".yml")):
+        if entry.get("master") in ("true", "1") and location.lower().endswith((".yaml", ".yml")):
             return _inside(location, folder, archive)
     raise InputError(Problem("the archive's master file is not a study", Place(archive), remedy))

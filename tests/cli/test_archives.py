@@ -49,6 +49,11 @@ targets:
     assert [target["verdict"] for target in report["targets"]] == ["pass", "fail"]
 
 
+def test_the_master_may_be_marked_with_either_of_xmls_spellings_of_true(tmp_path):
+    path = archive(tmp_path / "a.omex", **{"manifest.xml": MANIFEST.replace("true", "1")})
+    assert run_cli("validate", path, "--out", tmp_path / "out").returncode == 0
+
+
 @pytest.mark.parametrize("name", ["../escaped", "a/../../escaped", "..\\escaped", "{}/escaped"])
 def test_an_entry_that_points_outside_is_refused(tmp_path, monkeypatch, name):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
