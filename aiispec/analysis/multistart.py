@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 
 # Raises `MeasureError` where it has no value.
 Residuals = Callable[[Floats], Floats]
@@ -32,7 +31,7 @@ class Space:
 
     origin: Floats
     basis: Floats
-    independent: NDArray[np.intp]
+    independent: Ints
     low: Floats
     high: Floats
 

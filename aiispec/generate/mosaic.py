@@ -7,12 +7,11 @@ import math
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aiispec import limits
 from aiispec.errors import InputError, Problem, warn
 from aiispec.model.cell import Cell
-from aiispec.model.morphology import Floats, Morphology
+from aiispec.model.morphology import Floats, Ints, Morphology
 from aiispec.model.network import Junction, Member, Network
 from aiispec.model.site import Site, along_region
 
@@ -106,9 +105,7 @@ def _pairs(nodes: list[tuple[int, int]]) -> list[tuple[int, int, int]]:
     ]
 
 
-def _sectors(
-    morphology: Morphology, region: str, plane: list[int]
-) -> list[tuple[NDArray[np.intp], Floats]]:
+def _sectors(morphology: Morphology, region: str, plane: list[int]) -> list[tuple[Ints, Floats]]:
     """For each direction, the sections that face it and their cumulative length."""
     sections = np.array(morphology.region(region), dtype=np.intp)
     if not len(sections):
@@ -133,5 +130,5 @@ def _sectors(
     return [(sections[row], morphology.lengths[sections[row]].cumsum()) for row in facing]
 
 
-def _draw(sections: NDArray[np.intp], lengths: Floats, shares: Floats) -> list[int]:
+def _draw(sections: Ints, lengths: Floats, shares: Floats) -> list[int]:
     return sections[np.searchsorted(lengths, shares * lengths[-1])].tolist()

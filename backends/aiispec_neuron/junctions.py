@@ -20,9 +20,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 from aiispec.model.network import Network
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.partitions import unite
@@ -131,7 +130,7 @@ def _loads(circuit: Circuit, dt: float) -> Floats:
     return circuit.loads[dt]
 
 
-def _cells(circuit: Circuit) -> NDArray[np.intp]:
+def _cells(circuit: Circuit) -> Ints:
     """A row for each junction, with the two members that it joins."""
     return np.array([(j.first.cell, j.second.cell) for j in circuit.layout.network.junctions])
 

@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aiispec.analysis.passive.observations import BinnedStep
 from aiispec.analysis.passive.search import FitProblem, descend, valley
 from aiispec.analysis.passive.transient import Parameters
-from aiispec.model.morphology import Floats
+from aiispec.model.morphology import Floats, Ints
 
 TAIL = 0.025  # on each side of a 95% interval
 # A linearised refit may miss the full one by this share of its distance from the best fit.
@@ -33,7 +32,7 @@ class Bootstrap:
 
     samples: Floats
     optima: Floats
-    nearest: NDArray[np.intp]
+    nearest: Ints
     plausible: Sequence[Parameters]
     reach: float
     linearised: bool
@@ -98,9 +97,7 @@ def _plausible(
                 break
 
 
-def _winners(
-    problem: FitProblem, optima: Sequence[Parameters], changes: Floats
-) -> NDArray[np.intp]:
+def _winners(problem: FitProblem, optima: Sequence[Parameters], changes: Floats) -> Ints:
     """For each row of changes, the optimum that then fits best, to first order."""
     costs = []
     for optimum in optima:

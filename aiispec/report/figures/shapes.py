@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from aiispec.model.morphology import Floats, Morphology
+from aiispec.model.morphology import Floats, Ints, Morphology
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.report.figures import colours
@@ -46,7 +45,6 @@ _LEVELS = 24
 _STEP = 3.0  # pixels of neurite between the points that are kept
 _JUNCTION, _SYNAPSE = "#e0182d", "#7b3fb5"
 _MAX_LABELS = 12
-Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
