@@ -16,10 +16,10 @@ from aiispec.model.stimulus import (
     VoltageProbe,
 )
 from aiispec.model.waveform import Waveform
-from aiispec.protocols.kit.bench import Bench
-from aiispec.protocols.kit.protocol import Protocol
-from aiispec.protocols.kit.settings import FileField, Settings, SiteField, default_site, quantity
+from aiispec.protocols.base import Protocol
+from aiispec.protocols.bench import Bench
 from aiispec.results import Axis, Curve, Measure, Outcome, Plot, Trace
+from aiispec.schema.settings import FileField, Settings, SiteField, default_site, quantity
 
 __all__ = [
     "Axis", "Backend", "Bench", "BuiltCell", "Clock", "ConductanceProbe", "CurrentClamp",

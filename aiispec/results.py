@@ -10,8 +10,8 @@ from typing import Literal, Self
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
 from aiispec.model.network import Model
 from aiispec.model.site import Site
 from aiispec.model.waveform import Waveform
@@ -145,3 +145,33 @@ class Outcome:
     figures: tuple[Figure, ...] = ()
     method: Mapping[str, Label] = field(default_factory=dict)
     fitted: Model | None = None
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Totals read back from the simulator, which matched the model section by section."""
+
+    area: float
+    capacitance: float
+    leak: float
+    compartments: int
+    junctions: int
+
+
+@dataclass(frozen=True)
+class Run:
+    """One experiment at one point of its sweep and population.
+
+    `parameters` holds the values that vary, as written. A run that failed has a `problem` and
+    an empty outcome. `reused` says that it came from the cache.
+    """
+
+    experiment: str
+    protocol: str
+    parameters: Mapping[str, Label]
+    outcome: Outcome
+    problem: str = ""
+    audit: Audit | None = None
+    caveats: tuple[str, ...] = ()
+    seconds: float = 0.0
+    reused: bool = False

@@ -20,7 +20,7 @@ from pipeline import DT, DURATION, NETWORK, PEER, PICOAMPS, SIMULATION, chosen_c
 from timing import QUICK, best_times, process_cost, show
 
 from aiispec.analysis.waveforms import crossings
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 
 STUDY = f"""\
 aiispec: 1

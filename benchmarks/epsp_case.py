@@ -8,7 +8,7 @@ from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.site import Site, tips
 from aiispec.model.stimulus import SynapticInput, VoltageProbe
 from aiispec.model.synapse import WaveformSynapse
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
 
 QUANTUM = WaveformSynapse(peak=480e-6, rise=0.224, decay=0.76, reversal=0.0)
 DT = 0.025

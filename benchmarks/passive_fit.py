@@ -19,12 +19,12 @@ from timing import QUICK, best_times, process_cost, show
 
 import aiispec
 from aiispec.backend.discovery import find_backend
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
-from aiispec.formats.swc import read_swc
-from aiispec.protocols.kit.bench import Bench
-from aiispec.protocols.kit.recorded import recorded_responses
-from aiispec.protocols.passive_fit import fit_steps
+from aiispec.formats.reconstructions.swc import read_swc
+from aiispec.forms.recordings import recorded_responses
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.cell.passive_fit import fit_steps
 
 CELL = library() / "cells" / "aii_08.cell.nml"
 TRUE = np.array([0.91, 30.2e3, 198, 25])  # cm, rm, ri and Rs

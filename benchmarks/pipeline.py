@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from timing import best_times, process_cost, show
 
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
 
 PICOAMPS, DURATION, DT = -10, 100, 0.025

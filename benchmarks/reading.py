@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from timing import QUICK, best_times, show
 
-from aiispec.formats.swc import read_swc
+from aiispec.formats.reconstructions.swc import read_swc
 
 SIZES = (2_000, 20_000) if QUICK else (10_000, 100_000)
 RUN = 20  # points in each branch

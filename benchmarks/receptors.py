@@ -19,10 +19,10 @@ from aiispec.analysis.markov import equilibrium, generator, generator_parts
 from aiispec.analysis.smoothing import gaussian_filter
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.waveform import Waveform
-from aiispec.protocols.kit.agonist import sampled_waveform
+from aiispec.protocols.agonist import sampled_waveform
 
 SCHEMES = ("aii_hr97", "aii_rh03")
 # A pulse of 3 mM for 1.2 ms, with error-function edges of 0.25 ms, filtered at 2 kHz.

@@ -16,14 +16,14 @@ import numpy as np
 from timing import QUICK, best_times, process_cost, show
 
 from aiispec.backend.discovery import find_backend
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
+from aiispec.forms.recipe import Recipe
 from aiispec.model.network import Network
 from aiispec.model.site import Site, tips
 from aiispec.model.synapse import WaveformSynapse
 from aiispec.protocols import find_protocol
-from aiispec.protocols.kit.bench import Bench
-from aiispec.study.recipe import Recipe
-from aiispec.study.yamlfile import read_settings
+from aiispec.protocols.bench import Bench
+from aiispec.schema.yamlfile import read_settings
 
 QUANTUM = WaveformSynapse(peak=480e-6, rise=0.224, decay=0.76, reversal=0.0)
 DURATION, DT = 10.0, 0.025

@@ -11,12 +11,12 @@ from functools import cache
 import aiispec
 from aiispec import extend, limits
 from aiispec.cli import app
+from aiispec.forms.context import FORMS
 from aiispec.protocols import find_protocol, protocol_names
-from aiispec.protocols.kit.settings import SiteSpec
+from aiispec.schema.settings import SiteSpec
 from aiispec.study.json_schema import definitions
-from aiispec.study.models import FORMS
 from aiispec.study.schema import Experiment, FigureSpec, StudyFile
-from aiispec.study.targets import Target
+from aiispec.targets.schema import Target
 
 definitions = cache(definitions)
 TYPES = {"string": "text", "boolean": "true or false", "object": "mapping"}

@@ -8,7 +8,7 @@ from aiispec.backend.discovery import find_backend
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.morphology import Morphology, Section
 from aiispec.model.network import Member, Network
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
 
 BACKENDS = ("neuron", "exact", "netpyne")
 MEMBRANE = Membrane(cm=1.0, rm=20_000.0, ri=200.0, e_leak=-60.0)

@@ -10,19 +10,22 @@ from aiispec.model.network import Junction, Member, Network
 from aiispec.model.receptor import Rate, Receptor, Transition
 from aiispec.model.site import Site
 from aiispec.model.waveform import Waveform
-from aiispec.results import Axis, Curve, Heatmap, Measure, Outcome, Plot, ShapePlot, Trace
-from aiispec.study.targets import Source, Subject
-from aiispec.units import CAPACITANCE, CURRENT, LENGTH, RESISTANCE, TIME, VOLTAGE
-from aiispec.validation.records import (
+from aiispec.results import (
     Audit,
-    Comparison,
-    Difference,
-    Judgement,
-    Point,
-    Report,
+    Axis,
+    Curve,
+    Heatmap,
+    Measure,
+    Outcome,
+    Plot,
     Run,
-    StudyReport,
+    ShapePlot,
+    Trace,
 )
+from aiispec.targets.judgement import Judgement, Point
+from aiispec.targets.schema import Source, Subject
+from aiispec.units import CAPACITANCE, CURRENT, LENGTH, RESISTANCE, TIME, VOLTAGE
+from aiispec.validation.records import Comparison, Difference, Report, StudyReport
 
 # Every character that some output format gives a meaning to.
 AWKWARD = '<b>R&D</b> "a" | *b* [c](d) $x_1$ `e` [red]f[/red] {{ g }} ]]> \x1b[2J'

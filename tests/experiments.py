@@ -5,7 +5,7 @@ import math
 import aiispec
 from aiispec.backend.discovery import find_backend
 from aiispec.protocols import find_protocol
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
 
 MEMBRANE = {"cm": "1 uF/cm2", "rm": "5 kOhm*cm2", "ri": "100 Ohm*cm", "e_leak": "-60 mV"}
 QUANTUM = {"peak": "480 pS", "rise": "224 us", "decay": "760 us", "reversal": "0 mV"}

@@ -6,12 +6,12 @@ import numpy as np
 from hypothesis import strategies as st
 
 from aiispec.backend.discovery import find_backend
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
+from aiispec.forms.receptor import ReceptorSpec
 from aiispec.model.receptor import Rate, Receptor, Transition
 from aiispec.protocols import find_protocol
-from aiispec.protocols.kit.bench import Bench
-from aiispec.study.receptor import ReceptorSpec
+from aiispec.protocols.bench import Bench
 
 # Lines 1 to 7 of a study.
 TWO_STATES = """\

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 
 FILE = library() / "extended" / "squid_axon.cell.nml"
 PATCH = {"neuroml": str(FILE), "id": "patch", "temperature": "6.3 degC"}

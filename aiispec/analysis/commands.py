@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 EDGE = 5  # samples that a monitored command may take to reach its new level
 SMALLEST_STEP = 0.04  # of the command's whole range

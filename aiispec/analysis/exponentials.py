@@ -10,8 +10,8 @@ from itertools import combinations
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
 
 # A time constant is resolved between these multiples of the first interval and of the span.
 SHORTEST, LONGEST = 0.1, 100.0

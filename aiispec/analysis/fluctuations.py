@@ -14,8 +14,8 @@ from aiispec.analysis.noise import (
     fit_parabola,
     moments,
 )
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
 
 _UNBENT = (
     "variance against mean does not bend down: too few channels are open, or their number varies"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
 
 # How far outside the tested concentrations a half-maximal one may lie, as a factor.
 EXTRAPOLATION = 100.0

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 from aiispec.model.receptor import Receptor
 
 # Rates that are published to three digits leave a cycle unbalanced by up to about 1%.

@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from aiispec.arrays import Floats, Ints
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats, Ints
 
 # Raises `MeasureError` where it has no value.
 Residuals = Callable[[Floats], Floats]

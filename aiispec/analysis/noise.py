@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyvander
 
-from aiispec.model.morphology import Floats, Ints
+from aiispec.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

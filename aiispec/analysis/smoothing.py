@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 # The kernel is cut off at this many standard deviations.
 REACH = 5.0

@@ -9,8 +9,8 @@ import numpy as np
 
 from aiispec.analysis.exponentials import ExponentialFit, fit_exponentials
 from aiispec.analysis.waveforms import crossings
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
 
 FIT_START = 0.05  # ms, as in Oltedal et al. 2007
 TAIL = 0.2  # the last share of the step, which gives the steady level

@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
 
 STILL_RISING = "the response is still rising at the end of the run; lengthen duration"
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.backend.audit_mechanisms import mechanism_fault
 from aiispec.backend.interface import Description
 from aiispec.errors import RunError
 from aiispec.model.cell import Cell
-from aiispec.model.morphology import Floats
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 

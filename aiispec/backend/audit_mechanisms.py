@@ -22,7 +22,7 @@ def mechanism_fault(
     sites = [
         Site(i, placed.section, placed.along)
         for i, member in enumerate(network.members)
-        for placed in (member.cell.machinery.processes if member.cell.machinery else ())
+        for placed in (member.cell.mechanisms.processes if member.cell.mechanisms else ())
     ]
     sites += [projection.target for projection in network.projections]
     places = [*built.processes, *(link[0] for link in built.projections)]
@@ -44,7 +44,7 @@ def _insertion_fault(member: Member, found: Inserted) -> str | None:
     cell = member.cell
     wanted = {
         (section, insertion.mechanism): insertion.parameters
-        for insertion in (cell.machinery.insertions if cell.machinery else ())
+        for insertion in (cell.mechanisms.insertions if cell.mechanisms else ())
         for section in insertion.sections
     }
     for key in (*wanted, *found):

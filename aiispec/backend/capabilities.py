@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from aiispec.analysis.panels import Panels
+from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock
-from aiispec.model.morphology import Floats
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.model.synapse import EventSynapse

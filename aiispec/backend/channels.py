@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
+from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock
-from aiispec.model.morphology import Floats
 from aiispec.model.receptor import Receptor
 from aiispec.model.waveform import Waveform
 

@@ -6,18 +6,16 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from aiispec.arrays import Complexes, Floats
 from aiispec.errors import UnsupportedError
 from aiispec.model.mechanism import Mechanism, ProcessInput
-from aiispec.model.morphology import Floats
 from aiispec.model.network import Junction, Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.model.stimulus import Probe, Stimulus
 from aiispec.model.waveform import Waveform
 
-Complexes = NDArray[np.complex128]
 # For a section and a mechanism in it: each parameter's value in each compartment.
 Inserted = Mapping[tuple[int, Mechanism], Mapping[str, Sequence[float]]]
 

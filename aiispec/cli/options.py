@@ -41,7 +41,7 @@ def _assignments(words: list[str] | None, option: str) -> dict[str, str]:
 
 def overrides(words: list[str] | None) -> dict[str, Any]:
     """Values are read as in a study, and a path in one is relative to the working folder."""
-    from aiispec.study.yamlfile import parse_yaml, scalar
+    from aiispec.schema.yamlfile import parse_yaml, scalar
 
     here = Path("--set")
     return {

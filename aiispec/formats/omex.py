@@ -10,8 +10,8 @@ from lxml import etree
 
 from aiispec import limits
 from aiispec.errors import InputError, Place, Problem
-from aiispec.formats.files import admit
-from aiispec.formats.xml import read_xml
+from aiispec.files.inputs import admit
+from aiispec.files.xml import read_xml
 
 MANIFEST, METADATA = "manifest.xml", "metadata.rdf"
 _COMBINE = "http://identifiers.org/combine.specifications/"

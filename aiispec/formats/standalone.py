@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.model.cell import Cell
-from aiispec.model.morphology import Floats
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.stimulus import (

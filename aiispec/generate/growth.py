@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from aiispec import limits
+from aiispec.arrays import Floats
 from aiispec.generate.spanning import span
-from aiispec.model.morphology import Floats, Morphology, Section
+from aiispec.model.morphology import Morphology, Section
 
 SOMA = "soma"
 TRUNK_STEP = 2.0  # µm between the places on a trunk where a branch may start

@@ -9,9 +9,10 @@ from typing import Literal
 import numpy as np
 
 from aiispec import limits
+from aiispec.arrays import Floats, Ints
 from aiispec.errors import InputError, Problem, warn
 from aiispec.model.cell import Cell
-from aiispec.model.morphology import Floats, Ints, Morphology
+from aiispec.model.morphology import Morphology
 from aiispec.model.network import Junction, Member, Network
 from aiispec.model.site import Site, along_region
 

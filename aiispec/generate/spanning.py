@@ -6,7 +6,7 @@ the tree next joins the one that is cheapest in new cable plus `balance` times i
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 MOST_CHILDREN = 2  # dendrites bifurcate
 

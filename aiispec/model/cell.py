@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 
 from aiispec import limits
-from aiispec.model.mechanism import Machinery
-from aiispec.model.morphology import Floats, Morphology, Section
+from aiispec.arrays import Floats
+from aiispec.model.mechanism import CellMechanisms
+from aiispec.model.morphology import Morphology, Section
 
 # A third of NEURON's usual 0.1: synaptic currents and clamp transients reach about 1 kHz.
 DEFAULT_D_LAMBDA = 0.03
@@ -34,7 +35,7 @@ class Cell:
     """`membranes` and `divisions` have one entry for each section.
 
     A division of 0 is not stated yet; `divided` settles it before any back end sees the cell.
-    A passive cell has no `machinery`.
+    A passive cell has no `mechanisms`.
     """
 
     name: str
@@ -44,7 +45,7 @@ class Cell:
     initial_voltage: float | None = None
     temperature: float | None = None
     caveats: tuple[str, ...] = ()
-    machinery: Machinery | None = None
+    mechanisms: CellMechanisms | None = None
 
     @classmethod
     def uniform(cls, name: str, morphology: Morphology, membrane: Membrane) -> Self:

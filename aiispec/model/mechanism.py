@@ -69,7 +69,7 @@ class Ion:
 
 
 @dataclass(frozen=True, eq=False)
-class Machinery:
+class CellMechanisms:
     """All that a cell has besides its passive membrane."""
 
     insertions: tuple[Insertion, ...] = ()
@@ -77,7 +77,7 @@ class Machinery:
     ions: tuple[Ion, ...] = ()
 
     @property
-    def mechanisms(self) -> tuple[Mechanism, ...]:
+    def distinct(self) -> tuple[Mechanism, ...]:
         parts = (*self.insertions, *(placed.process for placed in self.processes))
         return tuple(dict.fromkeys(part.mechanism for part in parts))  # type: ignore[attr-defined]
 

@@ -81,7 +81,7 @@ class Network:
     @cached_property
     def mechanisms(self) -> tuple[Mechanism, ...]:
         """The distinct opaque mechanisms. A model that has none is passive."""
-        own = [m for cell in self.cell_types if cell.machinery for m in cell.machinery.mechanisms]
+        own = [m for cell in self.cell_types if cell.mechanisms for m in cell.mechanisms.distinct]
         own += [projection.synapse.mechanism for projection in self.projections]
         own += [given.process.mechanism for given in self.process_inputs]
         return tuple(dict.fromkeys(own))
@@ -102,7 +102,7 @@ class Network:
         """The passive cells and their junctions and graded synapses, without any mechanism."""
         if not self.mechanisms:
             return self
-        bare = self.with_cells(lambda cell: replace(cell, machinery=None))
+        bare = self.with_cells(lambda cell: replace(cell, mechanisms=None))
         return replace(bare, projections=(), process_inputs=())
 
     def index(self, name: str | None) -> int:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 from aiispec.model.receptor import Receptor
 
 

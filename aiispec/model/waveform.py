@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

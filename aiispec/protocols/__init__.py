@@ -1,7 +1,7 @@
 """Experiments: typed settings in, measures and traces out.
 
-A protocol is a module of this package that defines `PROTOCOL`, or an entry point in the group
-`aiispec.protocols` that names a `Protocol`. What protocols are built from is in `kit`.
+A protocol is a module of `cell` or `receptor` that defines `PROTOCOL`, or an entry point in the
+group `aiispec.protocols` that names a `Protocol`. The other modules hold what several share.
 """
 
 import pkgutil
@@ -11,23 +11,28 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from aiispec.errors import InputError, Problem, suggest
-from aiispec.protocols.kit.protocol import Protocol
+from aiispec.protocols import cell, receptor
+from aiispec.protocols.base import Protocol
 
 GROUP = "aiispec.protocols"
 
 
-def _own_names() -> set[str]:
-    return {module.name for module in pkgutil.iter_modules(__path__) if not module.ispkg}
+def _own_modules() -> dict[str, str]:
+    return {
+        module.name: f"{package.__name__}.{module.name}"
+        for package in (cell, receptor)
+        for module in pkgutil.iter_modules(package.__path__)
+    }
 
 
 def protocol_names() -> list[str]:
-    return sorted(_own_names() | entry_points(group=GROUP).names)
+    return sorted(_own_modules().keys() | entry_points(group=GROUP).names)
 
 
 @cache
 def find_protocol(name: str) -> Protocol[Any]:
-    if name in _own_names():
-        return import_module(f"{__name__}.{name}").PROTOCOL
+    if module := _own_modules().get(name):
+        return import_module(module).PROTOCOL
     for entry in entry_points(group=GROUP, name=name):
         return entry.load()
     remedy = suggest(name, protocol_names())

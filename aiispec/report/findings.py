@@ -5,16 +5,9 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from aiispec.report.text import counted, percent, quantity, settings
-from aiispec.study.targets import Evidence
-from aiispec.validation.records import (
-    AGREEMENT,
-    Comparison,
-    Difference,
-    Judgement,
-    Report,
-    StudyReport,
-    Verdict,
-)
+from aiispec.targets.judgement import Judgement, Verdict
+from aiispec.targets.schema import Evidence
+from aiispec.validation.records import AGREEMENT, Comparison, Difference, Report, StudyReport
 
 Tone = Literal["pass", "fail", "error", "deviates", "note"]
 EVIDENCE: dict[Evidence, str] = {

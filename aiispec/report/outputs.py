@@ -4,7 +4,8 @@ import html
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from aiispec.formats.atomic import staged
+from aiispec.execution.cache import Cache
+from aiispec.files.outputs import staged
 from aiispec.formats.nwb.session import Session
 from aiispec.formats.nwb.worker import writing_nwb
 from aiispec.report.figures.svg import OPENING
@@ -13,7 +14,6 @@ from aiispec.report.pages import Chapter, draw_chapter, html_page, markdown_page
 from aiispec.report.record import report_json
 from aiispec.report.sessions import session_of
 from aiispec.report.text import file_names
-from aiispec.validation.cache import Cache
 from aiispec.validation.records import Report
 
 # An entry passes through memory whole.

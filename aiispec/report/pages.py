@@ -14,7 +14,9 @@ from aiispec.report import findings, tables, text
 from aiispec.report.figures.bands import draw_band
 from aiispec.report.figures.gallery import Picture, experiment_pictures, study_pictures
 from aiispec.report.figures.svg import to_svg
-from aiispec.validation.records import Judgement, Report, Run, StudyReport
+from aiispec.results import Run
+from aiispec.targets.judgement import Judgement
+from aiispec.validation.records import Report, StudyReport
 
 _MARKUP = re.compile(r"[\\`*\[\]|~$#{}]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|(?<=^\d)[.)](?= )")
 

@@ -9,10 +9,10 @@ from typing import Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from aiispec.errors import InputError, Place, Problem
-from aiispec.formats.files import read_text
+from aiispec.files.inputs import read_text
 from aiispec.report.record import FORMAT
 from aiispec.results import Label
-from aiispec.validation.records import Verdict
+from aiispec.targets.judgement import Verdict
 
 _REMEDY = "Give a report.json that aiispec validate wrote, or its folder."
 _MAX_PROBLEMS = 10

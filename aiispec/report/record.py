@@ -7,9 +7,10 @@ from typing import Any
 
 from aiispec.report import findings
 from aiispec.report.text import printable
-from aiispec.results import Label, Measure
+from aiispec.results import Label, Measure, Run
+from aiispec.targets.judgement import Judgement
 from aiispec.units import AREA, CAPACITANCE, CONDUCTANCE, Kind
-from aiispec.validation.records import Comparison, Judgement, Report, Run, StudyReport
+from aiispec.validation.records import Comparison, Report, StudyReport
 
 FORMAT = 1
 # A study with more labelled measures than this lists them by column, at a tenth of the size.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from statistics import median
 
 from aiispec.report.text import counted, number, percent, quantity, settings
-from aiispec.results import Measure
-from aiispec.validation.records import Comparison, Difference, Run, StudyReport
+from aiispec.results import Measure, Run
+from aiispec.validation.records import Comparison, Difference, StudyReport
 
 # Longer sweeps are summarised; report.json has every value.
 MAX_ROWS = 60

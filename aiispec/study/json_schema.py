@@ -5,11 +5,11 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from aiispec.forms.context import FORMS
 from aiispec.protocols import find_protocol, protocol_names
-from aiispec.protocols.kit.settings import SiteSpec
-from aiispec.study.models import FORMS
+from aiispec.schema.settings import SiteSpec
 from aiispec.study.schema import Experiment, FigureSpec, StudyFile
-from aiispec.study.targets import Target
+from aiispec.targets.schema import Target
 from aiispec.units import factor
 
 Schema = dict[str, Any]

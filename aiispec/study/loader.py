@@ -7,20 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
-from aiispec.formats.files import resolve
+from aiispec.files.inputs import resolve
+from aiispec.forms.context import Context
 from aiispec.model.network import Model
 from aiispec.model.site import Site
-from aiispec.protocols.kit.settings import SiteSpec
-from aiispec.study.checking import checked, collecting, place_of
-from aiispec.study.criteria import Criterion, build_criterion, named
-from aiispec.study.models import Context
-from aiispec.study.parameters import Substitution, label, mentions
-from aiispec.study.plans import Plan, Setting, plan_experiment
+from aiispec.protocols.base import Plan
+from aiispec.schema.checking import checked, collecting, place_of
+from aiispec.schema.parameters import Substitution, label, mentions
+from aiispec.schema.settings import SiteSpec
+from aiispec.schema.yamlfile import Map, parse_yaml
+from aiispec.study.plans import Setting, plan_experiment
 from aiispec.study.population import Population, read_population
-from aiispec.study.queries import Plans, Query, build_query, matching, require_key
 from aiispec.study.schema import FORMAT, FigureSpec, StudyFile
-from aiispec.study.targets import Selection, Target
-from aiispec.study.yamlfile import Map, parse_yaml
+from aiispec.targets.criteria import Criterion, build_criterion, named
+from aiispec.targets.queries import Plans, Query, build_query, matching, require_key
+from aiispec.targets.schema import Selection, Target
 
 
 @dataclass(frozen=True)

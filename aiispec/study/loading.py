@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem, noting_warnings
-from aiispec.formats.files import LIBRARY_PREFIX, library, read_text, watching
+from aiispec.files.inputs import LIBRARY_PREFIX, library, read_text, watching
 from aiispec.model.network import Model
 from aiispec.model.site import Site
+from aiispec.protocols.base import Plan
 from aiispec.results import Label
-from aiispec.study.criteria import Criterion
+from aiispec.schema.parameters import label
+from aiispec.schema.yamlfile import Map, Seq, Text
 from aiispec.study.loader import Chart, Loader
-from aiispec.study.parameters import label
-from aiispec.study.plans import Plan
-from aiispec.study.targets import Source, Subject
-from aiispec.study.yamlfile import Map, Seq, Text
+from aiispec.targets.criteria import Criterion
+from aiispec.targets.schema import Source, Subject
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,33 +10,19 @@ from typing import Any
 
 from aiispec import limits
 from aiispec.errors import InputError, Place, Problem, suggest
-from aiispec.model.network import Model, Network
+from aiispec.forms.context import NO_MODEL, Context
+from aiispec.model.network import Network
 from aiispec.protocols import find_protocol
-from aiispec.protocols.kit.protocol import Protocol
-from aiispec.protocols.kit.settings import Settings
-from aiispec.results import Label
-from aiispec.study.checking import checked, collecting, place_of
-from aiispec.study.models import NO_MODEL, Context
-from aiispec.study.parameters import Substitution, label
+from aiispec.protocols.base import Plan, Protocol
+from aiispec.schema.checking import checked, collecting, place_of
+from aiispec.schema.parameters import Substitution, label
+from aiispec.schema.settings import Settings
+from aiispec.schema.yamlfile import Map
 from aiispec.study.population import Population
 from aiispec.study.schema import Experiment
-from aiispec.study.yamlfile import Map
 
 SITE = "site"  # the parameter that numbers the sites of a `count`
 _MOST_PROBLEMS = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """One run. `parameters` holds what varies within the experiment, and `values` all of them."""
-
-    experiment: str
-    protocol: str
-    parameters: Mapping[str, Label]
-    values: Mapping[str, Label]
-    settings: Settings
-    model: Model | None
-    place: Place
 
 
 @dataclass(frozen=True)

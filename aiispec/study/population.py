@@ -9,9 +9,9 @@ from typing import Any
 
 from aiispec import units
 from aiispec.errors import InputError, Place, Problem, warn
-from aiispec.formats.files import read_text
-from aiispec.study.checking import collecting
-from aiispec.study.yamlfile import Text, scalar
+from aiispec.files.inputs import read_text
+from aiispec.schema.checking import collecting
+from aiispec.schema.yamlfile import Text, scalar
 
 _HEADER = re.compile(r"([A-Za-z_]\w*)\s*(?:[\[(](.*)[\])])?")
 _COMMENT = re.compile(r"#(?!\d+$)")  # "#3" is the name of a cell

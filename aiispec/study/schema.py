@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
-from aiispec.protocols.kit.settings import OneOrMore, Settings
-from aiispec.study.cells import Caveats
-from aiispec.study.targets import Selection, Source, Statistic, Subject, Text
+from aiispec.forms.cells import Caveats
+from aiispec.schema.settings import OneOrMore, Settings
+from aiispec.targets.schema import Selection, Source, Statistic, Subject, Text
 
 FORMAT = 1
 

@@ -1,1 +1,1 @@
-"""Runs a study and judges its targets."""
+"""Runs a study, and compares its passes."""

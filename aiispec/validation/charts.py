@@ -9,9 +9,9 @@ from aiispec import units
 from aiispec.errors import MeasureError
 from aiispec.results import Axis, Curve, Plot
 from aiispec.study.loader import Chart
-from aiispec.study.queries import Query
+from aiispec.targets.queries import Query
+from aiispec.targets.selection import Results, Value, grouped, in_words, select, summarised
 from aiispec.units import Kind
-from aiispec.validation.selection import Results, Value, grouped, in_words, select, summarised
 
 _X = "x value"  # no parameter can have this name
 

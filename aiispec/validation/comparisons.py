@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from aiispec.results import Measure
+from aiispec.results import Measure, Run
 from aiispec.study.loading import Study
-from aiispec.validation.records import Check, Comparison, Difference, Judgement, Run
-from aiispec.validation.selection import Results
-from aiispec.validation.verdicts import judge
+from aiispec.targets.judgement import Judgement
+from aiispec.targets.selection import Results
+from aiispec.targets.verdicts import judge
+from aiispec.validation.records import Check, Comparison, Difference
 
 # Values that are zero in theory differ by rounding alone, so a difference is taken relative to at
 # least this share of the measure's largest value in the experiment, and to this many inside units.

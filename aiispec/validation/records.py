@@ -5,92 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from aiispec.results import Figure, Label, Measure, Outcome, Trace
-from aiispec.study.targets import Evidence, Source, Subject
+from aiispec.results import Figure, Label, Measure, Run, Trace
+from aiispec.targets.judgement import Judgement, Verdict
+from aiispec.targets.schema import Evidence, Source, Subject
 from aiispec.units import Kind
 
-Verdict = Literal["pass", "fail", "error", "deviates"]
 Check = Literal["cross-check", "convergence"]
 # Two solvers, or two resolutions of one, are expected to agree this closely.
 AGREEMENT = 0.01
-
-
-@dataclass(frozen=True)
-class Audit:
-    """Totals read back from the simulator, which matched the model section by section."""
-
-    area: float
-    capacitance: float
-    leak: float
-    compartments: int
-    junctions: int
-
-
-@dataclass(frozen=True)
-class Run:
-    """One experiment at one point of its sweep and population.
-
-    `parameters` holds the values that vary, as written. A run that failed has a `problem` and
-    an empty outcome. `reused` says that it came from the cache.
-    """
-
-    experiment: str
-    protocol: str
-    parameters: Mapping[str, Label]
-    outcome: Outcome
-    problem: str = ""
-    audit: Audit | None = None
-    caveats: tuple[str, ...] = ()
-    seconds: float = 0.0
-    reused: bool = False
-
-
-@dataclass(frozen=True)
-class Point:
-    """One value that a rule judged, with the parameters that tell it from the others.
-
-    `series` numbers the curves of a trend, each of which is judged by itself.
-    """
-
-    value: float
-    parameters: Mapping[str, Label]
-    holds: bool
-    series: int = 0
-
-
-@dataclass(frozen=True)
-class Judgement:
-    """A target and its verdict.
-
-    `subject` says in words what was judged, and `rule` what it had to meet. Numbers are in the
-    inside unit of `kind`: `low` and `high` bound the allowed band, `expected` is its published
-    centre, and `worst` is the value farthest out. `detail` says by how much the target was
-    missed, or why there is no value. A `weak` target has a spread larger than its mean. A
-    `stale` one passes although a `deviation`, which holds the stated reason, is declared.
-    """
-
-    measure: str
-    subject: str
-    rule: str
-    verdict: Verdict
-    evidence: Evidence
-    kind: Kind
-    points: tuple[Point, ...] = ()
-    worst: float | None = None
-    expected: float | None = None
-    low: float | None = None
-    high: float | None = None
-    log: bool = False
-    z: float | None = None
-    detail: str = ""
-    weak: bool = False
-    deviation: str = ""
-    stale: bool = False
-    source: str = ""
-    where: str = ""
-    note: str = ""
-    line: int | None = None
-    caveats: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

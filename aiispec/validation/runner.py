@@ -9,15 +9,9 @@ from pathlib import Path
 from aiispec import limits
 from aiispec.backend.discovery import DEFAULT, find_backend
 from aiispec.errors import InputError, Problem
-from aiispec.results import Outcome, ShapePlot
-from aiispec.study.criteria import named
-from aiispec.study.loading import Study
-from aiispec.study.plans import Plan
-from aiispec.validation.cache import Cache
-from aiispec.validation.charts import draw
-from aiispec.validation.comparisons import compare
-from aiispec.validation.fingerprints import Fingerprints, library_versions, software
-from aiispec.validation.jobs import (
+from aiispec.execution.cache import Cache
+from aiispec.execution.fingerprints import Fingerprints, library_versions, software
+from aiispec.execution.jobs import (
     FINER_COMPARTMENTS,
     FINER_STEPS,
     Fitting,
@@ -26,9 +20,15 @@ from aiispec.validation.jobs import (
     pack,
     unpack,
 )
-from aiispec.validation.pools import Pool
-from aiispec.validation.records import Check, Report, Run, StudyReport
-from aiispec.validation.verdicts import judge
+from aiispec.execution.pools import Pool
+from aiispec.protocols.base import Plan
+from aiispec.results import Outcome, Run, ShapePlot
+from aiispec.study.loading import Study
+from aiispec.targets.criteria import named
+from aiispec.targets.verdicts import judge
+from aiispec.validation.charts import draw
+from aiispec.validation.comparisons import compare
+from aiispec.validation.records import Check, Report, StudyReport
 
 SECOND_OPINION = "exact"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem
-from aiispec.formats.files import confined
+from aiispec.files.inputs import confined
 from aiispec.formats.omex import extract_omex, write_omex
 from aiispec.study.loading import Study, load_study
 

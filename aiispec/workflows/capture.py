@@ -6,20 +6,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from aiispec.arrays import Complexes, Floats
 from aiispec.backend.discovery import DEFAULT, find_backend
-from aiispec.backend.interface import Backend, Clock, Complexes, Description, Simulation
+from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.errors import AiispecError
 from aiispec.formats.standalone import CellRun, ReceptorRun
-from aiispec.model.morphology import Floats
 from aiispec.model.network import Model, Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.model.stimulus import Probe, Stimulus
 from aiispec.model.waveform import Waveform
 from aiispec.protocols import find_protocol
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.base import Plan
+from aiispec.protocols.bench import Bench
 from aiispec.study.loading import Study
-from aiispec.study.plans import Plan
 
 MOST_RUNS = 4  # of one experiment; searches and ensembles make hundreds
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, noting_warnings
+from aiispec.forms.context import load_model
+from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES
+from aiispec.forms.recipe import Recipe
 from aiispec.model.network import Model, Network
-from aiispec.study.checking import collecting
-from aiispec.study.forms import FORM_OF_SUFFIX, YAML_SUFFIXES
-from aiispec.study.models import load_model
+from aiispec.schema.checking import collecting
+from aiispec.schema.yamlfile import read_settings
 from aiispec.study.population import read_population
-from aiispec.study.recipe import Recipe
-from aiispec.study.yamlfile import read_settings
 from aiispec.workflows.library import find_files, is_recipe, is_study
 from aiispec.workflows.validate import load
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
+from aiispec.files.outputs import staged
 from aiispec.formats import neuron
-from aiispec.formats.atomic import staged
 from aiispec.formats.mechanisms.trust import trusting
 from aiispec.formats.netpyne import MECHANISMS, runs, write_netpyne
 from aiispec.formats.netpyne.connections import GRADED_MOD, JUNCTION_MOD

@@ -10,17 +10,17 @@ from typing import Any, cast
 
 from aiispec.backend.discovery import DEFAULT, find_backend
 from aiispec.errors import InputError, InputWarning, Place, Problem
-from aiispec.formats.atomic import staged
+from aiispec.files.outputs import staged
 from aiispec.formats.neuroml import write_neuroml
+from aiispec.forms.models import FORM_OF_SUFFIX, stem
+from aiispec.forms.recordings import recorded_responses
 from aiispec.model.network import Network
-from aiispec.protocols.kit.bench import Bench
-from aiispec.protocols.kit.clamp_fit import Fit
-from aiispec.protocols.kit.fit_settings import PassiveFit
-from aiispec.protocols.kit.recorded import recorded_responses
-from aiispec.protocols.passive_fit import AXES, POOR_FIT, fit_steps, qualifications
-from aiispec.study.forms import FORM_OF_SUFFIX, stem
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.cell.passive_fit import AXES, POOR_FIT, fit_steps, qualifications
+from aiispec.protocols.cell.passive_fit.clamp_fit import Fit
+from aiispec.protocols.cell.passive_fit.settings import PassiveFit
+from aiispec.schema.parameters import quoted
 from aiispec.study.loading import Study, parse_study
-from aiispec.study.parameters import quoted
 from aiispec.study.schema import FORMAT
 from aiispec.units import PERCENT, RESISTANCE, VOLTAGE
 from aiispec.validation.records import Report

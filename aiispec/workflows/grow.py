@@ -6,11 +6,11 @@ from pathlib import Path
 
 from aiispec import limits, units
 from aiispec.errors import InputError, Problem
-from aiispec.formats.atomic import staged
+from aiispec.files.outputs import staged
 from aiispec.formats.neuroml import write_neuroml
+from aiispec.forms.recipe import Recipe
 from aiispec.model.network import Network
-from aiispec.study.recipe import Recipe
-from aiispec.study.yamlfile import read_settings
+from aiispec.schema.yamlfile import read_settings
 
 COLUMNS = {
     "cm": units.SPECIFIC_CAPACITANCE,

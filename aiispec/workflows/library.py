@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, suggest
-from aiispec.formats.files import LIBRARY_PREFIX, library, read_text, resolve
-from aiispec.study.forms import FORM_OF_SUFFIX, YAML_SUFFIXES, stem
-from aiispec.study.yamlfile import read_yaml
+from aiispec.files.inputs import LIBRARY_PREFIX, library, read_text, resolve
+from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES, stem
+from aiispec.schema.yamlfile import read_yaml
 
 _STUDY_FOLDERS = ("studies", "extended")
 _STUDY_KEY = re.compile(r"""^[ \t{]*["']?(aiispec|experiments)["']?\s*:""", re.MULTILINE)

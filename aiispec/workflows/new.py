@@ -9,16 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem
-from aiispec.formats.atomic import staged
-from aiispec.formats.files import LIBRARY_PREFIX
+from aiispec.files.inputs import LIBRARY_PREFIX
+from aiispec.files.outputs import staged
+from aiispec.forms.cells import EXAMPLES
+from aiispec.forms.context import Context, load_model
+from aiispec.forms.models import (
+    FORM_OF_SUFFIX,
+    YAML_SUFFIXES,
+    Reconstruction,
+    read_morphology,
+    stem,
+)
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.network import Model, Network
-from aiispec.study.cells import EXAMPLES
-from aiispec.study.checking import checked
-from aiispec.study.forms import FORM_OF_SUFFIX, YAML_SUFFIXES, Reconstruction, read_morphology, stem
+from aiispec.schema.checking import checked
+from aiispec.schema.parameters import quoted
 from aiispec.study.loading import parse_study
-from aiispec.study.models import Context, load_model
-from aiispec.study.parameters import quoted
 from aiispec.study.schema import FORMAT
 from aiispec.workflows import omt
 from aiispec.workflows.library import find_file, is_study

@@ -16,14 +16,14 @@ from aiispec.errors import (
     suggest,
     warn,
 )
-from aiispec.formats.files import resolve, watching
+from aiispec.files.inputs import resolve, watching
 from aiispec.formats.neuroml.elements import Ids
 from aiispec.formats.neuroml.lems_outputs import Column, Lems
-from aiispec.study.checking import collecting, place_of
+from aiispec.schema.checking import collecting, place_of
+from aiispec.schema.parameters import quoted
+from aiispec.schema.yamlfile import read_yaml
 from aiispec.study.loading import Study, parse_study
-from aiispec.study.parameters import quoted
 from aiispec.study.schema import FORMAT
-from aiispec.study.yamlfile import read_yaml
 
 SUFFIX = ".omt"
 OBSERVABLE = "spike times"

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from aiispec import units
+from aiispec.arrays import Floats
 from aiispec.errors import InputError, MeasureError, Problem, RunError, suggest
-from aiispec.model.morphology import Floats
 from aiispec.results import Label
-from aiispec.study.queries import picks
+from aiispec.targets.queries import picks
 from aiispec.validation import records
 
 

@@ -9,15 +9,15 @@ from typing import Any
 
 from aiispec.backend.discovery import DEFAULT, find_backend
 from aiispec.errors import InputError, Place, Problem
+from aiispec.execution.cache import Cache
+from aiispec.execution.pools import Pool, ProcessPool, RankPool
 from aiispec.formats.mechanisms.trust import require_trust, trusting
 from aiispec.formats.nwb.worker import warm_nwb
+from aiispec.forms.models import FORM_OF_SUFFIX
+from aiispec.forms.shared_reads import sharing_reads
 from aiispec.model.network import Network
-from aiispec.study.checking import collecting
-from aiispec.study.forms import FORM_OF_SUFFIX
+from aiispec.schema.checking import collecting
 from aiispec.study.loading import Study, load_study, study_from_mapping
-from aiispec.study.reading import sharing_reads
-from aiispec.validation.cache import Cache
-from aiispec.validation.pools import Pool, ProcessPool, RankPool
 from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt
 from aiispec.workflows.library import bundled_studies, find_file, find_files
@@ -107,7 +107,7 @@ def _pool(backend: str, jobs: int, scheduler: str | None, timeout: float | None)
             raise InputError("under MPI a run has one job: drop --jobs, --scheduler and --timeout")
         return RankPool(simulator)
     if scheduler:
-        from aiispec.validation.cluster import ClusterPool
+        from aiispec.execution.cluster import ClusterPool
 
         return ClusterPool(scheduler, timeout)
     return ProcessPool(jobs, timeout)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
+from aiispec.arrays import Complexes, Floats
 from aiispec.backend.capabilities import (
     PassiveSolver,
     PassiveSolvers,
@@ -11,8 +12,7 @@ from aiispec.backend.capabilities import (
     SynapseScan,
     SynapseScanner,
 )
-from aiispec.backend.interface import Backend, Clock, Complexes, Description, Simulation
-from aiispec.model.morphology import Floats
+from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aiispec.analysis.markov import equilibrium
+from aiispec.arrays import Floats
 from aiispec.backend.channels import ChannelSampler, SchemeSolver
 from aiispec.backend.interface import Clock
-from aiispec.model.morphology import Floats
 from aiispec.model.receptor import Receptor
 from aiispec.model.waveform import Waveform
 from aiispec_exact.markov import Span, spans

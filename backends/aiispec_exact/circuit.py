@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from aiispec import limits
+from aiispec.arrays import Floats, Ints
 from aiispec.errors import RunError
-from aiispec.model.morphology import Floats, Ints
 from aiispec.model.network import Junction, Network
 from aiispec.model.site import Site
 from aiispec_exact.mesh import COARSE, FINE, Cable, Grid, Mesh

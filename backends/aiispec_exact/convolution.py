@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg.blas import dtbsv
 
-from aiispec.model.morphology import Floats, Ints
+from aiispec.arrays import Floats, Ints
 from aiispec.model.waveform import Waveform
 
 # A corner within this share of a step from a step's end is at that end.

@@ -13,8 +13,7 @@ from numpy.polynomial.legendre import leggauss, legvander
 from scipy import sparse
 
 from aiispec.analysis.panels import Panels
-from aiispec.backend.interface import Complexes
-from aiispec.model.morphology import Floats, Ints
+from aiispec.arrays import Complexes, Floats, Ints
 from aiispec_exact.mesh import Mesh
 
 DEGREE = 4

@@ -6,8 +6,8 @@ That leaves a Volterra equation at the synapses alone, which is solved many step
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import RunError
-from aiispec.model.morphology import Floats
 from aiispec_exact.convolution import accumulate, decay, line_weights
 from aiispec_exact.reduction import Modes
 from aiispec_exact.synapses import Graded

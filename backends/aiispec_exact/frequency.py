@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from aiispec.backend.interface import Complexes
+from aiispec.arrays import Complexes, Floats
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
 from aiispec.model.site import Site
 from aiispec_exact.circuit import Circuit, factorise
 from aiispec_exact.rig import Rig, State

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.polynomial.legendre import legder, legroots, legvander
 
 from aiispec.analysis.panels import Panels
-from aiispec.backend.interface import Clock, Complexes
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Complexes, Floats
+from aiispec.backend.interface import Clock
 
 RATES_IN_DECADE = 9
 POINTS_IN_DECADE = 5

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aiispec.analysis.markov import equilibrium, generator_parts
+from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock
-from aiispec.model.morphology import Floats
 from aiispec.model.receptor import Receptor
 from aiispec.model.waveform import Waveform
 

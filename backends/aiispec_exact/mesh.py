@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from aiispec import limits
+from aiispec.arrays import Floats, Ints
 from aiispec.model.cell import Cell
-from aiispec.model.morphology import Floats, Ints
 from aiispec_exact.outline import RESOLUTION, Outline
 
 # The longest element, in length constants at 100 Hz. A fine element is a sixth of the distance

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from aiispec.model.morphology import Floats, Ints, Morphology
+from aiispec.arrays import Floats, Ints
+from aiispec.model.morphology import Morphology
 
 # Places closer together than this share a node, and a shorter section is isopotential.
 RESOLUTION = 1e-3  # µm

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.backend.interface import BuiltCell, Description
-from aiispec.model.morphology import Floats
 from aiispec.model.network import Junction
 from aiispec_exact.circuit import Circuit
 

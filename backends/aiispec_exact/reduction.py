@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from aiispec.backend.interface import Complexes
+from aiispec.arrays import Complexes, Floats
 from aiispec.errors import RunError, UnsupportedError
-from aiispec.model.morphology import Floats
 from aiispec_exact.circuit import factorise
 
 TOLERANCE = 2e-4  # of the change in one round; what is left is several times smaller

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from aiispec.arrays import Floats, Ints
 from aiispec.errors import MeasureError, RunError, UnsupportedError
-from aiispec.model.morphology import Floats, Ints
 from aiispec.model.stimulus import CurrentClamp, Stimulus, SynapticInput, VoltageClamp
 from aiispec_exact.circuit import Circuit, factorise, laplacian
 from aiispec_exact.synapses import Graded, resting_conductance

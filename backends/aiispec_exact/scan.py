@@ -13,10 +13,10 @@ from functools import cached_property
 import numpy as np
 
 from aiispec import limits
+from aiispec.arrays import Complexes, Floats, Ints
 from aiispec.backend.capabilities import ScanResponses, SynapseScan
-from aiispec.backend.interface import Clock, Complexes
+from aiispec.backend.interface import Clock
 from aiispec.errors import UnsupportedError
-from aiispec.model.morphology import Floats, Ints
 from aiispec.model.synapse import EventSynapse, WaveformSynapse
 from aiispec_exact.circuit import Circuit
 from aiispec_exact.elements import ALONG, Elements

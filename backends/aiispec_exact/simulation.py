@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from aiispec import limits
+from aiispec.arrays import Floats, Ints
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
-from aiispec.model.morphology import Floats, Ints
 from aiispec.model.stimulus import (
     ConductanceProbe,
     CurrentClamp,

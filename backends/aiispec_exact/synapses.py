@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from aiispec.arrays import Floats, Ints
 from aiispec.backend.interface import Clock
-from aiispec.model.morphology import Floats, Ints
 from aiispec.model.synapse import EventSynapse, ReceptorSynapse, Transmitter, WaveformSynapse
 from aiispec.model.waveform import Waveform
 from aiispec_exact.circuit import Circuit

@@ -7,8 +7,7 @@ currents, which one solve of the whole circuit for each junction gives for every
 import numpy as np
 from scipy import sparse
 
-from aiispec.backend.interface import Complexes
-from aiispec.model.morphology import Floats, Ints
+from aiispec.arrays import Complexes, Floats, Ints
 from aiispec_exact.circuit import Circuit, factorise
 from aiispec_exact.elements import Elements
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import ClassVar
 
-from aiispec.backend.interface import Complexes, Description, Simulation
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Complexes, Floats
+from aiispec.backend.interface import Description, Simulation
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.model.stimulus import Probe, Stimulus

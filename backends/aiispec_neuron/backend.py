@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from aiispec.arrays import Complexes, Floats
 from aiispec.backend.audit import audit
-from aiispec.backend.interface import Backend, Clock, Complexes, Description, Simulation
-from aiispec.model.morphology import Floats
+from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
@@ -20,9 +20,9 @@ from aiispec.model.waveform import Waveform
 from aiispec_neuron import events, impedance, junctions, receptors, small_signals
 from aiispec_neuron.cells import build_cells, set_membranes
 from aiispec_neuron.circuit import Circuit, spread
-from aiispec_neuron.equipment import Equipment
 from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.layout import Layout, find_cuts
+from aiispec_neuron.mechanisms import BuiltMechanisms
 from aiispec_neuron.partitions import partitioned
 from aiispec_neuron.probes import Recorder
 from aiispec_neuron.relaxing import STEPS, relax
@@ -67,7 +67,7 @@ class NeuronBackend(Backend):
             else:
                 circuit.set_voltages(request.initial_voltages)
                 stimuli.impose()
-                if circuit.equipment:
+                if circuit.mechanisms:
                     keep = keep_point_voltages(circuit, request.initial_voltages)
                     run.enter_context(circuit.starting_with(keep))
             run.enter_context(events.applied(circuit, request.process_inputs, times[-1]))
@@ -89,7 +89,7 @@ class NeuronBackend(Backend):
         with ExitStack() as run:
             circuit, held, graded = self._rigged(run, network, stimuli, _relaxing_steps(network))
             held.conductances = _conductances(stimuli, courses, 1.0, 0)
-            (relax if circuit.equipment else settle)(circuit, held, graded)
+            (relax if circuit.mechanisms else settle)(circuit, held, graded)
             recorder = Recorder(circuit, held, {i: c(np.zeros(1)) for i, c in courses.items()})
             run.callback(recorder.release)
             recorder.watch(probes)
@@ -128,7 +128,7 @@ class NeuronBackend(Backend):
     def adapt(self, circuit: Circuit, layout: Layout) -> bool:
         """Turn a circuit into another if only the membranes differ, and say whether they do."""
         old, new = circuit.layout, layout
-        if circuit.equipment or new.model.mechanisms or _geometry(old) != _geometry(new):
+        if circuit.mechanisms or new.model.mechanisms or _geometry(old) != _geometry(new):
             return False
         for member, sections in circuit.cells.items():
             set_membranes(sections, layout.network.cell(member))
@@ -155,7 +155,7 @@ class NeuronBackend(Backend):
         if not (circuit and self.adapt(circuit, layout)):
             STAGE.clear()
             circuit = self.build(layout, spread(layout, together, int(context().nhost())))
-            _equip(circuit)
+            _insert_mechanisms(circuit)
             STAGE.circuit, STAGE.builder = circuit, self
         # The caller audits what `describe` returns, and cannot know of a later rebuilding.
         if audited:
@@ -192,12 +192,12 @@ def _relaxing_steps(network: Network) -> list[float]:
     return [max(STEPS)] if network.mechanisms else []
 
 
-def _equip(circuit: Circuit) -> None:
+def _insert_mechanisms(circuit: Circuit) -> None:
     if circuit.layout.model.mechanisms:
         try:
             with failing_alike():
-                circuit.equipment = Equipment(circuit.layout, circuit.cells)
-                circuit.equipment.install()
+                circuit.mechanisms = BuiltMechanisms(circuit.layout, circuit.cells)
+                circuit.mechanisms.install()
         except BaseException:
             circuit.release()
             raise
@@ -206,9 +206,9 @@ def _equip(circuit: Circuit) -> None:
 def _start_steady(
     run: ExitStack, circuit: Circuit, stimuli: Stimuli, graded: GradedSynapses
 ) -> None:
-    if circuit.equipment:
+    if circuit.mechanisms:
         relax(circuit, stimuli, graded)
-        run.enter_context(circuit.starting_with(Snapshot(circuit, circuit.equipment).restore))
+        run.enter_context(circuit.starting_with(Snapshot(circuit, circuit.mechanisms).restore))
     else:
         settle(circuit, stimuli, graded)
 

@@ -10,8 +10,8 @@ from aiispec.model.mechanism import Projection
 from aiispec.model.network import Connection, Junction
 from aiispec.model.site import Site
 from aiispec_neuron.cells import read_cell
-from aiispec_neuron.equipment import Equipment
 from aiispec_neuron.layout import Layout
+from aiispec_neuron.mechanisms import BuiltMechanisms
 from aiispec_neuron.simulator import begin_trial, context, hoc, merged
 
 
@@ -34,7 +34,7 @@ class Circuit:
     keepers: tuple[Any, ...] = ()
     loads: dict[float, Any] = field(default_factory=dict)
     marks: dict[int, Any] = field(default_factory=dict)
-    equipment: Equipment | None = None
+    mechanisms: BuiltMechanisms | None = None
     starters: list[Callable[[], None]] = field(default_factory=list)
 
     @property
@@ -94,7 +94,7 @@ class Circuit:
         built = tuple(cells[member][0] for member in sorted(cells))
         compartments = sum(count for _, count in cells.values())
         passive = self.layout.restored(Description(built, junctions, compartments))
-        return replace(passive, installed=self.equipment.read_back() if self.equipment else None)
+        return replace(passive, installed=self.mechanisms.read_back() if self.mechanisms else None)
 
     def _found_at(self, end: int) -> Site:
         """Where NEURON has an end of a junction. The search starts where it should be."""
@@ -106,8 +106,8 @@ class Circuit:
 
     def release(self) -> None:
         """Remove everything from NEURON, even if a traceback still refers to this circuit."""
-        if self.equipment:
-            self.equipment.release()
+        if self.mechanisms:
+            self.mechanisms.release()
         if self.ends or context().nhost() > 1:
             context().gid_clear()
         self.keepers = ()

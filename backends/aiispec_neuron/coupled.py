@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from aiispec.backend.interface import Complexes
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Complexes, Floats
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec_neuron.circuit import Circuit, groups

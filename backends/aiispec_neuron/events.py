@@ -9,7 +9,7 @@ from aiispec import limits
 from aiispec.formats.netpyne.draws import Stream
 from aiispec.model.mechanism import ProcessInput, Train
 from aiispec_neuron.circuit import Circuit
-from aiispec_neuron.equipment import Equipment, connect
+from aiispec_neuron.mechanisms import BuiltMechanisms, connect
 from aiispec_neuron.simulator import failing_alike, hoc
 
 
@@ -39,8 +39,8 @@ def applied(circuit: Circuit, inputs: Sequence[ProcessInput], duration: float) -
     made: list[Any] = []
     links: list[tuple[Any, list[float]]] = []
 
-    def attach(equipment: Equipment, given: ProcessInput) -> None:
-        made.append(equipment.make(given.process, given.at))
+    def attach(mechanisms: BuiltMechanisms, given: ProcessInput) -> None:
+        made.append(mechanisms.make(given.process, given.at))
         if given.weight is not None:
             times = [time + given.delay for time in spike_times(given.train, duration)]
             links.append((connect(given.process, made[-1], None), times))
@@ -59,8 +59,8 @@ def applied(circuit: Circuit, inputs: Sequence[ProcessInput], duration: float) -
     try:
         with failing_alike():
             for given in inputs:
-                if circuit.equipment and circuit.holds(given.at):
-                    attach(circuit.equipment, given)
+                if circuit.mechanisms and circuit.holds(given.at):
+                    attach(circuit.mechanisms, given)
         with circuit.starting_with(queue):
             yield
     finally:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.simulator import Variables, conductance, hoc
 

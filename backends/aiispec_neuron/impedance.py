@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aiispec.backend.interface import Complexes
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Complexes, Floats
 from aiispec.model.site import Site
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.coupled import coupled_impedances

@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from aiispec.model.morphology import Floats, Ints
+from aiispec.arrays import Floats, Ints
 from aiispec.model.network import Network
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.partitions import unite

@@ -14,9 +14,10 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.backend.interface import BuiltCell, Description
 from aiispec.model.cell import Cell
-from aiispec.model.morphology import Floats, Morphology, Section
+from aiispec.model.morphology import Morphology, Section
 from aiispec.model.network import Junction, Network
 from aiispec.model.site import Site
 from aiispec_neuron.nodes import SAME_PLACE, edge, nearest_node, neighbours
@@ -72,7 +73,7 @@ def _breaks(cell: Cell) -> list[Site]:
 def _cuts(cell: Cell, breaks: list[Site], needed: list[Site], movable: list[Site]) -> Cuts:
     between = {s.section for s in needed if len(set(neighbours(cell, s.section, s.along))) == 2}
     # Pools and spike times depend on the compartments, so a section with mechanisms keeps its own.
-    between -= cell.machinery.sections if cell.machinery else set()
+    between -= cell.mechanisms.sections if cell.mechanisms else set()
     between |= {site.section for site in breaks}
     places: dict[int, list[float]] = {section: [] for section in sorted(between)}
     for site in (*breaks, *needed, *movable):
@@ -171,7 +172,9 @@ class Layout:
 
     def __init__(self, model: Network, cuts: tuple[Cuts, ...]) -> None:
         self.model, self.cuts = model, cuts
-        self._whole = {c: c.machinery.sections if c.machinery else set() for c in model.cell_types}
+        self._whole = {
+            c: c.mechanisms.sections if c.mechanisms else set() for c in model.cell_types
+        }
         kinds = [(member.cell, own) for member, own in zip(model.members, cuts, strict=True)]
         made = {kind: CutCell(*kind) for kind in set(kinds) if kind[1]}
         self.cut = {i: made[kind] for i, kind in enumerate(kinds) if kind[1]}

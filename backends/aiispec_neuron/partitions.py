@@ -63,7 +63,7 @@ def _allows_threads(circuit: Circuit) -> bool:
     if context().nhost() > 1:  # ranks that differ in having threads wait for each other for ever
         return False
     hooked = circuit.layout.network.connections or GradedSynapses.ever_hooked
-    if circuit.equipment or hooked or context().nthread() > 1:
+    if circuit.mechanisms or hooked or context().nthread() > 1:
         return False
     roots = hoc().SectionList()
     roots.allroots()

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import InputError, Problem, suggest
-from aiispec.model.morphology import Floats
 from aiispec.model.site import Site
 from aiispec.model.stimulus import (
     ConductanceProbe,
@@ -81,11 +81,11 @@ class Recorder:
         if isinstance(probe, VoltageProbe):
             return self._voltage(probe.at) if self._circuit.holds(probe.at) else None
         if isinstance(probe, StateProbe):
-            equipment = self._circuit.equipment
-            if equipment and probe.path not in _receptor_paths(probe, self._stimuli.requested):
+            mechanisms = self._circuit.mechanisms
+            if mechanisms and probe.path not in _receptor_paths(probe, self._stimuli.requested):
                 if not self._circuit.holds(probe.at):
                     return None
-                reference = state_reference(self._circuit, equipment, probe)
+                reference = state_reference(self._circuit, mechanisms, probe)
                 return self._variable(reference, probe.at.cell)
             index, state = _receptor_state(probe, self._stimuli.requested)
             return (

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import RunError
-from aiispec.model.morphology import Floats
 from aiispec.model.receptor import Receptor
 from aiispec.model.synapse import Transmitter
 from aiispec.model.waveform import Waveform

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import AiispecError
-from aiispec.model.morphology import Floats
 
 T = TypeVar("T")
 

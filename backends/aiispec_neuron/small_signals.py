@@ -9,14 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aiispec.backend.interface import Complexes
+from aiispec.arrays import Complexes, Floats
 from aiispec.errors import MeasureError
-from aiispec.model.morphology import Floats
 from aiispec.model.site import Site
 from aiispec_neuron import junctions
 from aiispec_neuron.circuit import Circuit
-from aiispec_neuron.equipment import Equipment
 from aiispec_neuron.graded import GradedSynapses
+from aiispec_neuron.mechanisms import BuiltMechanisms
 from aiispec_neuron.nodes import edge
 from aiispec_neuron.relaxing import relax
 from aiispec_neuron.simulator import Variables, context, hoc, summed, use_fixed_step
@@ -40,17 +39,17 @@ def frequency_response(
     hertz: Floats,
 ) -> Complexes:
     """The one stimulus is a current clamp at the source, which passes no current yet."""
-    layout, equipment, source = circuit.layout, circuit.equipment, stimuli.requested[0].at
-    assert equipment is not None
+    layout, mechanisms, source = circuit.layout, circuit.mechanisms, stimuli.requested[0].at
+    assert mechanisms is not None
     fed = layout.node(source)
     taps = [edge(layout.network, fed if t == source else layout.site(t)) for t in targets]
     nodes = {fed, *(tap.near for tap in taps), *(tap.far for tap in taps)}
-    if source not in equipment.responses or not nodes <= equipment.responses[source][1].keys():
-        equipment.responses.clear()
-        equipment.responses[source] = _step_response(
-            circuit, equipment, stimuli, graded, [fed, *nodes]
+    if source not in mechanisms.responses or not nodes <= mechanisms.responses[source][1].keys():
+        mechanisms.responses.clear()
+        mechanisms.responses[source] = _step_response(
+            circuit, mechanisms, stimuli, graded, [fed, *nodes]
         )
-    times, responses = equipment.responses[source]
+    times, responses = mechanisms.responses[source]
     rows = [responses[t.near] * (1 - t.share) + responses[t.far] * t.share for t in taps]
     return _transform_of_slope(times, np.array(rows).T, hertz)
 
@@ -75,7 +74,7 @@ def _transform_of_slope(times: Floats, responses: Floats, hertz: Floats) -> Comp
 
 def _step_response(
     circuit: Circuit,
-    equipment: Equipment,
+    mechanisms: BuiltMechanisms,
     stimuli: Stimuli,
     graded: GradedSynapses,
     nodes: list[Site],
@@ -85,7 +84,7 @@ def _step_response(
     local = [k for k, node in enumerate(nodes) if circuit.holds(node)]
     watched = Variables([circuit.segment(nodes[k])._ref_v for k in local])
     longest = relax(circuit, stimuli, graded)
-    rest = Snapshot(circuit, equipment)
+    rest = Snapshot(circuit, mechanisms)
     with junctions.stepped(circuit, junctions.choose_stepping(circuit, stimuli, longest)):
 
         def respond(current: float, steps: list[float]) -> Floats:

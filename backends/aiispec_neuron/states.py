@@ -7,20 +7,20 @@ from aiispec.errors import InputError, Problem, suggest
 from aiispec.model.mechanism import Mechanism
 from aiispec.model.stimulus import StateProbe
 from aiispec_neuron.circuit import Circuit
-from aiispec_neuron.equipment import ASSIGNED, PARAMETERS, STATES, Equipment, variables
+from aiispec_neuron.mechanisms import ASSIGNED, PARAMETERS, STATES, BuiltMechanisms, variables
 from aiispec_neuron.simulator import Variables, hoc
 
 _CHANGING = (STATES, ASSIGNED)
 
 
-def state_reference(circuit: Circuit, equipment: Equipment, probe: StateProbe) -> Any:
+def state_reference(circuit: Circuit, mechanisms: BuiltMechanisms, probe: StateProbe) -> Any:
     """NEURON's pointer to the variable that a path means. docs/howto/active-cells.md lists them."""
     parts = probe.path.split("/")
     holders = [k for k, part in enumerate(parts) if part.startswith("membraneProperties")]
     wanted = "_".join(parts[holders[0] + 1 :] if holders else parts)
     found: dict[tuple[Any, str], None] = {}
     shown = []
-    for paths, holder, variable in _paths(circuit, equipment, probe):
+    for paths, holder, variable in _paths(circuit, mechanisms, probe):
         shown.append(paths[0])
         if wanted in (path.replace("/", "_") for path in paths):
             found[holder, variable] = None
@@ -35,34 +35,34 @@ def state_reference(circuit: Circuit, equipment: Equipment, probe: StateProbe) -
 
 
 def _paths(
-    circuit: Circuit, equipment: Equipment, probe: StateProbe
+    circuit: Circuit, mechanisms: BuiltMechanisms, probe: StateProbe
 ) -> Iterator[tuple[list[str], Any, str]]:
     """The paths of each variable at a site, with the object that holds it and its name there."""
     at, model = probe.at, circuit.layout.model
-    inner = equipment.segment(at)
+    inner = mechanisms.segment(at)
     segment = inner.sec(min(max(inner.x, 1e-9), 1 - 1e-9))  # the ends have no membrane
     for ion in (found.name().removesuffix("_ion") for found in segment if found.is_ion()):
         concentration = "caConc2" if ion == "ca2" else f"{ion}Conc"
         yield [concentration, f"{ion}i"], segment, f"{ion}i"
         yield from (([name], segment, name) for name in (f"{ion}o", f"e{ion}", f"i{ion}"))
-    if machinery := model.cell(at.cell).machinery:
-        for insertion in machinery.insertions:
+    if own := model.cell(at.cell).mechanisms:
+        for insertion in own.insertions:
             if at.section in insertion.sections:
-                yield from _own(equipment, insertion.label, insertion.mechanism, segment, False)
-        for k, placed in enumerate(machinery.processes):
+                yield from _own(mechanisms, insertion.label, insertion.mechanism, segment, False)
+        for k, placed in enumerate(own.processes):
             if placed.section == at.section:
-                process, made = placed.process, equipment.processes[at.cell, k]
-                yield from _own(equipment, process.label, process.mechanism, made, True)
-    for k, (made, _) in equipment.synapses.items():
+                process, made = placed.process, mechanisms.processes[at.cell, k]
+                yield from _own(mechanisms, process.label, process.mechanism, made, True)
+    for k, (made, _) in mechanisms.synapses.items():
         if model.projections[k].target == at:
             process = model.projections[k].synapse
-            yield from _own(equipment, process.label, process.mechanism, made, True)
+            yield from _own(mechanisms, process.label, process.mechanism, made, True)
 
 
 def _own(
-    equipment: Equipment, label: str, mechanism: Mechanism, holder: Any, point: bool
+    mechanisms: BuiltMechanisms, label: str, mechanism: Mechanism, holder: Any, point: bool
 ) -> Iterator[tuple[list[str], Any, str]]:
-    name = equipment.names[mechanism]
+    name = mechanisms.names[mechanism]
     starts = [f"{label}/", f"{mechanism.name}/", f"{label}/{mechanism.name}/", *[""] * point]
     for kind in (*_CHANGING, PARAMETERS):
         for variable in (v for v, size in variables(name, kind).items() if size == 1):
@@ -76,8 +76,8 @@ def _own(
 class Snapshot:
     """Every voltage, state and computed variable of this rank, as it is now."""
 
-    def __init__(self, circuit: Circuit, equipment: Equipment) -> None:
-        self._variables = Variables(list(_references(circuit, equipment)))
+    def __init__(self, circuit: Circuit, mechanisms: BuiltMechanisms) -> None:
+        self._variables = Variables(list(_references(circuit, mechanisms)))
         self._values = self._variables.read()
 
     def restore(self) -> None:
@@ -94,8 +94,8 @@ def keep_point_voltages(circuit: Circuit, starts: Sequence[float]) -> Callable[[
         member: starts[member]
         for member in circuit.cells
         if starts[member] != (cell := model.cell(member)).initial_voltage
-        and cell.machinery
-        and cell.machinery.processes
+        and cell.mechanisms
+        and cell.mechanisms.processes
     }
 
     def keep() -> None:
@@ -113,10 +113,13 @@ def voltages(circuit: Circuit) -> list[Any]:
     return [at._ref_v for section in sections for at in section.allseg()]
 
 
-def _references(circuit: Circuit, equipment: Equipment) -> Iterator[Any]:
+def _references(circuit: Circuit, mechanisms: BuiltMechanisms) -> Iterator[Any]:
     yield from voltages(circuit)
     yield from (made._ref_e for made in circuit.exchanging)
-    for made in (*equipment.processes.values(), *(made for made, _ in equipment.synapses.values())):
+    for made in (
+        *mechanisms.processes.values(),
+        *(made for made, _ in mechanisms.synapses.values()),
+    ):
         yield from _changing(made, made.hname().partition("[")[0])
     for section in (section for sections in circuit.cells.values() for section in sections):
         for name, is_ion in [(found.name(), found.is_ion()) for found in section(0.5)]:

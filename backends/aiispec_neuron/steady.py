@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError, RunError
-from aiispec.model.morphology import Floats
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentClamp, SynapticInput, VoltageClamp

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 from aiispec.model.stimulus import CurrentClamp, Stimulus, SynapticInput, VoltageClamp
 from aiispec.model.waveform import Waveform
 from aiispec_neuron.circuit import Circuit

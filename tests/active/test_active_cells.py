@@ -22,7 +22,7 @@ from aiispec.model.stimulus import (
     VoltageProbe,
 )
 from aiispec.model.waveform import Waveform
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
 from aiispec.workflows.export import export
 
 pytestmark = pytest.mark.needs("java", "compiler")
@@ -92,12 +92,12 @@ def test_three_protocols_find_the_slope_resistance():
 
 def test_the_audit_finds_a_missing_or_changed_channel(patch):
     built, cell = find_backend("neuron").describe(patch), patch.cell(0)
-    first, second = cell.machinery.insertions
+    first, second = cell.mechanisms.insertions
     for insertions, fault in (
         ((first,), "potassium in section soma of patch is not in the model"),
         ((first, replace(second, parameters=(("gmax", 0.04),))), "gmax of potassium"),
     ):
-        other = replace(cell, machinery=replace(cell.machinery, insertions=insertions))
+        other = replace(cell, mechanisms=replace(cell.mechanisms, insertions=insertions))
         with pytest.raises(RunError, match=fault):
             audit(patch.with_cells(lambda _, other=other: other), built, "neuron")
     with pytest.raises(RunError, match="were left out"):

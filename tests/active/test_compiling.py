@@ -21,7 +21,7 @@ from aiispec.formats.netpyne import read_netpyne
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.site import Site
 from aiispec.model.stimulus import VoltageProbe
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
 
 LEAK = """\
 : SUFFIX not_this_one

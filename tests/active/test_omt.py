@@ -10,7 +10,7 @@ import aiispec
 from aiispec.backend.discovery import find_backend
 from aiispec.errors import InputError
 from aiispec.formats.neuroml import read_neuroml
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
 from aiispec.workflows.new import new
 
 GAPS = "gaps/.test.exGJ.jnmlnrn.omt"

@@ -16,7 +16,7 @@ from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.mechanism import Train
 from aiispec.model.site import Site
 from aiispec.model.stimulus import StateProbe, VoltageProbe
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
 from aiispec_neuron.events import spike_times
 
 NETWORK = """\

@@ -16,11 +16,11 @@ def contents(cell):
     names = [section.name for section in cell.morphology.sections]
     found = {
         (names[i], part.label, part.mechanism, key): value
-        for part in cell.machinery.insertions
+        for part in cell.mechanisms.insertions
         for i in part.sections
         for key, value in (("present", 1), *part.parameters)
     }
-    for ion in cell.machinery.ions:
+    for ion in cell.mechanisms.ions:
         for i in ion.sections:
             found |= {(names[i], ion.name, "i"): ion.inside, (names[i], ion.name, "o"): ion.outside}
     return found

@@ -38,7 +38,7 @@ from aiispec.backend.discovery import find_backend
 from aiispec.cli import main
 from aiispec.errors import RunError
 from aiispec_netpyne import building
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
 
 def fail(*_):
     raise {error}("planted")

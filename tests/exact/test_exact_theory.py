@@ -25,7 +25,7 @@ from aiispec.model.stimulus import (
 )
 from aiispec.model.synapse import GradedSynapse, ReceptorSynapse, Transmitter, WaveformSynapse
 from aiispec.model.waveform import Waveform
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
 from aiispec_exact import ExactBackend, circuit, reduction
 
 SOMA, OTHER = Site(0, 0), Site(1, 0)

@@ -16,15 +16,15 @@ from aiispec.backend.capabilities import SynapseScan
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import MeasureError, RunError, UnsupportedError
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.morphology import Section
 from aiispec.model.network import Connection, Junction, Network
 from aiispec.model.site import Site
 from aiispec.model.stimulus import SynapticInput, VoltageProbe
 from aiispec.model.synapse import GradedSynapse, ReceptorSynapse, Transmitter, WaveformSynapse
-from aiispec.protocols.kit.bench import Bench
-from aiispec.protocols.synaptic_map import PROTOCOL, SynapticMap
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.cell.synaptic_map import PROTOCOL, SynapticMap
 from aiispec_exact import ExactBackend, scan
 from aiispec_exact.circuit import Assembler
 from aiispec_exact.elements import Elements

@@ -12,8 +12,8 @@ import aiispec
 from aiispec.backend.discovery import find_backend
 from aiispec.errors import InputError, InputWarning, RunError
 from aiispec.formats.neuroml import read_neuroml
-from aiispec.protocols import passive_fit
-from aiispec.protocols.kit.bench import Bench
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.cell import passive_fit
 from aiispec.workflows.fit import fit
 
 SOMA = {"soma": {"diameter": "10 um"}}

@@ -13,11 +13,11 @@ from aiispec.analysis.passive.search import FitProblem, descend, optima
 from aiispec.analysis.passive.transient import Bessel, Parameters, Transient
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
-from aiispec.protocols.kit import clamp_fit
-from aiispec.protocols.kit.bench import Bench
-from aiispec.protocols.kit.fit_settings import HIGHEST, LOWEST
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.cell.passive_fit import clamp_fit
+from aiispec.protocols.cell.passive_fit.settings import HIGHEST, LOWEST
 
 TRUE = Parameters(cm=0.9, rm=30e3, ri=200.0, series_resistance=25.0)
 INTERVAL, FIT_START = 0.02, 0.4

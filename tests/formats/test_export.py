@@ -12,7 +12,7 @@ import squid
 
 import aiispec
 from aiispec.errors import InputError
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml, write_neuroml
 from aiispec.workflows.export import export
 

@@ -11,9 +11,9 @@ from model_files import ASC, SWC, netparams, network
 
 from aiispec.errors import InputError
 from aiispec.formats.netpyne import read_netpyne
-from aiispec.formats.neurolucida import read_asc
 from aiispec.formats.neuroml import read_neuroml
-from aiispec.formats.swc import read_swc
+from aiispec.formats.reconstructions.neurolucida import read_asc
+from aiispec.formats.reconstructions.swc import read_swc
 
 ROUNDS = int(os.environ.get("AIISPEC_FUZZ", "300"))
 READERS = {

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from model_files import ASC, SWC, contour
 
 from aiispec.errors import InputError, InputWarning
-from aiispec.formats.neurolucida import read_asc
-from aiispec.formats.swc import read_swc
+from aiispec.formats.reconstructions.neurolucida import read_asc
+from aiispec.formats.reconstructions.swc import read_swc
 from aiispec.model.cell import Cell, Membrane
 
 ROWS = [line.split() for line in SWC.splitlines()[1:]]

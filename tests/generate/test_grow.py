@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from aiispec.errors import InputError
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
-from aiispec.study.recipe import Recipe
-from aiispec.study.yamlfile import read_settings
+from aiispec.forms.recipe import Recipe
+from aiispec.schema.yamlfile import read_settings
 from aiispec.workflows.grow import grow
 
 CELLS = library() / "cells"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import aiispec
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 
 HOWTO = Path(__file__).parents[2] / "docs" / "howto"
 

@@ -1,8 +1,8 @@
 import pytest
 
 import aiispec
-from aiispec.formats.files import library
-from aiispec.study.models import load_model
+from aiispec.files.inputs import library
+from aiispec.forms.context import load_model
 
 FILES = {"neuroml": "aii_mosaic.net.nml", "netpyne": "aii_mosaic.netpyne.json"}
 

@@ -7,7 +7,7 @@ from studies import problems
 
 import aiispec
 from aiispec.analysis.markov import cycle_balance, cycles
-from aiispec.protocols.kit.free_rates import Relation, adjustable, free_rates
+from aiispec.protocols.receptor.kinetic_fit.free_rates import Relation, adjustable, free_rates
 
 TRIANGLE = TWO_STATES + (
     "      - {between: [O, D], forward: 10 /s, backward: 10 /s}\n"

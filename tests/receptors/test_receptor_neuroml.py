@@ -11,7 +11,7 @@ from scipy.linalg import expm
 from aiispec.analysis.markov import generator
 from aiispec.backend.interface import Clock
 from aiispec.errors import InputError, UnsupportedError
-from aiispec.formats.files import library
+from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml, write_neuroml
 from aiispec.model.waveform import Waveform
 from aiispec_exact.markov import occupancies

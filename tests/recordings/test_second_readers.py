@@ -11,8 +11,8 @@ from recording_files import currents, igor_wave, settings_for
 
 import aiispec
 from aiispec.errors import InputWarning
-from aiispec.formats.recordings import read_recording
-from aiispec.protocols.kit.recorded import recorded_response
+from aiispec.forms.recordings import recorded_response
+from aiispec.recordings import read_recording
 
 NWB = "LantyerEtAl2018_170315_AL_216_VC.nwb"
 

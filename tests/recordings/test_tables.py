@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from recording_files import STEP, atf, currents, settings_for, table
 
-from aiispec.protocols.kit.recorded import recorded_response
+from aiispec.forms.recordings import recorded_response
 
 TIME, SWEEPS = currents()
 CLEAN = table()

@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 from aiispec.errors import InputError
 from aiispec.report.record import report_json
-from aiispec.results import Measure, Outcome
+from aiispec.results import Measure, Outcome, Run
 from aiispec.units import RESISTANCE
-from aiispec.validation.records import Run
 from aiispec.workflows.diff import diff
 
 

@@ -19,8 +19,8 @@ from aiispec.report.figures.scene import Box, Dots, Image, Lines, Text
 from aiispec.report.figures.schemes import lay_out
 from aiispec.report.figures.svg import to_svg
 from aiispec.results import Axis, Curve, Heatmap, Outcome, Plot, ShapePlot
+from aiispec.targets.judgement import Point
 from aiispec.units import CURRENT, NUMBER, TIME
-from aiispec.validation.records import Point
 
 
 def of(scene, kind):

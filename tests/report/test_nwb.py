@@ -5,15 +5,14 @@ import pytest
 from example_reports import AWKWARD, clamp_run, holding, report, troubled
 
 from aiispec.errors import RunError
+from aiispec.execution.cache import Cache
 from aiispec.formats.nwb import worker
 from aiispec.model.waveform import Waveform
 from aiispec.report import warm_nwb, write_report
 from aiispec.report.sessions import session_of
-from aiispec.results import Outcome, Trace
-from aiispec.study.targets import Subject
+from aiispec.results import Outcome, Run, Trace
+from aiispec.targets.schema import Subject
 from aiispec.units import CONCENTRATION, CONDUCTANCE, CURRENT, NUMBER, VOLTAGE
-from aiispec.validation.cache import Cache
-from aiispec.validation.records import Run
 
 NOISE = np.random.default_rng(1).normal(size=5000)
 STEP = Waveform.steps(0.0, [(1.0, -0.025)])

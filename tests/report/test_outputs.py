@@ -19,9 +19,9 @@ from aiispec.report import findings, notebook_html, record, write_report
 from aiispec.report.reading import read_report
 from aiispec.report.terminal import print_summary
 from aiispec.report.text import file_names, number, printable, typeset
-from aiispec.results import Measure, Outcome
+from aiispec.results import Measure, Outcome, Run
 from aiispec.units import CURRENT, FREQUENCY
-from aiispec.validation.records import Comparison, Run
+from aiispec.validation.records import Comparison
 
 SHOWN = printable(AWKWARD)
 

@@ -6,9 +6,9 @@ import pytest
 from studies import BALL, PROPERTIES, ball, problems
 
 import aiispec
+from aiispec.forms.shared_reads import sharing_reads
+from aiispec.schema.yamlfile import read_yaml
 from aiispec.study.json_schema import json_schema
-from aiispec.study.reading import sharing_reads
-from aiispec.study.yamlfile import read_yaml
 from aiispec.workflows.library import bundled_studies
 
 TABLE = "name,rm [kOhm*cm2],cm [uF/cm2]\na,10.5,0.8\nb,20,1.25\n"

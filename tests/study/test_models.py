@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aiispec
-from aiispec.validation.jobs import Executor, Job
+from aiispec.execution.jobs import Executor, Job
 
 CONSTANTS = {"cm": "1 uF/cm2", "rm": "10 kOhm*cm2", "ri": "100 Ohm*cm", "e_leak": "-60 mV"}
 FORK = {

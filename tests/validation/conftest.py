@@ -2,7 +2,7 @@ import pytest
 from studies import WITH_PLUGIN
 
 from aiispec.backend.discovery import backend_names
-from aiispec.validation.fingerprints import software
+from aiispec.execution.fingerprints import software
 
 
 @pytest.fixture(autouse=True)

@@ -38,7 +38,8 @@ def test_only_what_changed_is_run_again(path):
 
 @pytest.mark.parametrize("changed", ["code_version", "library_versions"])
 def test_other_code_or_libraries_do_not_reuse_results(path, monkeypatch, changed):
-    from aiispec.validation import fingerprints, runner
+    from aiispec.execution import fingerprints
+    from aiispec.validation import runner
 
     reused(path)
     monkeypatch.setattr(fingerprints, changed, lambda *_: "newer")

@@ -67,7 +67,7 @@ def test_no_result_is_lost_when_a_worker_is_killed(cluster, tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("aiispec.validation.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("aiispec.execution.cluster._CONNECT_SECONDS", 0.5)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"

@@ -13,7 +13,7 @@ import numpy as np
 
 from aiispec.analysis.commands import noise_level
 from aiispec.analysis.passive.transient import Transient
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 BIN_WIDTH = 0.06  # of the time since the onset
 

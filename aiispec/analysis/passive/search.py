@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from aiispec.analysis.passive.observations import Observations
 from aiispec.analysis.passive.transient import Bessel, ClampedCell, Parameters, Transient
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 DIFFERENCE = 1e-5  # the step of a logarithm in a finite difference
 ON_BOUND = 1e-3  # the relative distance within which a value is at its bound

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 NEGLIGIBLE = 40.0  # time constants, after which a mode is below rounding error
 

@@ -9,7 +9,7 @@ import numpy as np
 from aiispec.analysis.passive.observations import BinnedStep
 from aiispec.analysis.passive.search import FitProblem, descend, valley
 from aiispec.analysis.passive.transient import Parameters
-from aiispec.model.morphology import Floats, Ints
+from aiispec.arrays import Floats, Ints
 
 TAIL = 0.025  # on each side of a 95% interval
 # A linearised refit may miss the full one by this share of its distance from the best fit.

@@ -17,7 +17,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from aiispec.errors import RunError
-from aiispec.formats.files import cache_folder
+from aiispec.files.inputs import cache_folder
 from aiispec.formats.mechanisms.nmodl import prepared
 from aiispec.formats.mechanisms.tools import run_tool
 from aiispec.formats.mechanisms.translate import find_java, translate

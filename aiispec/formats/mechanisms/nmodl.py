@@ -6,7 +6,7 @@ from pathlib import Path
 
 from aiispec import limits
 from aiispec.errors import InputError, Place, Problem
-from aiispec.formats.files import read_text, resolve
+from aiispec.files.inputs import read_text, resolve
 from aiispec.model.mechanism import Mechanism
 
 _REMARK = re.compile(

@@ -12,8 +12,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from aiispec.errors import RunError
+from aiispec.files.xml import Element
 from aiispec.formats.mechanisms.tools import run_tool
-from aiispec.formats.xml import Element
 from aiispec.model.mechanism import Mechanism
 
 CORE = ("Cells.xml", "Networks.xml", "Simulation.xml", "PyNN.xml")

@@ -8,12 +8,13 @@ from heapq import heappop, heappush
 import numpy as np
 
 from aiispec import limits
+from aiispec.arrays import Floats
 from aiispec.errors import suggest
+from aiispec.formats.netpyne.cell_mechanisms import read_cell_mechanisms, share
 from aiispec.formats.netpyne.entry import Entry
-from aiispec.formats.netpyne.machinery import read_machinery, share
-from aiispec.formats.tracing import FARTHEST, SHORTEST, SOMA
+from aiispec.formats.reconstructions.tracing import FARTHEST, SHORTEST, SOMA
 from aiispec.model.cell import Cell, Membrane
-from aiispec.model.morphology import Floats, Morphology, Section
+from aiispec.model.morphology import Morphology, Section
 
 # What NEURON gives a section that says nothing.
 LENGTH, DIAMETER, RI, CM, G_PAS, E_PAS = 100.0, 500.0, 35.4, 1.0, 1e-3, -70.0
@@ -69,8 +70,8 @@ def read_cell(name: str, rules: Sequence[Entry], notes: Entry, config: Entry) ->
     if len(starts) > 1:
         raise rule["secs"].unsupported("its sections differ in vinit")
     start = starts.pop()
-    machinery = read_machinery(rule, list(entries.values()), config)
-    start = V_INIT if machinery and start is None else start
+    mechanisms = read_cell_mechanisms(rule, list(entries.values()), config)
+    start = V_INIT if mechanisms and start is None else start
     sections: list[Section] = []
     spheres = {key.text() for key in notes["spheres"].elements()}
     for key, entry in entries.items():
@@ -83,7 +84,7 @@ def read_cell(name: str, rules: Sequence[Entry], notes: Entry, config: Entry) ->
         somata = tuple(i for key, i in index.items() if key.lower().startswith(SOMA))
         regions = {SOMA: somata or (0,)} | regions
     divisions = tuple(
-        entry["geom"]["nseg"].whole(1 if machinery else 0) for entry in entries.values()
+        entry["geom"]["nseg"].whole(1 if mechanisms else 0) for entry in entries.values()
     )
     limits.check("compartments", sum(divisions), rule.place)
     celsius = rule["globals"]["celsius"].number(config["hParams"]["celsius"].number(None))
@@ -95,7 +96,7 @@ def read_cell(name: str, rules: Sequence[Entry], notes: Entry, config: Entry) ->
         start if notes.value is None else notes["initial_voltage"].number(None),
         celsius if notes.value is None else notes["temperature"].number(None),
         tuple(caveat.text() for caveat in notes["caveats"].elements()),
-        machinery,
+        mechanisms,
     )
     norms = {
         index[key]: [value.number() for value in entry["weightNorm"].elements()]

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from aiispec.errors import warn
+from aiispec.formats.netpyne.cell_mechanisms import is_global
 from aiispec.formats.netpyne.entry import Entry
-from aiispec.formats.netpyne.machinery import is_global
 from aiispec.model.mechanism import Mechanism
 
 _STEPPING = "Runs take fixed steps of backward Euler, and --convergence shows their error."

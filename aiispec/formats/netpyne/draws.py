@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 MASK = 0xFFFFFFFF
 DISTRIBUTIONS = {"uniform": 2, "discunif": 2, "normal": 2, "lognormal": 2, "negexp": 1}

@@ -10,7 +10,7 @@ from typing import Any
 
 from aiispec import limits
 from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest
-from aiispec.formats.files import read_text
+from aiispec.files.inputs import read_text
 from aiispec.model.mechanism import Mechanism
 
 MOST_PROBLEMS = 100

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from aiispec import limits
+from aiispec.arrays import Floats
 from aiispec.errors import suggest
 from aiispec.formats.netpyne.cells import CellType, read_cell
 from aiispec.formats.netpyne.draws import Stream
 from aiispec.formats.netpyne.entry import Entry, is_number
 from aiispec.formats.netpyne.trains import SOURCE_MODELS, population_train
 from aiispec.model.mechanism import Train
-from aiispec.model.morphology import Floats
 
 AXES = ("x", "y", "z")
 COORDINATES = (*AXES, "xnorm", "ynorm", "znorm")

@@ -1,8 +1,8 @@
 """The place on a cell that a rule's `sec` and `loc` mean."""
 
+from aiispec.formats.netpyne.cell_mechanisms import share
 from aiispec.formats.netpyne.draws import Stream, hash_text
 from aiispec.formats.netpyne.entry import Entry
-from aiispec.formats.netpyne.machinery import share
 from aiispec.formats.netpyne.populations import Census
 from aiispec.model.site import Site
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from aiispec.errors import suggest
+from aiispec.formats.netpyne.cell_mechanisms import read_process
 from aiispec.formats.netpyne.entry import Entry
-from aiispec.formats.netpyne.machinery import read_process
 from aiispec.formats.netpyne.pairs import COMPUTED, KINDS, LISTED, pairs
 from aiispec.formats.netpyne.populations import Census
 from aiispec.formats.netpyne.sites import site

@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import accumulate
 
 from aiispec.errors import suggest
+from aiispec.formats.netpyne.cell_mechanisms import read_process
 from aiispec.formats.netpyne.draws import Stream, hash_ids, hash_text
 from aiispec.formats.netpyne.entry import Entry
 from aiispec.formats.netpyne.expressions import evaluate
-from aiispec.formats.netpyne.machinery import read_process
 from aiispec.formats.netpyne.pairs import variables
 from aiispec.formats.netpyne.populations import Census
 from aiispec.formats.netpyne.sites import site

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, suggest
+from aiispec.files.xml import Element, tag_of, write_xml
 from aiispec.formats.neuroml.cell import read_cell
 from aiispec.formats.neuroml.document import Document
 from aiispec.formats.neuroml.elements import NS, Ids, children, identifier, name_of
 from aiispec.formats.neuroml.network import read_network
 from aiispec.formats.neuroml.network_writer import add_cells, add_network
 from aiispec.formats.neuroml.schema import top_level_order
-from aiispec.formats.xml import Element, tag_of, write_xml
 from aiispec.model.network import Model, Network
 
 

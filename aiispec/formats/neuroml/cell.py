@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from aiispec import units
+from aiispec.arrays import Floats
 from aiispec.errors import suggest
-from aiispec.formats.neuroml.channels import densities, read_machinery
+from aiispec.files.xml import Element, tag_of
+from aiispec.formats.neuroml.channels import densities, read_cell_mechanisms
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import annotations, child, children, name_of
 from aiispec.formats.neuroml.morphology import Shape, read_shape
 from aiispec.formats.neuroml.point_cells import NOMINAL_RI, point_threshold, read_point_cell
-from aiispec.formats.xml import Element, tag_of
 from aiispec.model.cell import Cell, Membrane
-from aiispec.model.morphology import Floats
 
 CELLS = ("cell", "cell2CaPools")
 CONSTANTS = {
@@ -89,7 +89,7 @@ def _with_biophysics(
                 leaks += [(*part, reversal) for part in densities(document, entry, shape, sections)]
             elif tag != "spikeThresh":  # which only says when to send an event
                 active.append((entry, sections))
-    machinery = read_machinery(document, shape, active) if active else None
+    mechanisms = read_cell_mechanisms(document, shape, active) if active else None
     initial = constants["initMembPotential"]
     starts = np.unique(initial[~np.isnan(initial)])
     with document.collecting():
@@ -101,7 +101,7 @@ def _with_biophysics(
     membranes = tuple(Membrane(*(math.nan if math.isnan(v) else v for v in row)) for row in rows)
     start = float(starts[0]) if len(starts) else None
     cell = Cell(name_of(element), shape.morphology, membranes, shape.divisions, start)
-    return _completed(replace(cell, machinery=machinery), bool(leaks)) if machinery else cell
+    return _completed(replace(cell, mechanisms=mechanisms), bool(leaks)) if mechanisms else cell
 
 
 def _completed(cell: Cell, has_leak: bool) -> Cell:

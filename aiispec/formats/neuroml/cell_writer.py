@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import Problem, UnsupportedError
+from aiispec.files.xml import Element
 from aiispec.formats.neuroml.channel_writer import add_insertions
 from aiispec.formats.neuroml.elements import (
     CABLE,
@@ -18,11 +20,10 @@ from aiispec.formats.neuroml.elements import (
     number_text,
     quantity_text,
 )
-from aiispec.formats.tracing import SHORTEST
-from aiispec.formats.xml import Element
+from aiispec.formats.reconstructions.tracing import SHORTEST
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.mechanism import Mechanism
-from aiispec.model.morphology import Floats, Morphology, Section
+from aiispec.model.morphology import Morphology, Section
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +99,11 @@ def add_cell(
     for i, membrane in enumerate(cell.membranes):
         sharing.setdefault(membrane, []).append(i)
     parts = [tuple(sections) for sections in sharing.values()]
-    parts += [i.sections for i in cell.machinery.insertions] if cell.machinery else []
+    parts += [i.sections for i in cell.mechanisms.insertions] if cell.mechanisms else []
     groups = _add_groups(shape, cell, layout, parts)
     _add_biophysics(element, cell, {m: groups[tuple(sharing[m])] for m in sharing}, leak)
-    if cell.machinery:
-        add_insertions(element[-1], cell.machinery, components, groups)
+    if cell.mechanisms:
+        add_insertions(element[-1], cell.mechanisms, components, groups)
     return element.get("id"), layout
 
 
@@ -157,7 +158,7 @@ def _add_groups(
 
 def _add_biophysics(element: Element, cell: Cell, groups: dict[Membrane, str], leak: str) -> None:
     bare = all(math.isnan(v) for m in groups for v in (m.cm, m.rm, m.ri, m.e_leak))
-    if bare and not cell.machinery:
+    if bare and not cell.mechanisms:
         return
     lacks = any(math.isnan(m.rm) != math.isnan(m.e_leak) for m in groups)
     if lacks or all(math.isnan(m.cm) for m in groups):

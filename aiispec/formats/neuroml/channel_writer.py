@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from aiispec.errors import Problem, UnsupportedError
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.mechanisms import SHARE_INSTEAD
 from aiispec.formats.neuroml.elements import Ids, add, quantity_text
-from aiispec.formats.xml import Element, tag_of
-from aiispec.model.mechanism import Insertion, Machinery, Mechanism
+from aiispec.model.mechanism import CellMechanisms, Insertion, Mechanism
 from aiispec.model.network import Network
 
 # The parts of a membrane, then of its inside, in the order that the schema demands.
@@ -55,7 +55,7 @@ def _append(parent: Element, element: Element) -> None:
 
 
 def _require_writable(network: Network) -> None:
-    machineries = [cell.machinery for cell in network.cell_types if cell.machinery]
+    machineries = [cell.mechanisms for cell in network.cell_types if cell.mechanisms]
     if network.projections or network.process_inputs or any(m.processes for m in machineries):
         raise _refusal(f"the point cells, spiking synapses or point processes of '{network.name}'")
     for insertion in (insertion for m in machineries for insertion in m.insertions):
@@ -71,19 +71,19 @@ def _refusal(what: str) -> UnsupportedError:
 
 def add_insertions(
     biophysics: Element,
-    machinery: Machinery,
+    mechanisms: CellMechanisms,
     components: Mapping[Mechanism, str],
     groups: Mapping[tuple[int, ...], str],
 ) -> None:
     """Add the densities and species to the passive constants. `groups` are by their sections."""
     membrane, inside = biophysics
     ids = Ids(*(element.get("id", "") for element in membrane))
-    for insertion in machinery.insertions:
+    for insertion in mechanisms.insertions:
         mechanism = insertion.mechanism
         common = {"id": ids.new(insertion.label), "segmentGroup": groups[insertion.sections]}
         common |= dict(mechanism.context)
         if mechanism.use == "species":
-            common |= _concentrations(machinery, insertion, common["ion"])
+            common |= _concentrations(mechanisms, insertion, common["ion"])
             add(inside, "species", concentrationModel=components[mechanism], **common)
         else:
             for key, value in insertion.parameters:
@@ -92,12 +92,12 @@ def add_insertions(
             add(membrane, mechanism.use, ionChannel=components[mechanism], **common)
     for holder in biophysics:
         holder[:] = sorted(holder, key=lambda element: ORDER.index(tag_of(element)))
-    if any(("ion", "ca2") in mechanism.context for mechanism in machinery.mechanisms):
+    if any(("ion", "ca2") in mechanism.context for mechanism in mechanisms.distinct):
         for element in (biophysics.getparent(), biophysics, membrane, inside):
             element.tag += "2CaPools"
 
 
-def _concentrations(machinery: Machinery, pool: Insertion, name: str) -> dict[str, str]:
-    ion = next(i for i in machinery.ions if (i.name, i.sections) == (name, pool.sections))
+def _concentrations(mechanisms: CellMechanisms, pool: Insertion, name: str) -> dict[str, str]:
+    ion = next(i for i in mechanisms.ions if (i.name, i.sections) == (name, pool.sections))
     stated = {"initialConcentration": ion.inside, "initialExtConcentration": ion.outside}
     return {key: quantity_text(value or 0.0, "mM") for key, value in stated.items()}

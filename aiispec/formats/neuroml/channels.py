@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from aiispec import units
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.components import is_a, mechanism_of, plain_name
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import children, quantity_text, typed
 from aiispec.formats.neuroml.gradients import density_profiles
 from aiispec.formats.neuroml.morphology import Shape
-from aiispec.formats.xml import Element, tag_of
-from aiispec.model.mechanism import Insertion, Ion, Machinery, Mechanism, Profile
+from aiispec.model.mechanism import CellMechanisms, Insertion, Ion, Mechanism, Profile
 
 PERMEABILITY = units.Kind("permeability", "cm/s", "cm/s")
 # How each element is translated. Those that differ only in their amounts share a translation.
@@ -29,9 +29,9 @@ USES = {
 NO_ION, MIXED_IONS = "non_specific", "mixed"
 
 
-def read_machinery(
+def read_cell_mechanisms(
     document: Document, shape: Shape, entries: list[tuple[Element, list[int]]]
-) -> Machinery:
+) -> CellMechanisms:
     """From the elements that are more than a leak, each with its sections."""
     pooled = {entry.get("ion") for entry, _ in entries if tag_of(entry) == "species"}
     insertions: list[Insertion] = []
@@ -45,7 +45,7 @@ def read_machinery(
             else:
                 parts = list(_channel(document, entry, shape, sections, pooled))
                 insertions += _beside(parts, taken)
-    return Machinery(tuple(insertions), (), tuple(ions))
+    return CellMechanisms(tuple(insertions), (), tuple(ions))
 
 
 def _ion(document: Document, entry: Element, sections: list[int], earlier: list[Ion]) -> Ion:

@@ -6,9 +6,9 @@ jNeuroML copies names and expressions into NMODL, so only plain names and arithm
 import re
 from collections.abc import Mapping
 
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import children
-from aiispec.formats.xml import Element, tag_of
 from aiispec.model.mechanism import Mechanism
 
 FUNCTIONS = "exp log ln sqrt abs ceil floor sin cos tan sinh cosh tanh H".split()  # noqa: SIM905

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from aiispec import limits, units
 from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest
-from aiispec.formats.files import resolve
+from aiispec.files.inputs import resolve
+from aiispec.files.xml import Element, read_xml, tag_of
 from aiispec.formats.neuroml.elements import children
 from aiispec.formats.neuroml.lems_reader import as_neuroml
 from aiispec.formats.neuroml.schema import schema_problems
-from aiispec.formats.xml import Element, read_xml, tag_of
 
 MOST_PROBLEMS = 100
 # Each of these is referred to in a way of its own, so it may share an id with a component.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from aiispec.formats.xml import Element, plain, tag_of
+from aiispec.files.xml import Element, plain, tag_of
 
 NS = "http://www.neuroml.org/schema/neuroml2"
 CABLE = "sao864921383"  # the NeuroLex id of an unbranched group

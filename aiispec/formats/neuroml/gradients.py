@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from aiispec.arrays import Floats
 from aiispec.errors import suggest
+from aiispec.files.xml import Element
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import child, children
 from aiispec.formats.neuroml.morphology import Shape
-from aiispec.formats.xml import Element
-from aiispec.model.morphology import Floats
 
 SAMPLES = 105  # along a section; among them are the middles of 1, 3, 5 and 7 compartments
 _OPERATIONS: dict[object, Any] = {

@@ -3,9 +3,9 @@
 import numpy as np
 
 from aiispec.errors import UnsupportedError
+from aiispec.files.xml import Element
 from aiispec.formats.neuroml.elements import Ids, add, annotate, quantity_text
 from aiispec.formats.neuroml.inputs import FOR_EVER
-from aiispec.formats.xml import Element
 from aiispec.model.stimulus import CurrentClamp, Stimulus, VoltageClamp
 from aiispec.model.waveform import Waveform
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from aiispec import limits, units
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.document import Document
 from aiispec.formats.neuroml.elements import annotations, children, typed
 from aiispec.formats.neuroml.spikes import SYNAPTIC_INPUTS
-from aiispec.formats.xml import Element, tag_of
 from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentClamp, Stimulus, VoltageClamp
 from aiispec.model.waveform import Waveform

@@ -2,9 +2,9 @@
 
 from pathlib import PurePosixPath
 
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.elements import NS
 from aiispec.formats.neuroml.schema import top_level_order
-from aiispec.formats.xml import Element, tag_of
 
 # The definitions of NeuroML itself, which every interpreter has built in.
 CORE_FILES = {

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from aiispec.files.xml import Element
 from aiispec.formats.neuroml.document import Document
 from aiispec.formats.neuroml.elements import Ids, annotations, children, name_of
 from aiispec.formats.neuroml.segments import Group, Segment, read_groups, read_segments
-from aiispec.formats.tracing import SHORTEST, SOMA
-from aiispec.formats.xml import Element
+from aiispec.formats.reconstructions.tracing import SHORTEST, SOMA
 from aiispec.model.morphology import Morphology, Section, Span
 
 # The names that the standard reserves, with the NeuroLex and GO ids that mean the same.

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 
 from aiispec import limits, units
 from aiispec.errors import suggest, warn
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.cell import read_cell, spike_threshold
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import annotations, child, children, name_of, typed
 from aiispec.formats.neuroml.inputs import extend, read_input
 from aiispec.formats.neuroml.morphology import place_on
 from aiispec.formats.neuroml.spikes import SOURCES, SYNAPTIC_INPUTS, read_synapse, read_train
-from aiispec.formats.xml import Element, tag_of
 from aiispec.model.cell import Cell
 from aiispec.model.mechanism import ProcessInput, Projection, Train
 from aiispec.model.network import Connection, Junction, Member, Network

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from itertools import groupby
 
+from aiispec.files.xml import Element
 from aiispec.formats.neuroml.cell_writer import Cable, add_cell
 from aiispec.formats.neuroml.channel_writer import add_components
 from aiispec.formats.neuroml.elements import Ids, add, annotate, number_text, quantity_text
 from aiispec.formats.neuroml.input_writer import add_sources
-from aiispec.formats.xml import Element
 from aiispec.model.cell import Cell
 from aiispec.model.network import Member, Network
 from aiispec.model.site import Site

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from aiispec import units
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.components import is_a, mechanism_of
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import name_of
-from aiispec.formats.xml import Element, tag_of
 from aiispec.model.cell import Cell, Membrane
-from aiispec.model.mechanism import Machinery, Placed, Process
+from aiispec.model.mechanism import CellMechanisms, Placed, Process
 from aiispec.model.morphology import Morphology, Section, Span
 
 DIAMETER = 10.0  # µm, which gives the area that jNeuroML uses
@@ -40,8 +40,8 @@ def read_point_cell(document: Document, element: Element) -> Cell:
     start = _voltage(document, element, STARTS, NOMINAL_START)
     membrane = Membrane(1e5 * capacitance / ball.area, math.inf, NOMINAL_RI, start)
     process = Process(element.get("id"), mechanism_of(document, element, "cell"))
-    machinery = Machinery(processes=(Placed(process, 0),))
-    return Cell(name_of(element), shape, (membrane,), (1,), start, machinery=machinery)
+    mechanisms = CellMechanisms(processes=(Placed(process, 0),))
+    return Cell(name_of(element), shape, (membrane,), (1,), start, mechanisms=mechanisms)
 
 
 def point_threshold(document: Document, element: Element) -> float:

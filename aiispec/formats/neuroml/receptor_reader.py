@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from aiispec import units
 from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.elements import ANNOTATION, NS, annotations, child, children, name_of
 from aiispec.formats.neuroml.receptor_writer import (
     BINDING,
@@ -24,7 +25,6 @@ from aiispec.formats.neuroml.receptor_writer import (
     rate_types,
     standard_rates,
 )
-from aiispec.formats.xml import Element, tag_of
 from aiispec.model.receptor import Rate, Receptor, Transition
 
 KEYS = ("name", "ligand", "reversal", "caveat", "state", "rate")

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from aiispec import units
 from aiispec.errors import UnsupportedError
+from aiispec.files.xml import Element
 from aiispec.formats.neuroml.elements import NS, Ids, add, annotate, quantity_text
-from aiispec.formats.xml import Element
 from aiispec.model.receptor import Receptor
 
 CONSTANT, BINDING = "aiispecConstantRate", "aiispecBindingRate"

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.errors import Place, Problem, suggest
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.elements import NS
-from aiispec.formats.xml import Element, tag_of
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 MOST_PROBLEMS = 30

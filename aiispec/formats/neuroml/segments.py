@@ -7,10 +7,10 @@ from heapq import heappop, heappush
 
 from aiispec import limits
 from aiispec.errors import suggest
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import CABLE, DIVISIONS, child, children, properties
-from aiispec.formats.tracing import FARTHEST, SHORTEST
-from aiispec.formats.xml import Element, tag_of
+from aiispec.formats.reconstructions.tracing import FARTHEST, SHORTEST
 
 Point = tuple[float, ...]  # x, y, z and diameter
 

@@ -5,10 +5,10 @@ import zlib
 from functools import lru_cache
 
 from aiispec import units
+from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.components import is_a, mechanism_of
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import children
-from aiispec.formats.xml import Element, tag_of
 from aiispec.model.mechanism import Process, Train
 
 SOURCES = (

@@ -6,7 +6,7 @@ from typing import IO
 import h5py
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 
 class Spool:

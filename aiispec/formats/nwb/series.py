@@ -7,9 +7,9 @@ import numpy as np
 from hdmf.backends.hdf5 import H5DataIO
 from pynwb import NWBFile, TimeSeries, icephys
 
+from aiispec.arrays import Floats
 from aiispec.formats.nwb.samples import Spool
 from aiispec.formats.nwb.session import Session, Sweep
-from aiispec.model.morphology import Floats
 from aiispec.results import Trace
 from aiispec.units import CURRENT, RESISTANCE, VOLTAGE, Kind
 

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 from aiispec.report.figures import colours
 from aiispec.report.figures.scene import (
     FAINT,

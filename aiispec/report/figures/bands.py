@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 from aiispec.report.figures.axes import Scale
 from aiispec.report.figures.plots import thinned
 from aiispec.report.figures.scene import SOFT, Box, Dots, Lines, Scene, Text, strokes, text_width
 from aiispec.report.text import number
-from aiispec.validation.records import Judgement
+from aiispec.targets.judgement import Judgement
 
 _WIDTH, _HEIGHT, _MIDDLE, _FONT = 190.0, 34.0, 11.0, 10.0
 _MET, _MISSED, _DECLARED, _BAND, _RULE = "#17754a", "#c8282e", "#c98600", "#cdebd9", "#b4bcc4"

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 # Okabe and Ito (2008), without the yellow that fades on white.
 DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8c6d31")

@@ -14,9 +14,8 @@ from aiispec.report.figures.schemes import draw_scheme
 from aiispec.report.figures.shapes import draw_shape
 from aiispec.report.figures.svg import to_svg
 from aiispec.report.text import settings
-from aiispec.results import Axis, Curve, Figure, Heatmap, Plot, Trace
+from aiispec.results import Axis, Curve, Figure, Heatmap, Plot, Run, Trace
 from aiispec.units import TIME, Kind
-from aiispec.validation.records import Run
 
 # An overlay has at most this many curves in all, and this many from each run.
 MAX_CURVES = 14

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 from aiispec.report.figures import colours
 from aiispec.report.figures.axes import (
     HEIGHT,

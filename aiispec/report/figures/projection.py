@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from aiispec.model.morphology import Floats, Morphology
+from aiispec.arrays import Floats
+from aiispec.model.morphology import Morphology
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 
 INK = "#1c2530"
 SOFT = "#5a6673"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aiispec.model.morphology import Floats, Ints, Morphology
+from aiispec.arrays import Floats, Ints
+from aiispec.model.morphology import Morphology
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.report.figures import colours

@@ -6,7 +6,7 @@ from html import escape
 
 import numpy as np
 
-from aiispec.model.morphology import Floats
+from aiispec.arrays import Floats
 from aiispec.report.figures.scene import FONT_SIZE, Box, Dots, Image, Lines, Scene, Shape, Text
 from aiispec.report.text import printable
 

@@ -1,0 +1,1 @@
+"""Where runs are carried out and kept: worker processes, Dask and the cache."""

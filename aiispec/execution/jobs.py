@@ -1,0 +1,158 @@
+"""One run as a value that any process can carry out."""
+
+import io
+import math
+import os
+import pickle
+import time
+import traceback
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from aiispec import limits
+from aiispec.arrays import Floats
+from aiispec.backend.discovery import find_backend
+from aiispec.backend.interface import Backend
+from aiispec.errors import InputError, Problem, RunError, noting_warnings
+from aiispec.formats.mechanisms.trust import trusted, trusting
+from aiispec.model.network import Model, Network
+from aiispec.protocols import find_protocol
+from aiispec.protocols.base import Plan
+from aiispec.protocols.bench import Bench
+from aiispec.results import Audit, Measure, Outcome, Run
+from aiispec.targets.criteria import Criterion, named
+from aiispec.targets.verdicts import misses
+
+# A check of convergence divides steps by the first, and compartments by the second, which is
+# odd so that the middle of a compartment stays one.
+FINER_STEPS, FINER_COMPARTMENTS = 2, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fitting:
+    """The part of a study that a fit is judged by. It is the bench's `residuals`."""
+
+    criteria: tuple[Criterion, ...]
+    plans: tuple[Plan, ...]
+
+    def __call__(self, names: Sequence[str], model: Model, backend: Backend) -> Floats:
+        criteria = named(names, self.criteria)
+        needed = {name for criterion in criteria for name in criterion.query.experiments}
+        results = []
+        for plan in (plan for plan in self.plans if plan.experiment in needed):
+            bench = Bench(backend, model if plan.model else None)
+            outcome = find_protocol(plan.protocol).run(plan.settings, bench)
+            results.append((plan, Run(plan.experiment, plan.protocol, plan.parameters, outcome)))
+        return np.array([miss for criterion in criteria for miss in misses(criterion, results)])
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """`model_key` is equal for equal models, so that a worker keeps the one it has built."""
+
+    plan: Plan
+    backend: str
+    limits: Mapping[str, float]
+    model_key: str
+    refined: bool = False
+    fitting: Fitting | None = None
+    trust: bool = field(default_factory=trusted)
+
+
+@dataclass(frozen=True)
+class Result:
+    """What came of a job: an outcome, the `problem` that ended it, or the input it `refused`.
+
+    `solvers` are the back ends whose fast paths it took.
+    """
+
+    outcome: Outcome = Outcome(())  # noqa: RUF009 (it is frozen)
+    problem: str = ""
+    refused: tuple[Problem, ...] = ()
+    audit: Audit | None = None
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+    reused: bool = False
+    solvers: frozenset[str] = frozenset()
+
+
+class Executor:
+    """Carries out jobs in this process, and never raises for what a job does."""
+
+    def __init__(self) -> None:
+        self._key: tuple[str, bool] | None = None
+        self.model: Model | None = None
+
+    def __call__(self, job: Job) -> Result:
+        start = time.perf_counter()
+        try:
+            with limits.changed(job.limits), trusting(job.trust), noting_warnings() as noted:
+                result = self._attempt(job)
+        except InputError as error:
+            return Result(refused=error.placed(job.plan.place))
+        except (RunError, MemoryError) as error:
+            return Result(problem=str(error) or "it ran out of memory")
+        except Exception as error:
+            if os.environ.get("AIISPEC_DEBUG"):
+                traceback.print_exc()
+            return Result(problem=f"unexpected {type(error).__name__}: {error}")
+        causes = tuple(dict.fromkeys(problem.cause for problem in noted))
+        return replace(result, warnings=causes, seconds=time.perf_counter() - start)
+
+    def _attempt(self, job: Job) -> Result:
+        if self._key != (job.model_key, job.refined):
+            self._key, self.model = None, job.plan.model
+            if job.refined and isinstance(self.model, Network):
+                self.model = self.model.with_cells(lambda cell: cell.refined(FINER_COMPARTMENTS))
+            self._key = (job.model_key, job.refined)
+        if isinstance(self.model, Network):
+            limits.check("compartments", self.model.compartments)
+        refinement = FINER_STEPS if job.refined else 1
+        bench = Bench(find_backend(job.backend), self.model, refinement, job.fitting)
+        outcome = find_protocol(job.plan.protocol).run(job.plan.settings, bench)
+        method = {"dt": f"{min(bench.steps):.6g} ms"} if bench.steps else {}
+        measures = tuple(map(_accounted_for, outcome.measures))
+        outcome = replace(outcome, measures=measures, method={**method, **outcome.method})
+        return Result(outcome, audit=_totals(bench), solvers=frozenset(bench.solvers))
+
+
+def _accounted_for(measure: Measure) -> Measure:
+    if math.isnan(measure.value) and not measure.problem:
+        return replace(measure, problem="the result is not a number")
+    return replace(measure, value=float(measure.value))
+
+
+def _totals(bench: Bench) -> Audit | None:
+    if not bench.audits:
+        return None
+    built = bench.audits[0]
+    return Audit(
+        area=sum(float(cell.areas.sum()) for cell in built.cells),
+        capacitance=sum(float(cell.capacitances.sum()) for cell in built.cells),
+        leak=sum(float(cell.leaks.sum()) for cell in built.cells),
+        compartments=built.compartments,
+        junctions=len(built.junctions),
+    )
+
+
+def pack(result: Result, model: Model | None) -> bytes:
+    """A result as bytes, without the copy of the job's model that its figures refer to."""
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, value: object) -> str | None:
+            return "model" if value is model and model is not None else None
+
+    stream = io.BytesIO()
+    Pickler(stream, pickle.HIGHEST_PROTOCOL).dump(result)
+    return stream.getvalue()
+
+
+def unpack(packed: bytes, model: Model | None) -> Result:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, _: object) -> Any:
+            return model
+
+    return Unpickler(io.BytesIO(packed)).load()

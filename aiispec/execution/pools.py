@@ -1,0 +1,160 @@
+"""Where jobs run: in this process, or in worker processes that may crash or hang."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import Self
+
+from aiispec.backend.interface import Backend
+from aiispec.execution.jobs import Executor, Job, Result, unpack
+
+# One thread each: results then do not depend on the number of workers, nor do workers compete.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Pool(ABC):
+    @abstractmethod
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
+        """Each job's index and result, as it finishes."""
+
+    def close(self) -> None:  # noqa: B027 (a pool may hold nothing)
+        """Give back what the pool holds."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class RankPool(Pool):
+    """Under MPI, every rank runs every job in this process, in step with the others."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
+        execute = Executor()
+        for index, job in enumerate(jobs):
+            result = execute(job)
+            if result.problem:
+                # The other ranks may be waiting for this one, and would wait for ever.
+                what = f"rank {self.backend.rank} failed in '{job.plan.experiment}'"
+                print(f"error: {what}: {result.problem}", file=sys.stderr, flush=True)
+                self.backend.abort(3)
+            yield index, result
+
+
+class Worker:
+    """One process of `aiispec.execution.worker`.
+
+    It is started as a program and not through multiprocessing, which would either fork a
+    process with threads or run the user's script again.
+    """
+
+    def __init__(self) -> None:
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the worker)
+        (job_in, job_out), (result_in, result_out) = os.pipe(), os.pipe()
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+            stdin=job_in,
+            stdout=result_out,
+            stderr=None if os.environ.get("AIISPEC_DEBUG") else self._log,
+            env=os.environ | _ONE_THREAD,
+        )
+        os.close(job_in)
+        os.close(result_out)
+        self._jobs = Connection(job_out, readable=False)
+        self.results = Connection(result_in, writable=False)
+        self._jobs.send(sys.path)
+        self.job: Job | None = None
+        self.started: float | None = None
+        self.alive = True
+
+    def send(self, job: Job) -> None:
+        self.job, self.started = job, None
+        with suppress(BrokenPipeError):  # `receive` reports how the process ended.
+            self._jobs.send_bytes(pickle.dumps(job, pickle.HIGHEST_PROTOCOL))
+
+    def receive(self) -> Result | None:
+        """The result, or None for the message that the job has started."""
+        assert self.job
+        try:
+            packed = self.results.recv_bytes()
+        except (EOFError, OSError):
+            return self._crash()
+        if not packed:
+            self.started = time.monotonic()
+            return None
+        return unpack(packed, self.job.plan.model)
+
+    def _crash(self) -> Result:
+        code = self._process.wait()
+        how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+        self._log.seek(max(self._log.seek(0, os.SEEK_END) - 300, 0))
+        lines = self._log.read().decode(errors="replace").splitlines()
+        last_words = [line.strip() for line in lines if any(map(str.isalpha, line))][-1:]
+        self.close()
+        return Result(problem=": ".join([f"the simulator crashed ({how})", *last_words]))
+
+    def close(self) -> None:
+        self.alive = False
+        self._process.kill()
+        self._process.wait()
+        for resource in (self._jobs, self.results, self._log):
+            resource.close()
+
+
+class ProcessPool(Pool):
+    """Up to `size` workers. One that crashes, or passes `timeout` seconds, loses only its job."""
+
+    def __init__(self, size: int, timeout: float | None = None) -> None:
+        self.size, self.timeout = size, timeout
+        # These start up while the studies are being loaded.
+        self._idle = [Worker() for _ in range(min(size, 2))]
+        self._busy: dict[Worker, int] = {}
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
+        waiting = deque(enumerate(jobs))
+        while waiting or self._busy:
+            while len(self._idle) < min(self.size - len(self._busy), len(waiting)):
+                self._idle.append(Worker())
+            while waiting and self._idle:
+                worker, (index, job) = self._idle.pop(0), waiting.popleft()
+                self._busy[worker] = index
+                worker.send(job)
+            for worker, result in self._finished():
+                index = self._busy.pop(worker)
+                if worker.alive:
+                    self._idle.append(worker)
+                yield index, result
+
+    def _finished(self) -> list[tuple[Worker, Result]]:
+        ready = wait([worker.results for worker in self._busy], 0.1 if self.timeout else None)
+        finished = []
+        for worker in self._busy:
+            if worker.results in ready:
+                if result := worker.receive():
+                    finished.append((worker, result))
+            elif (
+                self.timeout and worker.started and time.monotonic() > worker.started + self.timeout
+            ):
+                worker.close()
+                problem = f"it was stopped after the timeout of {self.timeout:g} s"
+                finished.append((worker, Result(problem=problem)))
+        return finished
+
+    def close(self) -> None:
+        for worker in (*self._idle, *self._busy):
+            worker.close()
+        self._idle, self._busy = [], {}

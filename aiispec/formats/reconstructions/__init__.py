@@ -1,0 +1,1 @@
+"""Traced morphologies: SWC and Neurolucida text."""

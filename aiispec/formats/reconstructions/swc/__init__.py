@@ -1,0 +1,95 @@
+"""SWC reconstructions, divided into sections as NEURON's Import3d divides them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from types import MappingProxyType
+
+from aiispec.errors import InputError, Place, Problem, suggest, warn
+from aiispec.formats.reconstructions.swc.branches import branches
+from aiispec.formats.reconstructions.swc.table import Table, read_table
+from aiispec.formats.reconstructions.swc.tree import grow_tree
+from aiispec.formats.reconstructions.tracing import SOMA, assemble, in_micrometres
+from aiispec.model.morphology import Morphology
+
+STANDARD_TYPES: Mapping[int, str] = {1: SOMA, 2: "axon", 3: "dendrite", 4: "apical"}
+LAST_STANDARD_TYPE = 7
+
+
+def read_swc(
+    path: Path,
+    labels: Mapping[str, int] = MappingProxyType({}),
+    length_unit: str | None = None,
+    min_diameter: float = 0.0,
+) -> Morphology:
+    """`labels` names type codes, and `min_diameter` stands in for radii of zero."""
+    table = read_table(path)
+    names = _type_names(table, labels)
+    problems = _label_problems(table, labels) + _soma_problems(table, labels, names)
+    points = table.points
+    try:
+        points = in_micrometres(points, table.lines, path, length_unit, min_diameter)
+    except InputError as error:
+        problems += error.problems
+    try:
+        tree = grow_tree(table, points, [names[code] for code in table.types])
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    order = [*(name for name in labels if name in names.values()), *names.values()]
+    shape = assemble(branches(tree), order, path)
+    return Morphology(shape.sections, _with_synonyms(shape.regions, labels, names))
+
+
+def _type_names(table: Table, labels: Mapping[str, int]) -> dict[int, str]:
+    """The region of each type code in the file, in order of code."""
+    given = {code: name for name, code in reversed(list(labels.items()))}
+    given |= {labels[SOMA]: SOMA} if SOMA in labels else {}
+    usual = {code: name for code, name in STANDARD_TYPES.items() if name not in labels}
+    named = usual | given
+    return {code: named.get(code, f"type_{code}") for code in sorted(set(table.types))}
+
+
+def _with_synonyms(
+    regions: Mapping[str, tuple[int, ...]], labels: Mapping[str, int], names: Mapping[int, str]
+) -> dict[str, tuple[int, ...]]:
+    """Every label, then the other regions. A labelled standard type keeps its usual name too."""
+    labelled = {name: regions.get(names[code], ()) for name, code in labels.items()}
+    usual = {
+        name: regions[names[code]]
+        for code, name in STANDARD_TYPES.items()
+        if name != SOMA and names.get(code) in regions and names[code] != SOMA
+    }
+    return labelled | dict(regions) | {k: v for k, v in usual.items() if k not in labelled}
+
+
+def _label_problems(table: Table, labels: Mapping[str, int]) -> list[Problem]:
+    present = sorted(set(table.types))
+    return [
+        Problem(
+            f"label '{name}' names type {code}, which no point has",
+            Place(table.path),
+            suggest("", map(str, present)),
+        )
+        for name, code in labels.items()
+        if code not in present
+    ]
+
+
+def _soma_problems(
+    table: Table, labels: Mapping[str, int], names: Mapping[int, str]
+) -> list[Problem]:
+    """A cell in codes of its own must say which is the soma. A plain cable may have none."""
+    if labels or SOMA in names.values():
+        return []
+    thickest = int(table.points[:, 3].argmax())
+    cause = "the file has no soma: no point has type 1"
+    place, code = Place(table.path, table.lines[thickest]), table.types[thickest]
+    remedy = (
+        f"If type {code}, which has the thickest point, is the soma, set labels: {{soma: {code}}}."
+        f" For a cable with no soma, name any type, as in labels: {{cable: {code}}}."
+    )
+    if len(names) > 1 and max(names) > LAST_STANDARD_TYPE:
+        return [Problem(cause, place, remedy)]
+    warn(cause, place, remedy)
+    return []

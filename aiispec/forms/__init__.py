@@ -1,0 +1,1 @@
+"""How a study writes models, sites and stimuli."""

@@ -1,0 +1,204 @@
+"""The forms in which a study gives a cell, and the keys that any cell takes."""
+
+import math
+from dataclasses import fields, replace
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from aiispec import units
+from aiispec.errors import InputError, Problem, suggest
+from aiispec.model.cell import Cell, Membrane
+from aiispec.model.morphology import Morphology, Section
+from aiispec.model.network import Network
+from aiispec.schema.settings import Length, OneOrMore, Settings, Voltage, quantity
+
+Positive = Annotated[float, Field(gt=0)]
+Temperature = Annotated[float, quantity(units.TEMPERATURE)]
+Caveats = Annotated[tuple[str, ...], OneOrMore]
+CONSTANTS = tuple(field.name for field in fields(Membrane))
+EXAMPLES = {"cm": "1 uF/cm2", "rm": "20 kOhm*cm2", "ri": "150 Ohm*cm", "e_leak": "-60 mV"}
+
+
+class Constants(Settings):
+    """Passive constants."""
+
+    cm: Annotated[float, quantity(units.SPECIFIC_CAPACITANCE, "not negative")] | None = None
+    """Specific membrane capacitance. It may be zero."""
+    rm: Annotated[float, quantity(units.SPECIFIC_RESISTANCE, "positive", infinite=True)] | None = (
+        None
+    )
+    """Specific membrane resistance. It may be `inf`."""
+    ri: Annotated[float, quantity(units.RESISTIVITY, "positive")] | None = None
+    """Resistivity of the cytoplasm."""
+    e_leak: Voltage | None = None
+    """Reversal potential of the leak."""
+
+    @property
+    def given(self) -> dict[str, float]:
+        return {key: value for key in CONSTANTS if (value := getattr(self, key)) is not None}
+
+
+class Factors(Settings):
+    """A factor for each passive constant."""
+
+    cm: Positive = 1.0
+    """Multiplies the capacitance."""
+    rm: Positive = 1.0
+    """Multiplies the membrane resistance."""
+    ri: Positive = 1.0
+    """Multiplies the resistivity."""
+
+
+class Q10(Factors):
+    """The factors for each 10 °C above the temperature at which the constants hold."""
+
+    gm: Positive = 1.0
+    """Multiplies the membrane conductance, for a Q10 that is published that way round."""
+    reference: Temperature
+    """The temperature at which the constants hold."""
+
+
+class Compartments(Settings):
+    """A rule that replaces the file's divisions. With both keys, the finer result holds."""
+
+    max_length: Length | None = None
+    """The longest compartment."""
+    d_lambda: Positive | None = None
+    """The longest compartment, in length constants at 100 Hz."""
+
+    @model_validator(mode="after")
+    def _some_rule(self) -> Self:
+        if self.max_length is None and self.d_lambda is None:
+            raise ValueError("give max_length or d_lambda")
+        return self
+
+
+class CellKeys(Constants):
+    """Keys that any cell takes. On a network they apply to every cell."""
+
+    overrides: dict[str, Constants] = Field(default_factory=dict)
+    """Other constants for regions or sections. A later entry wins."""
+    scale: Factors | None = None
+    """Multiplies the constants everywhere, after the overrides."""
+    diameter_offset: Annotated[float, quantity(units.LENGTH)] = 0.0
+    """Added to every diameter."""
+    min_diameter: Length | None = None
+    """The smallest diameter, after the offset."""
+    temperature: Temperature | None = None
+    """The temperature of the experiment."""
+    q10: Q10 | None = None
+    """How the constants depend on temperature."""
+    compartments: Compartments | None = None
+    """How finely to divide. By default a file's divisions are kept, or else d_lambda is 0.03."""
+    caveats: Caveats = ()
+    """What a reader must know, such as "synthetic". Every report and export repeats it."""
+
+    @model_validator(mode="after")
+    def _q10_needs_temperature(self) -> Self:
+        if self.q10 and self.temperature is None:
+            raise ValueError("q10 needs the temperature of the experiment")
+        if self.q10 and abs((self.temperature or 0.0) - self.q10.reference) > 100:
+            raise ValueError("the temperature is over 100 degC from the reference of q10")
+        return self
+
+    def applied_to(self, network: Network) -> Network:
+        """The network with these keys applied, complete and divided."""
+        for region in self.overrides:
+            if not any(_sections(cell, region) for cell in network.cell_types):
+                network.cell(0).morphology.region(region)
+        changed = network.with_cells(self._applied)
+        return replace(changed, caveats=(*network.caveats, *self.caveats))
+
+    def _applied(self, cell: Cell) -> Cell:
+        cell = cell.with_membrane(**self.given)  # type: ignore[arg-type]
+        for region, constants in self.overrides.items():
+            cell = cell.with_membrane(_sections(cell, region), **constants.given)
+        _require_constants(cell)
+        if self.scale:
+            cell = _scaled(cell, self.scale.cm, self.scale.rm, self.scale.ri)
+        if self.temperature is not None:
+            cell = replace(cell, temperature=self.temperature)
+            if q := self.q10:
+                tens = (self.temperature - q.reference) / 10
+                cell = _scaled(cell, q.cm**tens, (q.rm / q.gm) ** tens, q.ri**tens)
+        if self.diameter_offset or self.min_diameter:
+            shape = cell.morphology.with_diameters(self.diameter_offset, self.min_diameter or 0.0)
+            cell = replace(cell, morphology=shape)
+        rule = self.compartments
+        return cell.divided(rule.max_length, rule.d_lambda) if rule else cell.divided()
+
+
+def _sections(cell: Cell, region: str) -> tuple[int, ...]:
+    try:
+        return cell.morphology.region(region)
+    except InputError:
+        return ()
+
+
+def _scaled(cell: Cell, cm: float, rm: float, ri: float) -> Cell:
+    new = {m: replace(m, cm=m.cm * cm, rm=m.rm * rm, ri=m.ri * ri) for m in set(cell.membranes)}
+    return replace(cell, membranes=tuple(new[m] for m in cell.membranes))
+
+
+def _require_constants(cell: Cell) -> None:
+    distinct = set(cell.membranes)
+    if lacking := [k for k in CONSTANTS if any(math.isnan(getattr(m, k)) for m in distinct)]:
+        examples = ", ".join(f"{key}: {EXAMPLES[key]}" for key in lacking)
+        remedy = f"Add to the model, for example, {examples}."
+        raise InputError(Problem(f"cell '{cell.name}' has no {', '.join(lacking)}", None, remedy))
+
+
+class Cylinder(Settings):
+    """A section of a cell that is drawn by hand."""
+
+    diameter: Length
+    """Its diameter."""
+    length: Length | None = None
+    """Its length. Without one it is a sphere."""
+    parent: str | None = None
+    """The section at whose far end it starts. One section has none."""
+    region: str | None = None
+    """A region that it belongs to, besides the one of its own name."""
+
+
+def cylinders(written: dict[str, Cylinder]) -> Morphology:
+    """Lay the sections out in a plane, with siblings fanned apart."""
+    children: dict[str | None, list[str]] = {name: [] for name in (None, *written)}
+    for name, cylinder in written.items():
+        if cylinder.parent not in children:
+            cause = f"the parent '{cylinder.parent}' of section '{name}' is not a section"
+            raise InputError(Problem(cause, None, suggest(cylinder.parent, written)))
+        children[cylinder.parent].append(name)
+    if len(roots := children[None]) != 1:
+        raise InputError(f"one section must have no parent, and {len(roots)} have none: {roots}")
+    sections: list[Section] = []
+    regions: dict[str, tuple[int, ...]] = {}
+    queue: list[tuple[str, int | None, float]] = [(roots[0], None, 0.0)]
+    for i, (name, parent, angle) in enumerate(queue):
+        sections.append(_laid_out(name, written[name], parent, sections, angle))
+        if region := written[name].region:
+            regions[region] = (*regions.get(region, ()), i)
+        count = len(children[name])
+        for k, child in enumerate(children[name]):
+            queue.append((child, i, angle + (k - (count - 1) / 2) * 2 / count))
+    if loose := sorted(set(written) - {section.name for section in sections}):
+        raise InputError(f"the parents of sections {', '.join(loose)} form a cycle")
+    return Morphology(tuple(sections), regions)
+
+
+def _laid_out(
+    name: str, cylinder: Cylinder, parent: int | None, sections: list[Section], angle: float
+) -> Section:
+    heading = np.array([math.sin(angle), -math.cos(angle), 0.0])
+    start, attach = np.zeros(3), 1.0
+    if parent is not None:
+        above = sections[parent]
+        attach = 0.5 if above.sphere else 1.0
+        start = above.point(attach)[:3] + above.sphere * above.length / 2 * heading
+    if cylinder.length is None:
+        centre = start + (parent is not None) * cylinder.diameter / 2 * heading
+        return Section.ball(name, centre, cylinder.diameter, parent, attach)
+    ends = [[*start, cylinder.diameter], [*(start + cylinder.length * heading), cylinder.diameter]]
+    return Section(name, np.array(ends), parent, attach)

@@ -1,0 +1,196 @@
+"""From what a study writes to the model that it means."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from aiispec.errors import InputError, Place, Problem, suggest, warn
+from aiispec.files.inputs import resolve
+from aiispec.forms.models import (
+    FORM_OF_SUFFIX,
+    YAML_SUFFIXES,
+    Form,
+    NetPyNEForm,
+    NeuroMLForm,
+    ReceptorForm,
+    Reconstruction,
+    Sections,
+    read_morphology,
+    stem,
+)
+from aiispec.forms.networks import Circuit, Mosaic
+from aiispec.forms.receptor import ReceptorSpec
+from aiispec.forms.shared_reads import shared_read
+from aiispec.forms.sites import locate
+from aiispec.model.cell import Cell, Membrane
+from aiispec.model.network import Model, Network
+from aiispec.model.receptor import Receptor
+from aiispec.model.site import Site
+from aiispec.schema.checking import checked, place_of
+from aiispec.schema.parameters import Substitution
+from aiispec.schema.settings import SiteSpec
+from aiispec.schema.yamlfile import read_yaml
+
+T = TypeVar("T")
+
+NO_MODEL = "a site needs a cell or a network as the model"
+FORMS: dict[str, type[Form]] = {
+    "neuroml": NeuroMLForm,
+    "netpyne": NetPyNEForm,
+    "morphology": Reconstruction,
+    "sections": Sections,
+    "cells": Circuit,
+    "mosaic": Mosaic,
+    "receptor": ReceptorForm,
+}
+
+
+@dataclass
+class Context:
+    """The `Scope` of one run: its model, its parameters and the study's named sites.
+
+    Where a site has a `count`, `pick` says which of them this run takes, and `counts` collects
+    the counts that were met. `memory` is shared by the whole study, so that a file is read and
+    a model is built once. In the `wiring` of a circuit, a site is one place.
+    """
+
+    place: Place
+    model: Model | None = None
+    sites: Mapping[str, Any] = field(default_factory=dict)
+    substitute: Substitution = field(default_factory=lambda: Substitution({}))
+    pick: int = 0
+    counts: set[int] = field(default_factory=set)
+    memory: dict[Any, Any] = field(default_factory=dict)
+    within: tuple[Path, ...] = ()
+    wiring: bool = False
+
+    def on(self, model: Model) -> "Context":
+        return replace(self, model=model, pick=0, counts=set(), wiring=True)
+
+    def path(self, written: str) -> Path:
+        return resolve(written, (getattr(written, "place", None) or self.place).file)
+
+    def read(self, reader: Callable[..., T], *arguments: Any) -> T:
+        key = reader, _identity(arguments)
+        return self._once(key, lambda: shared_read(key, lambda: reader(*arguments)))
+
+    def site(self, written: str | SiteSpec) -> Site:
+        followed = set()  # A name may stand for another site, and in the end for a region.
+        while isinstance(written, str) and written in self.sites and written not in followed:
+            followed.add(written)
+            named = self.substitute(self.sites[written])
+            place = place_of(self.sites, [written], self.place)
+            written = named if isinstance(named, str) else checked(SiteSpec, named, place)
+        if not isinstance(self.model, Network):
+            raise InputError(NO_MODEL)
+        network = self.model
+        found = self._once((network, written), lambda: locate(network, written, self.sites))
+        if len(found) > 1 and self.wiring:
+            cause = f"this site stands for {len(found)} places, and a connection joins two"
+            raise InputError(Problem(cause, None, "Remove its count, and list each connection."))
+        if len(found) > 1:
+            self.counts.add(len(found))
+        return found[min(self.pick, len(found) - 1)]
+
+    def build(self, written: object) -> Model:
+        place = getattr(written, "place", None) or self.place
+        inner = replace(self, place=place, model=None)
+        if isinstance(written, dict) and "cells" in written:
+            # A circuit's junctions may use named sites, and those may use parameters.
+            key = _identity((written, self.substitute(self.sites)))
+        else:
+            key = _identity(written)
+        return self._once(key, lambda: inner._built(written))
+
+    def _once(self, key: Any, make: Callable[[], T]) -> T:
+        if key not in self.memory:
+            try:
+                self.memory[key] = make()
+            except InputError as error:
+                self.memory[key] = error
+        if isinstance(self.memory[key], InputError):
+            raise InputError(*self.memory[key].problems)
+        return self.memory[key]
+
+    def _built(self, written: object) -> Model:
+        try:
+            if isinstance(written, str):
+                return self._from_file(written)
+            model = checked(_form(written), written, self.place, self).build(self)
+        except InputError as error:
+            raise InputError(*error.placed(self.place)) from None
+        if isinstance(model, Receptor):
+            _warn_of_scheme(model, self.place)
+        return model
+
+    def _from_file(self, name: str) -> Model:
+        path = self.path(name)
+        if path.suffix.lower() not in YAML_SUFFIXES:
+            return self.build({_form_of(path): name})
+        if path.resolve() in self.within:
+            raise InputError(f"the model file '{name}' refers to itself")
+        inner = replace(self, place=Place(path, 1), within=(*self.within, path.resolve()))
+        written = self.read(read_yaml, path)
+        if not (isinstance(written, dict) and "transitions" in written):
+            return inner.build(written)
+        receptor = checked(ReceptorSpec, written, inner.place).build(stem(path))
+        if not self.within:
+            _warn_of_scheme(receptor, inner.place)
+        return receptor
+
+
+def _identity(written: Any) -> Any:
+    """A key that is equal for what is written alike, in the same file."""
+    if isinstance(written, dict):
+        return dict, tuple((key, _identity(value)) for key, value in written.items())
+    if isinstance(written, list | tuple):
+        return tuple(map(_identity, written))
+    if isinstance(written, str):
+        place = getattr(written, "place", None)
+        return str(written), place and place.file
+    return written if isinstance(written, int | float | Path | None) else (id, id(written))
+
+
+def _form(written: object) -> type[Form]:
+    keys = [key for key in FORMS if isinstance(written, dict) and key in written]
+    if len(keys) == 1:
+        return FORMS[keys[0]]
+    if keys:
+        raise InputError(f"a model takes one form, and this has {' and '.join(keys)}")
+    guesses = [suggest(key, FORMS) for key in written] if isinstance(written, dict) else []
+    remedy = next((guess for guess in guesses if guess.endswith("?")), "")
+    raise InputError(Problem(f"a model needs one of the keys {', '.join(FORMS)}", None, remedy))
+
+
+def _form_of(path: Path) -> str:
+    if path.suffix.lower() not in FORM_OF_SUFFIX:
+        remedy = f"Model files end in {', '.join([*FORM_OF_SUFFIX, *YAML_SUFFIXES])}."
+        raise InputError(Problem("cannot tell what kind of file this is", Place(path), remedy))
+    return FORM_OF_SUFFIX[path.suffix.lower()]
+
+
+def _warn_of_scheme(receptor: Receptor, place: Place) -> None:
+    from aiispec.analysis.markov import scheme_warnings
+
+    for message in scheme_warnings(receptor):
+        warn(message, place)
+
+
+def load_model(path: Path) -> Model:
+    """The model of a file by itself. Constants that the file lacks are NaN."""
+    if path.suffix.lower() in YAML_SUFFIXES:
+        return Context(Place(path)).build(path.name)
+    form = _form_of(path)
+    if form == "morphology":
+        return Network.of(Cell.uniform(stem(path), read_morphology(path), Membrane()))
+    if form == "netpyne":
+        from aiispec.formats.netpyne import read_netpyne
+
+        return read_netpyne(path)
+    from aiispec.formats.neuroml import read_neuroml
+
+    model = read_neuroml(path)
+    if isinstance(model, Receptor):
+        _warn_of_scheme(model, Place(path))
+    return model

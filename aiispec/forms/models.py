@@ -1,0 +1,196 @@
+"""The forms in which a study gives a cell, a receptor, or a model in a file."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Protocol, TypeVar
+
+from pydantic import Field, PlainValidator
+
+from aiispec import units
+from aiispec.errors import InputError, Place
+from aiispec.forms.cells import Caveats, CellKeys, Cylinder, cylinders
+from aiispec.forms.receptor import ReceptorSpec
+from aiispec.model.cell import Cell, Membrane
+from aiispec.model.morphology import Morphology
+from aiispec.model.network import Model, Network
+from aiispec.model.receptor import Receptor
+from aiispec.schema.settings import (
+    FileField,
+    OneOrMore,
+    Scope,
+    Settings,
+    reported,
+    scope,
+)
+
+T = TypeVar("T")
+
+FORM_OF_SUFFIX = {
+    ".swc": "morphology",
+    ".asc": "morphology",
+    ".nml": "neuroml",
+    ".xml": "neuroml",
+    ".json": "netpyne",
+}
+YAML_SUFFIXES = (".yaml", ".yml")
+
+
+class Builder(Scope, Protocol):
+    """The scope in which a model is built."""
+
+    @property
+    def place(self) -> Place:
+        """Where the model is written."""
+
+    def read(self, reader: Callable[..., T], *arguments: Any) -> T:
+        """What a reader gives for these arguments, read once for the whole study."""
+
+    def on(self, model: Model) -> Scope:
+        """The scope in which sites are found on a part-built model."""
+
+
+class Form(Settings):
+    """One way of giving a model."""
+
+    def build(self, builder: Builder) -> Model:
+        raise NotImplementedError
+
+
+def stem(path: Path) -> str:
+    """A file's name without its suffixes, such as .cell.nml."""
+    return path.name.split(".")[0] or path.stem
+
+
+def one_cell(model: Model, what: str) -> Network:
+    if not isinstance(model, Network) or len(model.members) != 1:
+        raise InputError(f"{what} must be a single cell, and '{model.name}' is not")
+    return model
+
+
+class NeuroMLForm(CellKeys, Form):
+    """A cell, a network or a receptor in NeuroML 2."""
+
+    neuroml: FileField
+    """The file."""
+    id: str | None = None
+    """Which of the file's models, if it leaves a choice."""
+
+    def build(self, builder: Builder) -> Model:
+        from aiispec.formats.neuroml import read_neuroml
+
+        model = builder.read(read_neuroml, self.neuroml, self.id)
+        if isinstance(model, Network):
+            return self.applied_to(model)
+        if extra := sorted(self.model_fields_set - {"neuroml", "id", "caveats"}):
+            raise InputError(f"'{model.name}' is a receptor, which takes no {', '.join(extra)}")
+        return replace(model, caveats=(*model.caveats, *self.caveats))
+
+
+@reported
+def _file_or_object(written: object, info: Any) -> object:
+    return scope(info).path(written) if isinstance(written, str) else written
+
+
+class NetPyNEForm(CellKeys, Form):
+    """A NetPyNE network."""
+
+    netpyne: Annotated[object, PlainValidator(_file_or_object, json_schema_input_type=str)]
+    """The JSON file; from Python, also a `NetParams` object."""
+    mechanisms: Annotated[tuple[str, ...], OneOrMore] = ()
+    """The model's .mod files, or folders of them. By default they are looked for beside the JSON
+    file and in its folder `mod`. Running them needs `--trust-mechanisms`."""
+
+    def build(self, builder: Builder) -> Model:
+        from aiispec.formats.netpyne import read_netpyne
+
+        beside = builder.place.file
+        paths = tuple(
+            folder if (folder := beside.parent / name).is_dir() else builder.path(name)
+            for name in self.mechanisms
+        )
+        return self.applied_to(builder.read(read_netpyne, self.netpyne, None, paths))
+
+
+@reported
+def _length_unit(written: object) -> str:
+    if not isinstance(written, str) or not written or not units.convertible(written, "um"):
+        raise InputError(f"expected a unit of length such as nm, found {written!r:.40}")
+    return str(written)
+
+
+class Reconstruction(CellKeys, Form):
+    """A traced cell."""
+
+    morphology: FileField
+    """An SWC or Neurolucida ASC file, or a NeuroML cell."""
+    labels: dict[str, int] = Field(default_factory=dict)
+    """Region names for SWC type codes. Other formats name their own regions."""
+    length_unit: Annotated[str, PlainValidator(_length_unit, json_schema_input_type=str)] | None = (
+        None
+    )
+    """The unit of the file's coordinates and radii, if it is not µm."""
+
+    def build(self, builder: Builder) -> Model:
+        if FORM_OF_SUFFIX.get(self.morphology.suffix.lower()) == "neuroml":
+            from aiispec.formats.neuroml import read_neuroml
+
+            if self.length_unit and units.factor(self.length_unit, "um") != 1:
+                raise InputError("NeuroML is always in um, so it takes no length_unit")
+            model = builder.read(read_neuroml, self.morphology, None)
+            return self.applied_to(one_cell(model, "a morphology"))
+        labels = tuple(self.labels.items())
+        shape = builder.read(
+            read_morphology, self.morphology, labels, self.length_unit, self.min_diameter or 0.0
+        )
+        return self.applied_to(Network.of(Cell.uniform(stem(self.morphology), shape, Membrane())))
+
+
+def read_morphology(
+    path: Path,
+    labels: tuple[tuple[str, int], ...] = (),
+    length_unit: str | None = None,
+    min_diameter: float = 0.0,
+) -> Morphology:
+    """A reconstruction, in the format that its suffix names."""
+    if path.suffix.lower() == ".asc":
+        from aiispec.formats.reconstructions.neurolucida import read_asc
+
+        return read_asc(path, length_unit, min_diameter)
+    if path.suffix.lower() == ".swc":
+        from aiispec.formats.reconstructions.swc import read_swc
+
+        return read_swc(path, dict(labels), length_unit, min_diameter)
+    raise InputError(f"a morphology is a .swc, .asc or .nml file, and '{path.name}' is not")
+
+
+class Sections(CellKeys, Form):
+    """A cell made of cylinders and spheres."""
+
+    sections: Annotated[dict[str, Cylinder], Field(min_length=1)]
+    """The sections, by name."""
+
+    def build(self, builder: Builder) -> Model:
+        cell = Cell.uniform("cell", cylinders(self.sections), Membrane())
+        return self.applied_to(Network.of(cell))
+
+
+@reported
+def _receptor(written: object, info: Any) -> Model:
+    if not isinstance(written, str):
+        return ReceptorSpec.model_validate(written).build("receptor")
+    return scope(info).build(written)
+
+
+class ReceptorForm(Form):
+    """A Markov scheme."""
+
+    receptor: Annotated[Model, PlainValidator(_receptor, json_schema_input_type=ReceptorSpec | str)]
+    """The scheme, or a YAML or NeuroML file that holds one."""
+    caveats: Caveats = ()
+    """What a reader must know. Every report and export repeats it."""
+
+    def build(self, builder: Builder) -> Model:
+        if not isinstance(self.receptor, Receptor):
+            raise InputError(f"'{self.receptor.name}' is not a receptor")
+        return replace(self.receptor, caveats=(*self.receptor.caveats, *self.caveats))

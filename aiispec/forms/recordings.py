@@ -1,0 +1,145 @@
+"""The settings of a protocol that can analyse a recording in place of a simulation."""
+
+import re
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, PlainValidator, PrivateAttr, model_validator
+
+from aiispec.errors import InputError, Place, Problem
+from aiispec.recordings.channel import is_unit_of
+from aiispec.recordings.episodes import Stated, responses
+from aiispec.recordings.response import Response
+from aiispec.recordings.signals import Choice, Sweep, check_samples, opposite, read_sweeps
+from aiispec.schema.settings import (
+    Duration,
+    FileField,
+    OneOrMore,
+    Settings,
+    Time,
+    quantity,
+    reported,
+)
+from aiispec.units import CURRENT, TIME, Kind
+
+_RANGE = re.compile(r"\s*(\d{1,6})\s*(?:[-–]\s*(\d{1,6})\s*)?")
+_FILE_KEYS = ("channel", "sweeps", "recording_unit", "time_unit", "command_file")
+
+
+@reported
+def _sweep_numbers(written: object) -> tuple[int, ...]:
+    parts = written if isinstance(written, list | tuple) else str(written).split(",")
+    numbers: list[int] = []
+    for part in parts or [""]:
+        found = _RANGE.fullmatch(str(part))
+        if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]):
+            cause = f"expected sweep numbers, which count from 1, found {part!r:.40}"
+            raise InputError(Problem(cause, None, "Write them as in [1, 3, 5-8]."))
+        numbers += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return tuple(dict.fromkeys(numbers))
+
+
+SweepNumbers = Annotated[
+    tuple[int, ...],
+    PlainValidator(_sweep_numbers, json_schema_input_type=int | str | list[int | str]),
+]
+
+
+class RecordedSettings(Settings):
+    """The keys that name a recording, select from it, and state what it lacks.
+
+    A subclass says what it `records`, and under which `step_key` it declares the amplitude of
+    its command. That and its `duration` override the file only where the study states them.
+    """
+
+    records: ClassVar[Kind] = CURRENT
+    step_key: ClassVar[str | None] = "step"
+    several_steps: ClassVar[bool] = False
+
+    recording: Annotated[tuple[FileField, ...], OneOrMore, Field(min_length=1)] | None = None
+    """An NWB, ABF, ATF or IBW file or a text table; or several, whose sweeps are pooled."""
+    channel: Annotated[int, Field(ge=1)] | str | None = None
+    """The channel of the recording, by name or counted from 1, if several could be meant."""
+    sweeps: SweepNumbers | None = None
+    """The sweeps of the recording to use, counted from 1, as in [1, 3, 5-8]. By default all."""
+    recording_unit: str | None = None
+    """The unit of the recorded samples, where the file lacks it or has it wrong."""
+    time_unit: str | None = None
+    """The unit of the recording's times, where the file lacks it or has it wrong."""
+    sample_interval: Duration | None = None
+    """The time between samples. It overrides that of a recording."""
+    onset: Annotated[float, quantity(TIME)] | None = None
+    """When the stimulus starts, on the recording's time axis."""
+    baseline: Time | None = None
+    """The stretch before the onset whose mean is taken from each sweep. By default all of it."""
+    command_file: FileField | None = None
+    """A second file that holds the command, as when Igor saves each channel as a wave."""
+
+    _responses: tuple[Response, ...] = PrivateAttr(default=())
+
+    @property
+    def reads_only(self) -> bool:
+        return self.recording is not None
+
+    @model_validator(mode="after")
+    @reported
+    def _read_recording(self) -> Self:
+        if self.recording is not None:
+            self._responses = _read(self)
+        elif idle := [key for key in _FILE_KEYS if getattr(self, key) is not None]:
+            raise InputError(f"{idle[0]} describes a recording, and this experiment has none")
+        return self
+
+
+def recorded_responses(settings: RecordedSettings) -> tuple[Response, ...]:
+    """The baseline-subtracted sweeps of the recording, for each amplitude of step."""
+    return settings._responses or _read(settings)
+
+
+def recorded_response(settings: RecordedSettings) -> Response:
+    """The baseline-subtracted sweeps of the recording, for a protocol with one step or none."""
+    (response,) = recorded_responses(settings)
+    return response
+
+
+def _stated(settings: RecordedSettings, key: str | None) -> float | None:
+    return getattr(settings, key) if key and key in settings.model_fields_set else None
+
+
+def _read(settings: RecordedSettings) -> tuple[Response, ...]:
+    step = _stated(settings, settings.step_key)
+    amplitudes = step if isinstance(step, tuple) else () if step is None else (step,)
+    if 0 in amplitudes:
+        raise InputError(f"{settings.step_key} must not be zero")
+    onset, duration = _stated(settings, "onset"), _stated(settings, "duration")
+    stated = Stated(settings.step_key, amplitudes, onset, duration, settings.baseline)
+    sweeps = _selected(settings)
+    found = responses(sweeps, stated, settings.records)
+    if len(found) > 1 and not settings.several_steps:
+        steps = ", ".join(opposite(settings.records).text(r.amplitude, 3) for r in found)
+        remedy = f"Choose one with {settings.step_key}, or with sweeps."
+        place = Place(next(iter(sweeps.values())).path)
+        raise InputError(Problem(f"the sweeps have different steps: {steps}", place, remedy))
+    return found
+
+
+def _selected(settings: RecordedSettings) -> dict[int, Sweep]:
+    for key, kind in (("recording_unit", settings.records), ("time_unit", TIME)):
+        if (unit := getattr(settings, key)) is not None and not is_unit_of(unit, kind):
+            cause = f"{key} must be a unit of {kind.name}, found '{unit}'"
+            raise InputError(Problem(cause, None, f"Write it as in '{kind.shown}'."))
+    choice = Choice(
+        settings.records,
+        settings.channel,
+        settings.recording_unit,
+        settings.time_unit,
+        _stated(settings, "sample_interval"),
+    )
+    paths = settings.recording or ()
+    pooled = [sweep for path in paths for sweep in read_sweeps(path, choice, settings.command_file)]
+    numbers = settings.sweeps or range(1, len(pooled) + 1)
+    if max(numbers, default=1) > len(pooled):
+        cause = f"there is no sweep {max(numbers, default=1)}: the recording has {len(pooled)}"
+        raise InputError(Problem(cause, Place(paths[0])))
+    for number in numbers:
+        check_samples(pooled[number - 1], number, settings.records)
+    return {number: pooled[number - 1] for number in numbers}

@@ -1,0 +1,124 @@
+"""A protocol's one way to its model and to a simulator."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aiispec import limits
+from aiispec.arrays import Complexes, Floats
+from aiispec.backend.audit import audit
+from aiispec.backend.discovery import find_capability
+from aiispec.backend.interface import Backend, Clock, Description, Simulation
+from aiispec.errors import InputError, RunError
+from aiispec.model.network import Model, Network
+from aiispec.model.receptor import Receptor
+from aiispec.model.site import Site
+from aiispec.model.stimulus import Probe, Stimulus
+from aiispec.model.waveform import Waveform
+
+A = TypeVar("A", bound=NDArray[Any])
+
+# In ms. Default steps follow from the passive time constants, and gates are much faster.
+GATED_STEP = 0.01
+
+# The misses of chosen targets of the study, each in units of its spread, for a model on a back
+# end. The arguments are the targets' names, the model and the back end.
+Residuals = Callable[[Sequence[str], Model, Backend], Floats]
+
+
+@dataclass
+class Bench:
+    """Audits every network before its first use, and lets no NaN through.
+
+    `refinement` divides every time step, for a check of convergence. `audits` collects what was
+    read back from the simulator, `steps` the time steps that were asked of it, and `solvers` the
+    back ends that served a fast path.
+    """
+
+    backend: Backend
+    model: Model | None
+    refinement: int = 1
+    residuals: Residuals | None = None
+    audits: list[Description] = field(default_factory=list)
+    steps: set[float] = field(default_factory=set)
+    solvers: set[str] = field(default_factory=set)
+    _built: Description | None = field(default=None, init=False)
+
+    @property
+    def network(self) -> Network:
+        if not isinstance(self.model, Network):
+            raise InputError("this experiment needs a cell or a network as its model")
+        return self.model
+
+    @property
+    def receptor(self) -> Receptor:
+        if not isinstance(self.model, Receptor):
+            raise InputError("this experiment needs a receptor as its model")
+        return self.model
+
+    def using(self, model: Model) -> "Bench":
+        """The same bench with another model on it."""
+        return replace(self, model=model)
+
+    def capability(self, capability: type[Any]) -> Any:
+        """A back end with a fast path, whose answer the protocol then confirms on this bench."""
+        solver = find_capability(capability, self.backend)
+        self.solvers.add(solver.name)
+        return solver
+
+    def describe(self) -> Description:
+        """The network as the simulator built it, once it has passed the audit."""
+        if self._built is None:
+            built = self.backend.describe(self.network)
+            audit(self.network, built, self.backend.name)
+            self._built = built
+            if not self.audits:
+                self.audits.append(built)
+        return self._built
+
+    def simulate(self, request: Simulation) -> Floats:
+        """See `Backend.simulate`."""
+        clock = request.clock
+        if self.network.mechanisms and not request.step_stated:
+            clock = replace(clock, dt=min(clock.dt, GATED_STEP))
+        refined = replace(request, clock=self._refined(clock))
+        self.describe()
+        return self._finite(self.backend.simulate(self.network, refined))
+
+    def steady_state(self, stimuli: Sequence[Stimulus], probes: Sequence[Probe]) -> Floats:
+        """See `Backend.steady_state`."""
+        self.describe()
+        return self._finite(self.backend.steady_state(self.network, stimuli, probes))
+
+    def frequency_response(
+        self, source: Site, targets: Sequence[Site], frequencies: Sequence[float] | Floats
+    ) -> Complexes:
+        """See `Backend.frequency_response`."""
+        self.describe()
+        hertz = np.asarray(frequencies, dtype=float)
+        return self._finite(self.backend.frequency_response(self.network, source, targets, hertz))
+
+    def receptor_response(
+        self, agonist: Waveform, clock: Clock, initial: Floats | None = None
+    ) -> Floats:
+        """See `Backend.receptor_response`."""
+        refined = self._refined(clock)
+        return self._finite(
+            self.backend.receptor_response(self.receptor, agonist, refined, initial)
+        )
+
+    def _refined(self, clock: Clock) -> Clock:
+        dt = min(clock.dt, clock.interval)
+        limits.check("time_steps", clock.duration / dt)
+        self.steps.add(dt / self.refinement)
+        return replace(clock, dt=dt / self.refinement)
+
+    def _finite(self, values: A) -> A:
+        if not np.isfinite(values).all():
+            gated = isinstance(self.model, Network) and self.model.mechanisms
+            advice = ". Fast gates are unstable at a long step: state a shorter dt" if gated else ""
+            raise RunError(f"the {self.backend.name} back end returned NaN or infinity{advice}")
+        return values

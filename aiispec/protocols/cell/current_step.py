@@ -1,0 +1,104 @@
+"""The charging curve after a current step: input resistance and membrane time constant."""
+
+from contextlib import suppress
+from typing import ClassVar, Self
+
+from pydantic import model_validator
+
+from aiispec import units
+from aiispec.analysis.exponentials import ExponentialFit
+from aiispec.analysis.steps import fit_charging, steady_level
+from aiispec.backend.interface import Clock
+from aiispec.errors import MeasureError
+from aiispec.forms.recordings import recorded_response
+from aiispec.forms.stimuli import CurrentStep, Window
+from aiispec.model.site import Site
+from aiispec.protocols.base import Protocol
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.plots import TIME_AXIS
+from aiispec.protocols.rest import require_leak
+from aiispec.protocols.steps import GATED_DURATION, StepSettings, simulated_step
+from aiispec.protocols.timing import round_down, round_up, time_constants
+from aiispec.recordings.response import Response
+from aiispec.results import Axis, Curve, Measure, Outcome, Plot
+from aiispec.schema.settings import Current, Duration
+
+MEASURES = {"input_resistance": units.RESISTANCE, "time_constant": units.TIME}
+
+
+class CurrentStepSettings(StepSettings):
+    """Current is stepped, and one exponential is fitted to the late part of the voltage.
+
+    `input_resistance` is the steady change of voltage over the amplitude.
+    """
+
+    records: ClassVar[units.Kind] = units.VOLTAGE
+    step_key: ClassVar[str | None] = "amplitude"
+
+    amplitude: CurrentStep = -0.01
+    """The change of the current."""
+    holding: Current = 0.0
+    """The current before a simulated step."""
+    duration: Duration | None = None
+    """The length of the step. By default it is eight membrane time constants, and at least
+    200 ms for an active model."""
+    dt: Duration | None = None
+    """The time step. By default it is at most 1/200 of the membrane time constant."""
+    fit_window: Window | None = None
+    """The fitted stretch after the onset, as [start, end]. By default it runs from 0.5 to 5 time
+    constants."""
+
+    @model_validator(mode="after")
+    def _fit_within_step(self) -> Self:
+        if self.fit_window and self.duration and self.fit_window[1] > self.duration:
+            raise ValueError("fit_window ends after the step: shorten it, or lengthen duration")
+        return self
+
+
+def run(settings: CurrentStepSettings, bench: Bench) -> Outcome:
+    if settings.at is None:
+        response, label = recorded_response(settings), ""
+    else:
+        response, label = _simulate(settings, settings.at, bench), bench.network.label(settings.at)
+    time, voltage = response.time[response.during], response.mean[response.during]
+    if len(time) < 5:
+        raise MeasureError("the step holds fewer than 5 samples; lengthen duration")
+
+    curves = [Curve("voltage", response.time, response.mean)]
+    method = dict(response.method)
+    fit: ExponentialFit | None = None
+    with suppress(MeasureError):
+        fit, window = fit_charging(time, voltage, settings.fit_window)
+        fitted = response.time[response.between(*window)]
+        curves.append(Curve("fit", fitted, fit(fitted), "dashed"))
+        method["fit_window"] = " to ".join(map(units.TIME.text, window))
+
+    def time_constant() -> float:
+        return (fit or fit_charging(time, voltage, settings.fit_window)[0]).taus[0]
+
+    def input_resistance() -> float:
+        return steady_level(time, voltage, fit) / response.amplitude
+
+    found = (
+        Measure.attempt("input_resistance", units.RESISTANCE, input_resistance),
+        Measure.attempt("time_constant", units.TIME, time_constant),
+    )
+    y = Axis("Change of voltage", units.VOLTAGE)
+    plot = Plot("Charging curve", TIME_AXIS, y, tuple(curves))
+    return Outcome(found, (response.trace("voltage", label),), (plot,), method)
+
+
+def _simulate(settings: CurrentStepSettings, site: Site, bench: Bench) -> Response:
+    require_leak(bench.network, site.cell)
+    taus = time_constants(bench.network)
+    window_end = settings.fit_window[1] if settings.fit_window else 0.0
+    least = GATED_DURATION if bench.network.mechanisms else 0.0
+    duration = settings.duration or max(round_up(8 * max(taus)), window_end, least)
+    # Junctions add conductance, which speeds the charging of a cell.
+    resolved = min(*taus, duration) / (400 if bench.network.junctions else 200)
+    dt = settings.dt or round_down(resolved)
+    clock = Clock(duration, settings.sample_interval or dt, dt)
+    return simulated_step(bench, site, settings.holding, settings.amplitude, clock)
+
+
+PROTOCOL = Protocol(CurrentStepSettings, MEASURES, run)

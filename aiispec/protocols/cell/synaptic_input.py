@@ -1,0 +1,171 @@
+"""The potential that a synapse evokes where it sits, at the soma, and across the tree."""
+
+from collections.abc import Callable
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from aiispec import units
+from aiispec.analysis.waveforms import passed_peak, rise_time, width
+from aiispec.arrays import Floats
+from aiispec.backend.interface import Clock, Simulation
+from aiispec.forms.stimuli import SynapticEvents
+from aiispec.model.stimulus import ConductanceProbe, SynapticInput, VoltageProbe
+from aiispec.protocols.base import Protocol
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.plots import clock_method, time_plot
+from aiispec.protocols.rest import soma_of
+from aiispec.protocols.timing import (
+    changes,
+    decayed,
+    lengthened,
+    require_within,
+    responses,
+    round_up,
+    synaptic_span,
+    synaptic_step,
+    time_constants,
+)
+from aiispec.protocols.tree import Tree
+from aiispec.results import Axis, Curve, Figure, Measure, Outcome, Plot, Trace
+from aiispec.schema.settings import Duration, OneOrMore, SiteField, Time, quantity
+
+MEASURES = {
+    "local_peak": units.VOLTAGE,
+    "soma_peak": units.VOLTAGE,
+    "local_width": units.TIME,
+    "soma_width": units.TIME,
+    "local_rise_time": units.TIME,
+    "soma_rise_time": units.TIME,
+    "conductance_rise_time": units.TIME,
+}
+PEAK_AXIS = Axis("Peak of the synaptic potential", units.VOLTAGE)
+STEPS_A_SAMPLE = 5  # where every compartment is recorded
+
+
+class SynapticInputSettings(SynapticEvents):
+    """A synapse is activated in a cell at rest, and its potential is measured.
+
+    `local_` measures are taken at the first site, and `soma_` measures in the same cell. Peaks
+    are changes from rest, widths are at half of the peak, and rise times are from 10 to 90%.
+    """
+
+    at: Annotated[tuple[SiteField, ...], OneOrMore, Field(min_length=1)]
+    """The site of the synapse, or several sites that each have one."""
+    stagger: Time = 0.0
+    """With several sites, the delay of each one's events after those of the one before."""
+    levels: Annotated[
+        tuple[Annotated[float, quantity(units.VOLTAGE, "positive")], ...], OneOrMore
+    ] = ()
+    """For each `level`, `length_share` is the share of the dendrite whose peak reaches it."""
+    duration: Duration | None = None
+    """The length of the run. By default it lasts until the potentials have fallen to half."""
+    dt: Duration | None = None
+    """The time step. By default it is at most a twentieth of the synapse's rise."""
+
+    @model_validator(mode="after")
+    def _all_delivered(self) -> Self:
+        require_within(self.events[-1] + (len(self.at) - 1) * self.stagger, self.duration)
+        return self
+
+
+def measures(settings: SynapticInputSettings) -> dict[str, units.Kind]:
+    return {**MEASURES, **({"length_share": units.PERCENT} if settings.levels else {})}
+
+
+def run(settings: SynapticInputSettings, bench: Bench) -> Outcome:
+    network, synapse, site = bench.network, settings.synapse, settings.at[0]
+    soma = soma_of(network, site.cell)
+    inputs = [
+        SynapticInput(at, synapse, tuple(t + k * settings.stagger for t in settings.events))
+        for k, at in enumerate(settings.at)
+    ]
+    probes = (VoltageProbe(site), VoltageProbe(soma), ConductanceProbe(0))
+
+    dt = settings.dt or synaptic_step(synapse)
+    # A passive potential halves in 0.7 time constants, and sooner in a coupled cell.
+    halving = (0.4 if network.junctions else 0.8) * max(time_constants(network))
+    ended = inputs[-1].times[-1] + synaptic_span(synapse)
+    clock, rows = lengthened(
+        lambda clock: bench.simulate(Simulation(tuple(inputs), probes, clock)),
+        Clock(round_up(ended + halving), dt, dt),
+        settings.duration,
+        lambda rows: decayed(changes(rows)),
+    )
+    time, (local, somatic, conductance) = clock.times, changes(rows)
+
+    def conductance_rise_time() -> float:
+        if len(settings.events) == 1:
+            return rise_time(time, conductance)
+        brief = Clock(round_up(synaptic_span(synapse)), dt, dt)
+        (one,) = responses(bench, [SynapticInput(site, synapse)], [ConductanceProbe(0)], brief)
+        return rise_time(brief.times, one)
+
+    values: dict[str, Callable[[], float]] = {
+        "local_peak": lambda: passed_peak(local),
+        "soma_peak": lambda: passed_peak(somatic),
+        "local_width": lambda: width(time, local),
+        "soma_width": lambda: width(time, somatic),
+        "local_rise_time": lambda: rise_time(time, local),
+        "soma_rise_time": lambda: rise_time(time, somatic),
+        "conductance_rise_time": conductance_rise_time,
+    }
+    found = [Measure.attempt(name, kind, values[name]) for name, kind in MEASURES.items()]
+    traces = (
+        Trace("local", units.VOLTAGE, rows[0], dt, site=network.label(site)),
+        Trace("soma", units.VOLTAGE, rows[1], dt, site=network.label(soma)),
+        Trace("conductance", units.CONDUCTANCE, rows[2], dt, site=network.label(site)),
+    )
+    y = Axis("Change from rest", units.VOLTAGE)
+    figures: list[Figure] = [
+        time_plot("Synaptic potential", y, time, {"local": local, "soma": somatic})
+    ]
+    if settings.levels:
+        brief = Clock(round_up(ended), STEPS_A_SAMPLE * dt, dt)
+        shares, pictures = _spread(settings, bench, inputs, brief)
+        found += shares
+        figures += pictures
+    return Outcome(tuple(found), traces, tuple(figures), clock_method(clock))
+
+
+def _spread(
+    settings: SynapticInputSettings, bench: Bench, inputs: list[SynapticInput], clock: Clock
+) -> tuple[list[Measure], list[Figure]]:
+    """Record every compartment, and sum the length whose peak reaches each level."""
+    tree = Tree.of(bench.network, settings.at[0].cell)
+    probes = [VoltageProbe(site) for site in (*tree.sites, *tree.ends)]
+
+    def peaked(rows: Floats) -> bool:
+        # No passive compartment can rise above the largest potential that is left in the cell.
+        peaks, last = np.abs(rows).max(axis=1), np.abs(rows[:, -1])
+        return bool(last.max() < min(settings.levels) or (last < peaks).all())
+
+    _, rows = lengthened(
+        lambda clock: responses(bench, inputs, probes, clock), clock, settings.duration, peaked
+    )
+    peaks, at_ends = np.split(np.abs(rows).max(axis=1), [len(tree.sites)])
+    lengths = tree.dendritic_lengths
+    if not lengths.any():
+        return [Measure.missing("length_share", units.PERCENT, "the cell has no dendrite")], []
+    if not peaked(rows):
+        problem = "the potential is still rising at the end of the run; lengthen duration"
+        return [Measure.missing("length_share", units.PERCENT, problem)], []
+
+    def share(level: float) -> float:
+        return float(tree.shares_above(peaks, at_ends)(level) @ lengths / lengths.sum())
+
+    found = [
+        Measure("length_share", share(level), units.PERCENT, {"level": units.VOLTAGE.text(level)})
+        for level in settings.levels
+    ]
+    ladder = np.linspace(peaks.min(), peaks.max(), 100)
+    reach = Curve("dendrite", ladder, np.array([share(level) for level in ladder]))
+    return found, [
+        tree.shape_plot("Peak across the cell", PEAK_AXIS, peaks, {"synapse": settings.at[0]}),
+        tree.space_plot("Peak against distance", PEAK_AXIS, peaks),
+        Plot("Length that reaches a peak", PEAK_AXIS, Axis("Length", units.PERCENT), (reach,)),
+    ]
+
+
+PROTOCOL = Protocol(SynapticInputSettings, measures, run, labels=("level",))

@@ -1,0 +1,133 @@
+"""Measures that every section of a cell has: their labels, their summaries and their figures."""
+
+import math
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from aiispec.arrays import Floats
+from aiispec.model.morphology import Section
+from aiispec.model.network import Network
+from aiispec.model.site import Site
+from aiispec.results import Axis, Curve, Figure, Label, Measure, Plot, ShapePlot
+from aiispec.units import LENGTH, Kind
+
+LABELS = ("section", "region", "distance")
+DISTANCE = Axis("Straight-line distance from the soma", LENGTH)
+
+
+def with_summaries(axes: Mapping[str, Axis]) -> dict[str, Kind]:
+    """The names that `SectionMap.measures` reports."""
+    endings = ("", "_by_region", "_by_distance")
+    return {name + ending: axis.kind for ending in endings for name, axis in axes.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class SectionMap:
+    """`rows` has the measures of each of `sections` by name, and may lack one that has no meaning.
+
+    `distances` is the straight line from the soma's site to the middle of each section.
+    """
+
+    network: Network
+    soma: Site
+    sections: Sequence[int]
+    rows: Sequence[Mapping[str, Measure]]
+    distances: Floats
+    bin_width: float
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        soma: Site,
+        sections: Sequence[int],
+        rows: Sequence[Mapping[str, Measure]],
+        bin_width: float,
+    ) -> Self:
+        shapes = network.cell(soma.cell).morphology.sections
+        middles = _middles([shapes[i] for i in sections])
+        distances = np.linalg.norm(middles - shapes[soma.section].point(soma.along)[:3], axis=1)
+        return cls(network, soma, sections, rows, distances, bin_width)
+
+    def measures(self, axes: Mapping[str, Axis]) -> tuple[Measure, ...]:
+        """Each section's values, then their medians by region and by bin of distance."""
+        morphology = self.network.cell(self.soma.cell).morphology
+        regions = [morphology.region_of(i) for i in self.sections]
+        labels: list[dict[str, Label]] = [
+            {"section": morphology.sections[i].name, "region": region, "distance": LENGTH.text(d)}
+            for i, region, d in zip(self.sections, regions, self.distances, strict=True)
+        ]
+        found = [
+            Measure(name, row[name].value, row[name].kind, label, problem=row[name].problem)
+            for name in axes
+            for row, label in zip(self.rows, labels, strict=True)
+            if name in row
+        ]
+        bins = [LENGTH.text(centre) for centre in self._bins]
+        for name in axes:
+            found += self._medians(name, "region", regions)
+            found += self._medians(name, "distance", bins)
+        return tuple(found)
+
+    def figures(self, axes: Mapping[str, Axis]) -> tuple[Figure, ...]:
+        """For each measure, the cell coloured by it, and its values against distance."""
+        found: list[Figure] = []
+        for name, axis in axes.items():
+            values = np.array([row[name].value if name in row else np.nan for row in self.rows])
+            if np.isfinite(values).any():
+                found += [self._shape(values, axis), self._against_distance(values, axis)]
+        return tuple(found)
+
+    @property
+    def _bins(self) -> Floats:
+        """The centre of each section's bin."""
+        return (self.distances // self.bin_width + 0.5) * self.bin_width
+
+    def _medians(self, name: str, key: str, groups: Sequence[str]) -> Iterator[Measure]:
+        members: dict[str, list[Measure]] = {}
+        for i in np.argsort(self.distances, kind="stable").tolist():
+            if name in self.rows[i]:
+                members.setdefault(groups[i], []).append(self.rows[i][name])
+        for group, measures in members.items():
+            problem = max(measure.problem for measure in measures)
+            yield Measure(
+                f"{name}_by_{key}",
+                math.nan if problem else statistics.median(m.value for m in measures),
+                measures[0].kind,
+                {key: group},
+                problem=problem,
+            )
+
+    def _shape(self, values: Floats, axis: Axis) -> ShapePlot:
+        member = self.soma.cell
+        colours = np.full(len(self.network.cell(member).morphology.sections), np.nan)
+        colours[list(self.sections)] = values
+        return ShapePlot(axis.label, self.network, {}, axis, {member: colours})
+
+    def _against_distance(self, values: Floats, axis: Axis) -> Plot:
+        known = np.isfinite(values)
+        values, bins = values[known], self._bins[known]
+        centres = np.unique(bins)
+        low, median, high = np.array(
+            [np.percentile(values[bins == centre], (25, 50, 75)) for centre in centres]
+        ).T
+        curves = (
+            Curve("sections", self.distances[known], values, "points"),
+            Curve("median", centres, median),
+            Curve("lower quartile", centres, low, "dashed"),
+            Curve("upper quartile", centres, high, "dashed"),
+        )
+        return Plot(f"{axis.label} against distance", DISTANCE, axis, curves)
+
+
+def _middles(sections: Sequence[Section]) -> Floats:
+    """The point halfway along each section, found on one line through all their points."""
+    points = np.concatenate([section.points[:, :3] for section in sections])
+    arc = np.append(0.0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+    lasts = np.cumsum([len(section.points) for section in sections]) - 1
+    halfway = (arc[np.append(0, lasts[:-1] + 1)] + arc[lasts]) / 2
+    return np.column_stack([np.interp(halfway, arc, column) for column in points.T])

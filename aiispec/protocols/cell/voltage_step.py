@@ -1,0 +1,219 @@
+"""The capacitive transient after a voltage step, and the circuit that it implies."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from aiispec import units
+from aiispec.analysis.cable import TwoCompartments, two_compartments
+from aiispec.analysis.exponentials import ExponentialFit
+from aiispec.analysis.steps import ClampTransient, steady_level
+from aiispec.backend.interface import Clock
+from aiispec.errors import MeasureError
+from aiispec.forms.recordings import recorded_response
+from aiispec.forms.stimuli import VoltageStep
+from aiispec.model.site import Site
+from aiispec.protocols.base import Protocol
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.plots import TIME_AXIS
+from aiispec.protocols.rest import resting_potential
+from aiispec.protocols.steps import GATED_DURATION, StepSettings, simulated_step
+from aiispec.protocols.timing import DOUBLINGS, round_up
+from aiispec.recordings.response import Response
+from aiispec.results import Axis, Curve, Measure, Outcome, Plot
+from aiispec.schema.settings import Duration, Resistance, Time, Voltage
+
+MEASURES = {
+    "input_resistance": units.RESISTANCE,
+    "charge_capacitance": units.CAPACITANCE,
+    "tau_fast": units.TIME,
+    "tau_slow": units.TIME,
+    "fast_fraction": units.PERCENT,
+    "r1": units.RESISTANCE,
+    "c1": units.CAPACITANCE,
+    "r2": units.RESISTANCE,
+    "c2": units.CAPACITANCE,
+}
+DURATION, SAMPLE_INTERVAL = 20.0, 0.005  # ms
+SHORTEST_STEP, STEPS_A_TAU = 0.0002, 125
+SETTLED = 1e-3  # of the steady current: its largest drift in the last fifth of a default step
+CHARGE_FREQUENCY = 0.1  # Hz, low enough to charge the whole cell
+
+
+class VoltageStepSettings(StepSettings):
+    """The command is stepped, and two exponentials are fitted to the decay of the current.
+
+    Their amplitudes at the onset give the two-compartment circuit: an electrode `r1` on `c1`,
+    which `r2` joins to `c2`. If the decay is one exponential, it gives both time constants, and
+    there is no `r2` or `c2`. `input_resistance` includes the series resistance.
+    `charge_capacitance` is the charge of the transient over the step, corrected for the voltage
+    across the electrode. A simulation is sampled every 5 µs by default.
+    """
+
+    series_resistance: Resistance | None = None
+    """The resistance of the electrode. By default a simulated clamp is perfect, and that of a
+    recording is estimated from the transient."""
+    holding: Voltage | None = None
+    """The command before the step. By default it is the resting potential."""
+    step: VoltageStep = -10.0
+    """The change of the command."""
+    duration: Duration | None = None
+    """The length of the step. By default it is 20 ms, or longer if the current needs it."""
+    dt: Duration | None = None
+    """The time step. By default a first run finds the fast time constant, and the step is under
+    a hundredth of it, down to 0.2 µs."""
+    fit_start: Time | None = None
+    """When the fit starts, after the onset. By default it is 50 µs, or later if a filter has
+    delayed the peak. Zero means the first sample."""
+
+    @model_validator(mode="after")
+    def _fit_within_step(self) -> Self:
+        if self.fit_start and self.duration and self.fit_start >= self.duration:
+            raise ValueError("fit_start must be before the end of the step: lengthen duration")
+        return self
+
+
+def run(settings: VoltageStepSettings, bench: Bench) -> Outcome:
+    site, rs = settings.at, settings.series_resistance
+    if site is None:
+        response, label = recorded_response(settings), ""
+    else:
+        response, label, rs = _simulate(settings, site, bench), bench.network.label(site), rs or 0.0
+    transient = _transient(response)
+    step, start = transient.step, _fit_start(settings, transient)
+    fitted: ExponentialFit | None = None
+    with suppress(MeasureError):
+        fitted = transient.fit(start)
+
+    def fit() -> ExponentialFit:
+        return transient.at_onset(fitted or transient.fit(start))
+
+    @cache
+    def steady() -> float:
+        return steady_level(transient.time, transient.current, fitted)
+
+    def input_resistance() -> float:
+        if steady() / step <= 1e-6 * np.abs(transient.current / step).max():
+            raise MeasureError("no steady current follows the step, so there is no resistance")
+        return step / steady()
+
+    def charge_capacitance() -> float:
+        if site is not None and transient.current[0] * (rs or 0.0) / step < 0.8:
+            return _unsampled_capacitance(bench, site)
+        charge = transient.charge(steady(), fitted)
+        electrode = (
+            transient.series_resistance(charge, steady(), fitted or fit()) if rs is None else rs
+        )
+        return transient.capacitance(charge, steady(), electrode)
+
+    def circuit() -> TwoCompartments:
+        if len(fit().taus) == 1:
+            raise MeasureError("the current is one exponential, so it shows no second compartment")
+        return two_compartments(step, fit().amplitudes, fit().taus)
+
+    def c1() -> float:
+        amplitudes, taus = np.array(fit().amplitudes), np.array(fit().taus)
+        return float(amplitudes.sum() ** 2 / (step * (amplitudes / taus).sum()))
+
+    values: dict[str, Callable[[], float]] = {
+        "input_resistance": input_resistance,
+        "charge_capacitance": charge_capacitance,
+        "tau_fast": lambda: fit().taus[0],
+        "tau_slow": lambda: fit().taus[-1],
+        "fast_fraction": lambda: fit().fractions[0],
+        "r1": lambda: step / sum(fit().amplitudes),
+        "c1": c1,
+        "r2": lambda: circuit().r2,
+        "c2": lambda: circuit().c2,
+    }
+    found = tuple(Measure.attempt(name, kind, values[name]) for name, kind in MEASURES.items())
+    trace = replace(response.trace("clamp_current", label), series_resistance=rs)
+    method = {**response.method, "fit_start": units.TIME.text(start)}
+    if fitted:
+        method["exponentials"] = len(fitted.taus)
+    if transient.delay:
+        method["filter_delay"] = units.TIME.text(transient.delay)
+    return Outcome(found, (trace,), _plots(response, fitted, start), method)
+
+
+def _transient(response: Response) -> ClampTransient:
+    during = response.during
+    if len(response.time[during]) < 5:
+        raise MeasureError("the step holds fewer than 5 samples; lengthen duration")
+    return ClampTransient(response.time[during], response.mean[during], response.amplitude)
+
+
+def _fit_start(settings: VoltageStepSettings, transient: ClampTransient) -> float:
+    return transient.default_fit_start if settings.fit_start is None else settings.fit_start
+
+
+def _simulate(settings: VoltageStepSettings, site: Site, bench: Bench) -> Response:
+    """Step once; where the defaults prove not to be enough, for longer and then finer."""
+    holding = resting_potential(bench, site) if settings.holding is None else settings.holding
+    rs = settings.series_resistance or 0.0
+    interval = settings.sample_interval or max(SAMPLE_INTERVAL, settings.dt or 0.0)
+    least = GATED_DURATION if bench.network.mechanisms else DURATION
+    shortest = max(least, 2 * (settings.fit_start or 0.0))
+    clock = Clock(settings.duration or shortest, interval, settings.dt or interval)
+    response = simulated_step(bench, site, holding, settings.step, clock, rs)
+    if settings.dt and settings.duration:
+        return response
+    # A gated current may never settle, so its step is lengthened only once.
+    for remaining in range(1 if bench.network.mechanisms else DOUBLINGS, -1, -1):
+        transient = _transient(response)
+        try:
+            fit = transient.fit(_fit_start(settings, transient))
+        except MeasureError:
+            return response
+        longer = settings.duration or _long_enough(transient, fit, clock.duration)
+        if longer == clock.duration or not remaining:
+            break
+        clock = replace(clock, duration=longer)
+        response = simulated_step(bench, site, holding, settings.step, clock, rs)
+    needed = max(fit.taus[0] / STEPS_A_TAU, SHORTEST_STEP)
+    fine = replace(clock, dt=settings.dt or interval / math.ceil(interval / needed))
+    if fine == clock:
+        return response
+    return simulated_step(bench, site, holding, settings.step, fine, rs)
+
+
+def _long_enough(transient: ClampTransient, fit: ExponentialFit, duration: float) -> float:
+    """On a cable, the slowest decay outlasts the fitted ones, and would bias the steady current."""
+    if duration < 6 * fit.taus[-1]:
+        return round_up(7 * fit.taus[-1])
+    rest = transient.current - (fit(transient.time) - fit.offset)
+    drift = abs(rest[-1] - rest[round(0.8 * len(rest))])
+    rounding = 1e-7 * np.abs(transient.current).max()
+    return duration if drift <= SETTLED * abs(rest[-1]) + rounding else 2 * duration
+
+
+def _unsampled_capacitance(bench: Bench, site: Site) -> float:
+    """The same corrected charge where it flows between samples: the slope of the admittance."""
+    admittance = 1 / bench.frequency_response(site, [site], [CHARGE_FREQUENCY])[0, 0]
+    return float(admittance.imag / (2e-3 * math.pi * CHARGE_FREQUENCY))
+
+
+def _plots(response: Response, fit: ExponentialFit | None, start: float) -> tuple[Plot, ...]:
+    """The transient for as long as it lasts, with the fit and what the fit leaves."""
+    end = min(start + 6 * fit.taus[-1], response.duration) if fit else response.duration
+    shown, fitted = response.between(-0.1 * end, end), response.between(start, end)
+    curves = [Curve("current", response.time[shown], response.mean[shown])]
+    y = Axis("Change of current", units.CURRENT)
+    if fit is None:
+        return (Plot("Clamp current", TIME_AXIS, y, tuple(curves)),)
+    time = response.time[fitted]
+    curves.append(Curve("fit", time, fit(time), "dashed"))
+    residual = Curve("residual", time, response.mean[fitted] - fit(time))
+    return (
+        Plot("Clamp current", TIME_AXIS, y, tuple(curves)),
+        Plot("Residual of the fit", TIME_AXIS, Axis("Current", units.CURRENT), (residual,)),
+    )
+
+
+PROTOCOL = Protocol(VoltageStepSettings, MEASURES, run)

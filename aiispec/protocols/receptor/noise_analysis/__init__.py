@@ -1,0 +1,196 @@
+"""Non-stationary noise analysis of an ensemble of responses, simulated or recorded."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, ValidationInfo, model_validator
+
+from aiispec import limits
+from aiispec.analysis.fluctuations import Analysis, Rules, analyse
+from aiispec.analysis.smoothing import gaussian_filter
+from aiispec.arrays import Floats
+from aiispec.errors import InputError
+from aiispec.forms.recordings import RecordedSettings, recorded_response
+from aiispec.model.receptor import Receptor
+from aiispec.protocols.base import Protocol
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.plots import TIME_AXIS, time_plot
+from aiispec.protocols.pulses import PulseSettings
+from aiispec.protocols.receptor.noise_analysis.ensembles import Ensemble, Patch, simulated_ensembles
+from aiispec.results import Axis, Curve, Figure, Heatmap, Label, Measure, Outcome, Plot, Trace
+from aiispec.schema.settings import Duration, Seed, Time, Voltage, reported, scope
+from aiispec.units import CURRENT, CURRENT_VARIANCE, NUMBER, TIME
+
+MEASURES = {
+    "unitary_current": CURRENT,
+    "channels": NUMBER,
+    "open_probability": NUMBER,
+    "correlation_time": TIME,
+    "initial_slope": CURRENT,
+    "peak_current": CURRENT,
+}
+SHOWN_TRIALS, MAP_SAMPLES = 3, 150
+VARIANCE_AXIS = Axis("Variance", CURRENT_VARIANCE)
+_SIMULATED = ("concentration", "width", "edge", "channels", "channels_sd", "trials", "ensembles")
+
+Part = Annotated[float, Field(gt=0, le=1)]
+
+
+class NoiseAnalysis(PulseSettings, RecordedSettings):
+    """Variance against mean during the decay of the response, fitted with i·I − I²/N + constant.
+
+    Currents are magnitudes. `unitary_current` is i, `channels` is N, and `open_probability` is
+    `peak_current` over i·N. `initial_slope` is that of a line through the start of the curve
+    without peak scaling. `correlation_time` is the decay of the covariance with the peak. Errors
+    come from a balanced bootstrap over the trials.
+    """
+
+    step_key: ClassVar[str | None] = None
+
+    channels: Annotated[int, Field(ge=1, le=10**9)] = 50
+    """The mean number of simulated channels."""
+    channels_sd: Annotated[float, Field(ge=0, le=10**9)] = 0.0
+    """Its Gaussian variation from trial to trial."""
+    trials: Annotated[int, Field(ge=3)] = 1000
+    """The responses in one simulated ensemble."""
+    ensembles: Annotated[int, Field(ge=1)] = 1
+    """Independent ensembles, whose estimates are averaged."""
+    holding: Voltage = -60.0
+    """The membrane potential of the simulated patch."""
+    seed: Seed = 0
+    """The seed of the channels and of the bootstrap."""
+    duration: Duration | None = None
+    """How long each response is followed. By default, until the mean has decayed."""
+    sample_interval: Duration | None = None
+    """The time between samples: by default 10 µs, or that of the recording."""
+    peak_scaled: bool = False
+    """Scales the mean to each trial at the peak before it is subtracted."""
+    bins: Annotated[int, Field(ge=4, le=10_000)] = 20
+    """The equal steps of the mean current over which the variance is averaged."""
+    fit_range: Part | None = None
+    """The parabola is fitted up to this share of the peak: 1, or 0.75 with peak scaling."""
+    line_range: Part = 0.1
+    """The line is fitted up to this share of the peak."""
+    correlation_start: Time = 0.1
+    """The fit of the covariance starts this long after the peak, past its fastest component."""
+    bootstrap: Annotated[int, Field(ge=2, le=10_000)] = 100
+    """The number of resamples."""
+
+    @model_validator(mode="after")
+    @reported
+    def _makes_sense(self, info: ValidationInfo) -> Self:
+        if self.recording is None:
+            limits.check("time_steps", self.trials * self.ensembles * 100)
+            model = scope(info).model if info.context else None
+            if isinstance(model, Receptor) and model.reversal == self.holding:
+                raise InputError("holding is the reversal potential, so no current flows")
+        elif idle := [key for key in _SIMULATED if key in self.model_fields_set]:
+            raise InputError(
+                f"{idle[0]} describes a simulation, and this experiment has a recording"
+            )
+        elif len(recorded_response(self).sweeps) < 3:
+            raise InputError("noise analysis needs at least 3 sweeps, and far more to be precise")
+        return self
+
+
+def run(settings: NoiseAnalysis, bench: Bench) -> Outcome:
+    rules = Rules(
+        settings.peak_scaled,
+        settings.bins,
+        settings.fit_range or (0.75 if settings.peak_scaled else 1.0),
+        settings.line_range,
+        settings.correlation_start,
+    )
+    ensembles = _ensembles(settings, bench)
+    shown = next(ensembles)
+    rng = np.random.default_rng(settings.seed)
+    first = analyse(shown.during, shown.interval, shown.background, rules, settings.bootstrap, rng)
+    analyses = [first, *(analyse(e.during, e.interval, e.background, rules) for e in ensembles)]
+    method: dict[str, Label] = {
+        **shown.method,
+        "seed": settings.seed,
+        "fit_range": f"up to {rules.fit_range:.0%} of the peak",
+        "line_range": f"up to {rules.line_range:.0%} of the peak",
+    }
+    return Outcome(
+        measures=tuple(_measure(name, analyses) for name in MEASURES),
+        traces=_traces(shown),
+        figures=_figures(shown, first, rules),
+        method=method,
+    )
+
+
+def _ensembles(settings: NoiseAnalysis, bench: Bench) -> Iterator[Ensemble]:
+    if settings.recording is None:
+        pulse = settings.pulses(bench.receptor, settings.concentration)
+        patch = Patch(**{f.name: getattr(settings, f.name) for f in fields(Patch)})
+        found = simulated_ensembles(
+            bench, pulse, patch, settings.duration, settings.sample_interval
+        )
+    else:
+        found = iter([Ensemble.recorded(recorded_response(settings))])
+    for ensemble in found:
+        if settings.filter:
+            smooth = gaussian_filter(ensemble.currents, ensemble.interval, settings.filter)
+            yield replace(ensemble, currents=smooth)
+        else:
+            yield ensemble
+
+
+def _measure(name: str, analyses: list[Analysis]) -> Measure:
+    """The mean over the ensembles. The error of one of them is that of its bootstrap."""
+    for analysis in analyses:
+        if name in analysis.problems:
+            return Measure.missing(name, MEASURES[name], analysis.problems[name])
+    value = float(np.mean([analysis.estimates[name][0] for analysis in analyses]))
+    resampled = analyses[0].estimates[name][1:]
+    valid = resampled[np.isfinite(resampled)]
+    error = float(valid.std(ddof=1) / len(analyses) ** 0.5) if len(valid) > 1 else None
+    lost = len(resampled) - len(valid)
+    note = f"{lost} of {len(resampled)} resamples gave no value" if lost else ""
+    return Measure(name, value, MEASURES[name], error=error, note=note)
+
+
+def _traces(ensemble: Ensemble) -> tuple[Trace, ...]:
+    trials = {f"trial {k + 1}": row for k, row in enumerate(ensemble.currents[:SHOWN_TRIALS])}
+    rows = {"mean": ensemble.currents.mean(axis=0), **trials}
+    return tuple(ensemble.trace(name, values.copy()) for name, values in rows.items())
+
+
+def _figures(ensemble: Ensemble, analysis: Analysis, rules: Rules) -> tuple[Figure, ...]:
+    currents = ensemble.during
+    time = ensemble.interval * np.arange(currents.shape[1], dtype=float)
+    mean = currents.mean(axis=0)
+    deviations = currents - mean
+    with_peak = deviations[:, np.abs(mean).argmax()] @ deviations / (len(currents) - 1)
+    curves = [Curve("variance", analysis.means, analysis.variances, "points")]
+    if analysis.parabola:
+        dense: Floats = np.linspace(0, rules.fit_range * analysis.means.max(), 100)
+        curves.append(Curve("variance", dense, analysis.parabola(dense), "dashed"))
+    title = f"{'Peak-scaled variance' if rules.peak_scaled else 'Variance'} against mean"
+    stride = max(1, len(time) // MAP_SAMPLES)
+    end = float(time[::stride][-1])
+    covariances = {"variance": currents.var(axis=0, ddof=1), "covariance with the peak": with_peak}
+    return (
+        Plot(title, Axis("Mean current", CURRENT), VARIANCE_AXIS, tuple(curves)),
+        time_plot(
+            "Responses",
+            Axis("Current", CURRENT),
+            time,
+            {"a trial": currents[0].copy(), "mean": mean},
+        ),
+        time_plot("Covariance", VARIANCE_AXIS, time, covariances),
+        Heatmap(
+            "Covariance map",
+            TIME_AXIS,
+            TIME_AXIS,
+            Axis("Covariance", CURRENT_VARIANCE),
+            (0.0, end, 0.0, end),
+            np.cov(currents[:, ::stride].T),
+        ),
+    )
+
+
+PROTOCOL = Protocol(NoiseAnalysis, MEASURES, run, acts_on="receptor")

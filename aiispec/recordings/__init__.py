@@ -1,0 +1,36 @@
+"""Recordings from a rig: NWB, Axon ABF and ATF, Igor IBW, and text tables.
+
+A reader reports what its file says and leaves blank what it does not.
+"""
+
+from pathlib import Path
+
+from aiispec.errors import InputError, Place, Problem, UnsupportedError
+from aiispec.files.inputs import admit
+from aiispec.recordings.abf import read_abf
+from aiispec.recordings.atf import read_atf
+from aiispec.recordings.channel import Channel
+from aiispec.recordings.ibw import read_ibw
+from aiispec.recordings.nwb import read_nwb
+from aiispec.recordings.table import read_table
+
+__all__ = ["Channel", "read_recording"]
+
+_BY_SIGNATURE = {b"ABF": read_abf, b"\x89HDF": read_nwb, b"ATF": read_atf}
+_BY_SUFFIX = {".abf": read_abf, ".nwb": read_nwb, ".atf": read_atf, ".ibw": read_ibw}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_recording(path: Path) -> tuple[Channel, ...]:
+    """The channels of a file, whose format is known by its first bytes or else by its suffix."""
+    with admit(path).open("rb") as stream:
+        head = stream.read(8)
+    if not head:
+        raise InputError(Problem("the file is empty", Place(path)))
+    if head.startswith(_WORKBOOKS):
+        cause = "this is a workbook or an archive, not a recording"
+        raise UnsupportedError(Problem(cause, Place(path), "Save the sheet as CSV."))
+    for signature, reader in _BY_SIGNATURE.items():
+        if head.startswith(signature):
+            return reader(path)
+    return _BY_SUFFIX.get(path.suffix.lower(), read_table)(path)

@@ -1,0 +1,1 @@
+"""Typed settings, and YAML that remembers where each value was written."""

@@ -1,0 +1,1 @@
+"""What a target selects, the rule that it must meet, and its verdict."""

@@ -1,0 +1,59 @@
+"""What came of judging a target."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from aiispec.results import Label
+from aiispec.targets.schema import Evidence
+from aiispec.units import Kind
+
+Verdict = Literal["pass", "fail", "error", "deviates"]
+
+
+@dataclass(frozen=True)
+class Point:
+    """One value that a rule judged, with the parameters that tell it from the others.
+
+    `series` numbers the curves of a trend, each of which is judged by itself.
+    """
+
+    value: float
+    parameters: Mapping[str, Label]
+    holds: bool
+    series: int = 0
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A target and its verdict.
+
+    `subject` says in words what was judged, and `rule` what it had to meet. Numbers are in the
+    inside unit of `kind`: `low` and `high` bound the allowed band, `expected` is its published
+    centre, and `worst` is the value farthest out. `detail` says by how much the target was
+    missed, or why there is no value. A `weak` target has a spread larger than its mean. A
+    `stale` one passes although a `deviation`, which holds the stated reason, is declared.
+    """
+
+    measure: str
+    subject: str
+    rule: str
+    verdict: Verdict
+    evidence: Evidence
+    kind: Kind
+    points: tuple[Point, ...] = ()
+    worst: float | None = None
+    expected: float | None = None
+    low: float | None = None
+    high: float | None = None
+    log: bool = False
+    z: float | None = None
+    detail: str = ""
+    weak: bool = False
+    deviation: str = ""
+    stale: bool = False
+    source: str = ""
+    where: str = ""
+    note: str = ""
+    line: int | None = None
+    caveats: tuple[str, ...] = ()

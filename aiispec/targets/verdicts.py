@@ -1,0 +1,204 @@
+"""Judging a target against the results."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from aiispec import units
+from aiispec.errors import MeasureError
+from aiispec.targets.criteria import SEVERAL, Band, Criterion
+from aiispec.targets.judgement import Judgement, Point
+from aiispec.targets.schema import Target
+from aiispec.targets.selection import Results, Value, grouped, in_words, select, summarised
+from aiispec.units import Kind
+
+# A value that is constant in theory moves by up to this share, which is no trend.
+_ROUNDING = 1e-9
+
+
+def judge(criterion: Criterion, results: Results) -> Judgement:
+    target = criterion.target
+    values = select(criterion.query, results)
+    blank = Judgement(
+        measure=target.measure,
+        subject=_subject(criterion),
+        rule=_rule(target),
+        verdict="error",
+        evidence=target.evidence,
+        kind=criterion.kind,
+        deviation=target.known_deviation.reason if target.known_deviation else "",
+        source=target.source or "",
+        where=target.where or "",
+        note=target.note or "",
+        line=criterion.place.line,
+        caveats=tuple(dict.fromkeys(c for value in values for c in value.caveats)),
+    )
+    try:
+        values = _usable(values, target)
+        judged = (_trend if target.trend else _within_bands)(blank, criterion, values)
+    except MeasureError as error:
+        return replace(blank, detail=str(error))
+    return _with_deviation(judged, criterion)
+
+
+def misses(criterion: Criterion, results: Results) -> list[float]:
+    """How far each judged value is from the target's centre, in units of its spread."""
+    values = _reduced(_usable(select(criterion.query, results), criterion.target), criterion.target)
+    bands = _band_for_each(criterion, values)
+    found = [band.spreads(v.number) for v, band in zip(values, bands, strict=False)]
+    if not found or None in found:
+        raise MeasureError(f"the target on {criterion.query} has no spread to weigh it by")
+    return [miss for miss in found if miss is not None]
+
+
+def _usable(values: list[Value], target: Target) -> list[Value]:
+    for value in values:
+        if value.problem or not math.isfinite(value.number):
+            at = f" (at {in_words(value.parameters)})" if value.parameters else ""
+            raise MeasureError(f"{value.problem or f'the result is {value.number}'}{at}")
+    if not values and not isinstance(target.value, tuple):
+        raise MeasureError("no value matches this target")
+    return [replace(v, number=abs(v.number)) for v in values] if target.absolute else values
+
+
+def _reduced(values: list[Value], target: Target) -> list[Value]:
+    if target.statistic and target.statistic != "each" and values:
+        return [summarised(values, target.statistic)]
+    if len(values) > 1 and not target.statistic and not isinstance(target.value, tuple):
+        raise MeasureError(f"{len(values)} values remain. {SEVERAL}")
+    return values
+
+
+def _band_for_each(criterion: Criterion, values: Sequence[Value]) -> tuple[Band, ...]:
+    listed = isinstance(criterion.target.value, tuple)
+    return criterion.bands if listed else criterion.bands * len(values)
+
+
+def _within_bands(blank: Judgement, criterion: Criterion, values: list[Value]) -> Judgement:
+    target, values = criterion.target, _reduced(values, criterion.target)
+    bands = _band_for_each(criterion, values)
+    if len(bands) != len(values):
+        points = tuple(Point(value.number, value.parameters, False) for value in values)
+        detail = f"there are {len(values)} values, and the target lists {len(bands)}"
+        return replace(blank, verdict="fail", points=points, detail=detail)
+    if not values:
+        return replace(blank, verdict="pass")
+    pairs = list(zip(values, bands, strict=True))
+    worst, band = max(pairs, key=lambda pair: pair[1].excess(pair[0].number))
+    points = tuple(Point(v.number, v.parameters, b.holds(v.number)) for v, b in pairs)
+    missed = sum(not point.holds for point in points)
+    z = band.spreads(worst.number) if target.mean is not None else None
+    detail = _miss(worst, band, z, criterion.kind) if missed else ""
+    if missed and len(points) > 1:
+        detail += f", at {in_words(worst.parameters)}; {missed} of {len(points)} values miss"
+    weak = z is not None and not band.log and (band.spread or 0) > abs(band.centre or 0)
+    return replace(
+        blank,
+        verdict="fail" if missed else "pass",
+        points=points,
+        worst=worst.number,
+        expected=band.centre,
+        low=band.low,
+        high=band.high,
+        log=band.log,
+        z=z,
+        weak=weak,
+        detail=detail,
+    )
+
+
+def _miss(value: Value, band: Band, z: float | None, kind: Kind) -> str:
+    number = value.number
+    above = band.high is not None and number > band.high
+    bound = (band.high if above else band.low) or 0.0
+    reference = bound if band.centre is None else band.centre
+    gap = abs(number - reference)
+    size = f"{100 * gap / abs(reference):.3g}%" if reference else kind.text(gap)
+    named = "the limit of " if band.centre is None else ""
+    text = f"{kind.text(number)} is {size} {'above' if above else 'below'} {named}"
+    return text + kind.text(reference) + ("" if z is None else f" (z = {z:+.2f})")
+
+
+def _trend(blank: Judgement, criterion: Criterion, values: list[Value]) -> Judgement:
+    target = criterion.target
+    over, sign = str(target.over), 1 if target.trend == "rising" else -1
+    points, breaks = [], []
+    for k, series in enumerate(_series(values, over, target.statistic)):
+        points.append(Point(series[0].number, series[0].parameters, True, k))
+        for before, after in pairwise(series):
+            holds = sign * (after.number - before.number) > _ROUNDING * abs(before.number)
+            points.append(Point(after.number, after.parameters, holds, k))
+            if not holds:
+                breaks.append((before, after))
+    if not breaks:
+        return replace(blank, verdict="pass", points=tuple(points))
+    before, after = min(breaks, key=lambda step: sign * (step[1].number - step[0].number))
+    detail = (
+        f"it goes from {criterion.kind.text(before.number)} at {in_words(before.parameters)}"
+        f" to {criterion.kind.text(after.number)} at {over} = {after.known[over]}"
+    )
+    return replace(blank, verdict="fail", points=tuple(points), worst=after.number, detail=detail)
+
+
+def _series(values: list[Value], over: str, statistic: str | None) -> list[list[Value]]:
+    """The values in rising order of a parameter; names keep the order of the sweep."""
+    if any(over not in value.known for value in values):
+        raise MeasureError(f"these values have no parameter '{over}'")
+    steps = list(grouped(values, [over]).values())
+    if all(units.comparable(step[0].known[over])[1] is not None for step in steps):
+        steps.sort(key=lambda step: units.comparable(step[0].known[over]))
+    if statistic and statistic != "each":
+        series = [[summarised(step, statistic) for step in steps]]
+    elif all(len(step) == 1 for step in steps):
+        series = [[step[0] for step in steps]]
+    elif statistic is None:
+        raise MeasureError(f"several values remain at each {over}. {SEVERAL}")
+    else:
+        # Parameters that only move along with this one do not start another series.
+        others = [
+            key
+            for key in values[0].parameters
+            if any(len(grouped(step, [key])) > 1 for step in steps)
+        ]
+        series = list(grouped((v for step in steps for v in step), others).values())
+    if any(len(one) < 2 for one in series):
+        raise MeasureError(f"a trend needs several values of '{over}'")
+    return series
+
+
+def _with_deviation(judged: Judgement, criterion: Criterion) -> Judgement:
+    deviation, observed = criterion.target.known_deviation, criterion.observed
+    if deviation is None or observed is None:
+        return judged
+    if judged.verdict == "pass":
+        return replace(judged, stale=True, detail="it passes, so its known deviation is stale")
+    if judged.worst is not None and abs(judged.worst - observed) <= deviation.rtol * abs(observed):
+        return replace(judged, verdict="deviates")
+    moved = f"it has moved away from the declared deviation of {deviation.observed}"
+    return replace(judged, detail=f"{judged.detail}; {moved}")
+
+
+def _subject(criterion: Criterion) -> str:
+    target = criterion.target
+    text = f"|{criterion.query}|" if target.absolute else str(criterion.query)
+    return f"{target.statistic} of {text}" if target.statistic else text
+
+
+def _rule(target: Target) -> str:
+    if target.trend:
+        return f"{target.trend} with {target.over}"
+    if target.value is not None:
+        value = target.value
+        listed = f"[{', '.join(map(str, value))}]" if isinstance(value, tuple) else value
+        relative = [] if target.rtol is None else [f"{100 * target.rtol:.4g}%"]
+        absolute = [] if target.atol is None else [str(target.atol)]
+        return f"{listed} ± {' + '.join(relative + absolute)}"
+    if target.mean is not None:
+        spread, name = (target.sem, "SEM") if target.sd is None else (target.sd, "SD")
+        scale = " log10 units" if target.scale == "log10" else ""
+        sample = f", n = {target.n}" if target.n else ""
+        return f"{target.mean} ± {spread}{scale} (within {target.within:g} {name}{sample})"
+    if target.min is not None and target.max is not None:
+        return f"{target.min} to {target.max}"
+    return f"at least {target.min}" if target.max is None else f"at most {target.max}"

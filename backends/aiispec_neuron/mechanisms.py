@@ -1,0 +1,217 @@
+"""Puts a model's mechanisms and spiking connections on the built sections, and reads them back."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from aiispec.backend.interface import Installed
+from aiispec.errors import InputError, Problem, RunError, UnsupportedError, suggest, warn
+from aiispec.formats.mechanisms.library import library_for
+from aiispec.model.mechanism import (
+    Insertion,
+    Ion,
+    Mechanism,
+    Process,
+    Projection,
+    at_compartments,
+)
+from aiispec.model.network import Network
+from aiispec.model.site import Site
+from aiispec_neuron.layout import Layout
+from aiispec_neuron.simulator import hoc, merged
+
+DEFAULT_TEMPERATURE = 6.3  # °C, NEURON's own
+GLOBALS, PARAMETERS, ASSIGNED, STATES = -1, 1, 2, 3  # the kinds of `MechanismStandard`
+
+
+@cache
+def _load(path: Path) -> None:
+    try:
+        loaded = hoc().nrn_load_dll(str(path))
+    except RuntimeError as error:
+        raise RunError(f"NEURON cannot load the compiled mechanisms: {error}") from None
+    if not loaded:
+        raise RunError(f"NEURON cannot load {path}. Delete its folder, to have it compiled again.")
+
+
+@cache
+def variables(name: str, kind: int) -> dict[str, int]:
+    """The names that NEURON has for some variables of a mechanism, each with its size."""
+    standard, text = hoc().MechanismStandard(name, kind), hoc().ref("")
+    sizes = ((int(standard.name(text, i)), text[0]) for i in range(int(standard.count())))
+    return {variable: size for size, variable in sizes}
+
+
+class BuiltMechanisms:
+    """That of this rank's `cells`. Sections are those of the model, and none of these is cut."""
+
+    def __init__(self, layout: Layout, cells: Mapping[int, Sequence[Any]]) -> None:
+        self._layout, self._cells = layout, cells
+        library = library_for(layout.model.mechanisms)
+        if library.path:
+            _load(library.path)
+        self.names = library.names
+        self._globals = {"celsius": _temperature(layout.model)}
+        self._before: dict[str, float] = {}
+        self._concentrations: list[tuple[Any, str, float]] = []
+        self.processes: dict[tuple[int, int], Any] = {}  # by member, and index among its own
+        self.synapses: dict[int, tuple[Any, Any]] = {}  # with the NetCon, by projection
+        self.responses: dict[object, Any] = {}  # see `small_signals`
+        self._handler = None
+
+    def install(self) -> None:
+        model = self._layout.model
+        for member in self._cells:
+            if mechanisms := model.cell(member).mechanisms:
+                for insertion in mechanisms.insertions:
+                    self._insert(member, insertion)
+                for k, placed in enumerate(mechanisms.processes):
+                    at = Site(member, placed.section, placed.along)
+                    self.processes[member, k] = self.make(placed.process, at)
+                for ion in mechanisms.ions:
+                    self._set_ion(member, ion)
+        for k, projection in enumerate(model.projections):
+            if projection.target.cell in self._cells:
+                self.synapses[k] = self._connect(projection)
+        self._handler = hoc().FInitializeHandler(3, self._prepare)
+
+    def segment(self, site: Site) -> Any:
+        """The compartment that holds a site of the model."""
+        built = self._layout.site(site)
+        return self._cells[built.cell][built.section](built.along)
+
+    def make(self, process: Process, at: Site) -> Any:
+        name = self.names[process.mechanism]
+        made = getattr(hoc(), name)(self.segment(at))
+        for key, value in process.parameters:
+            if self._is_local(process.mechanism, key, key, value):
+                setattr(made, key, value)
+        return made
+
+    def _insert(self, member: int, insertion: Insertion) -> None:
+        name = self.names[insertion.mechanism]
+        local = [
+            (f"{key}_{name}", value)
+            for key, value in insertion.parameters
+            if self._is_local(insertion.mechanism, key, f"{key}_{name}", value)
+        ]
+        for i in insertion.sections:
+            section = self.segment(Site(member, i)).sec
+            section.insert(name)
+            for variable, profile in local:
+                for segment, value in zip(
+                    section, at_compartments(profile, section.nseg), strict=True
+                ):
+                    setattr(segment, variable, value)
+
+    def _is_local(self, mechanism: Mechanism, key: str, variable: str, value: object) -> bool:
+        """Whether a parameter has a value in each place. A global one is noted, to be set."""
+        name = self.names[mechanism]
+        known = [v for kind in (PARAMETERS, ASSIGNED, STATES) for v in variables(name, kind)]
+        if variable in known:
+            return True
+        if f"{key}_{name}" not in variables(name, GLOBALS):
+            choices = [v.removesuffix(f"_{name}") for v in (*known, *variables(name, GLOBALS))]
+            cause = f"mechanism {mechanism.name} has no parameter '{key}'"
+            raise InputError(Problem(cause, None, suggest(key, choices)))
+        if isinstance(value, tuple) or self._globals.setdefault(f"{key}_{name}", value) != value:  # type: ignore[arg-type]
+            raise InputError(f"'{key}' of {mechanism.name} is GLOBAL, and is given several values")
+        return False
+
+    def _set_ion(self, member: int, ion: Ion) -> None:
+        """An ion that no mechanism of a section uses does not exist there, and has no effect."""
+        name = f"{ion.name}_ion"
+        for i in ion.sections:
+            section = self.segment(Site(member, i)).sec
+            if not any(mechanism.name() == name for mechanism in section(0.5)):
+                continue
+            if ion.reversal is not None:
+                setattr(section, f"e{ion.name}", ion.reversal)
+            given = {f"{ion.name}i": ion.inside, f"{ion.name}o": ion.outside}
+            if stated := [(section, key, v) for key, v in given.items() if v is not None]:
+                self._concentrations += stated
+                # NEURON would start the concentrations from one value for the whole process.
+                style = int(hoc().ion_style(name, sec=section))
+                kept = (style & 3, style >> 3 & 3, style >> 5 & 1, style >> 6 & 1)
+                hoc().ion_style(name, *kept, 0, sec=section)
+
+    def _connect(self, projection: Projection) -> tuple[Any, Any]:
+        synapse, source = self.make(projection.synapse, projection.target), projection.source
+        at = self.segment(source)
+        link = connect(projection.synapse, synapse, at._ref_v, sec=at.sec)
+        link.threshold, link.delay = projection.threshold, projection.delay
+        link.weight[0] = projection.weight
+        return synapse, link
+
+    def _prepare(self) -> None:
+        for name, value in self._globals.items():
+            self._before.setdefault(name, getattr(hoc(), name))
+            setattr(hoc(), name, value)
+        for section, variable, value in self._concentrations:
+            setattr(section, variable, value)
+
+    def read_back(self) -> Installed:
+        """From every rank."""
+        places = {
+            section: (member, i)
+            for member, sections in self._cells.items()
+            for i, section in enumerate(sections)
+        }
+
+        def site(made: Any) -> Site:
+            at = made.get_segment()
+            return self._layout.origin(Site(*places[at.sec], at.x))
+
+        spread = merged({member: dict(self._read_member(member)) for member in self._cells})
+        points = merged({key: site(made) for key, made in self.processes.items()})  # type: ignore[misc]
+        links = merged(
+            {
+                k: (site(synapse), link.threshold, link.weight[0], link.delay)
+                for k, (synapse, link) in self.synapses.items()
+            }
+        )
+        return Installed(
+            tuple(spread[member] for member in sorted(spread)),
+            tuple(points[key] for key in sorted(points)),
+            tuple(links[k] for k in sorted(links)),
+        )
+
+    def _read_member(self, member: int) -> Iterator[tuple[tuple[int, Mechanism], Any]]:
+        known = {name: mechanism for mechanism, name in self.names.items()}
+        for piece, section in enumerate(self._cells[member]):
+            for found in section(0.5):
+                if (name := found.name()) != "pas" and not found.is_ion():
+                    values = {
+                        variable.removesuffix(f"_{name}"): [getattr(at, variable) for at in section]
+                        for variable, size in variables(name, PARAMETERS).items()
+                        if size == 1
+                    }
+                    index = self._layout.origin(Site(member, piece)).section
+                    yield (index, known.get(name, Mechanism(name))), values
+
+    def release(self) -> None:
+        self._handler = None
+        for held in (self.synapses, self.processes, self._concentrations, self.responses):
+            held.clear()
+        for name, value in self._before.items():
+            setattr(hoc(), name, value)
+
+
+def connect(process: Process, synapse: Any, source: Any, **where: Any) -> Any:
+    """A `NetCon` to a point process, which must be one that takes events."""
+    kinds = hoc().MechanismType(1)
+    kinds.select(synapse.hname().partition("[")[0])
+    if not kinds.is_netcon_target(kinds.selected()):
+        raise InputError(f"mechanism {process.mechanism.name} has no NET_RECEIVE to take spikes")
+    return hoc().NetCon(source, synapse, **where)
+
+
+def _temperature(model: Network) -> float:
+    stated = sorted({c.temperature for c in model.cell_types if c.temperature is not None})
+    if len(stated) > 1:
+        listed = " and ".join(f"{value:g}" for value in stated)
+        raise UnsupportedError(f"NEURON has one temperature, and the cells are at {listed} degC")
+    if not stated and any("experimentalTemp" in m.source for m in model.mechanisms):
+        warn(f"the model states no temperature, so its channels run at {DEFAULT_TEMPERATURE} degC")
+    return stated[0] if stated else DEFAULT_TEMPERATURE
