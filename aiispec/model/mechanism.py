@@ -1,4 +1,4 @@
-"""Mechanisms whose equations only a simulator reads: channels, pools, synapses and point cells."""
+"""Channels, pools, synapses and point cells, and where a model places them."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from aiispec.model.equations import Equations
 from aiispec.model.site import Site
 
 # One value, or the values at the middles of equal parts of a section.
@@ -15,7 +16,7 @@ Parameters = tuple[tuple[str, Profile], ...]
 
 @dataclass(frozen=True)
 class Mechanism:
-    """It carries its own `source`, so it needs no file. One that is built in has none.
+    """It is its `equations`; or else opaque, with its own `source` unless it is built in.
 
     `use` says how a NeuroML component is used, which decides its translation: the name of the
     element that places it on a cell, or `synapse` or `cell`. `context` has that element's
@@ -23,10 +24,11 @@ class Mechanism:
     """
 
     name: str
-    language: Literal["built_in", "neuroml", "nmodl"] = "built_in"
+    language: Literal["built_in", "equations", "neuroml", "nmodl"] = "built_in"
     source: str = ""
     use: str = ""
     context: tuple[tuple[str, str], ...] = ()
+    equations: Equations | None = None
 
 
 @dataclass(frozen=True)
