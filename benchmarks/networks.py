@@ -1,9 +1,9 @@
-"""Mosaics of 19, 127 and 1,027 cells: scaling, the cost over plain NEURON, MPI, and `exact`.
+"""Mosaics of 19, 127 and 1,027 cells: the cost over plain NEURON, memory, MPI, and `exact`.
 
 Each figure comes from a process of its own, which this script starts with `--run`. Times cover
 building, the audit and one EPSP; loading the libraries and the model is left out. Memory is the
-most that the run adds to the process at any time. Contenders take turns, and the fastest run of
-each counts. The comparison of ranks needs two idle cores, and that of sizes an idle memory bus.
+peak of the process. Contenders take turns, and the fastest run of each counts. The comparison of
+ranks needs two idle cores.
 
 A virtual machine may hand its idle memory back to the host, and then takes several times as long
 to touch a page. Only a large run reaches such pages, so each run first touches and frees more than
@@ -33,7 +33,7 @@ from aiispec.model.network import Network
 
 RINGS = (1, 2, 3) if QUICK else (2, 6, 18)
 EPSP = 100.0  # ms, until the soma is back at rest
-BRIEF = 20.0  # ms, for the comparison of sizes
+BRIEF = 20.0  # ms, for the comparison with plain NEURON at each size
 WARMED = 1.5  # MB for each cell
 CPU, COLD = "--cpu" in sys.argv, "--cold" in sys.argv
 
@@ -68,22 +68,21 @@ def run(name, rings, duration, folder=""):
     else:
         runner = backend_runner(network, duration, name)
     clock = time.process_time if CPU else time.perf_counter
-    loading = _megabytes("VmHWM")
+    loading = _peak_megabytes()
     if not COLD:
         np.ones(int((WARMED * len(network.members) + 500) * 2**20), dtype=np.uint8)
     Path("/proc/self/clear_refs").write_text("5")  # forgets this process's peak so far
-    before, start = _megabytes("VmRSS"), clock()
+    start = clock()
     traces, _alive = runner()
-    seconds, peak = clock() - start, _megabytes("VmHWM")
+    seconds, peak = clock() - start, _peak_megabytes()
     found = {"cells": len(network.members), "seconds": seconds, "peak": max(peak, loading)}
-    found |= {"added": peak - before, "kept": _megabytes("VmRSS") - before}
     found["epsp"] = np.ptp(traces, axis=1).tolist()
     if name == "plain" or find_backend(name).rank == 0:
         print(json.dumps(found))
 
 
-def _megabytes(field):
-    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+def _peak_megabytes():
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def measured(name, rings=RINGS[1], duration=EPSP, folder="", ranks=1):
@@ -105,20 +104,6 @@ def compare(what, first, second, **goal):
     )
 
 
-def scaling(name):
-    runs = fastest(*((name, {"rings": rings, "duration": BRIEF}) for rings in RINGS), repeats=5)
-    counts = ", ".join(str(r["cells"]) for r in runs)
-    for what, key, scale, unit, goal in (
-        ("time", "seconds", 1e3, "ms", 1.5),
-        ("memory", "added", 1, "MB", 1.5),
-        ("memory still held after the run", "kept", 1, "MB", None),
-    ):
-        each = [scale * r[key] / r["cells"] for r in runs]
-        detail = f"{', '.join(f'{value:.3g}' for value in each)} {unit} a cell for {counts} cells"
-        show(f"{name}: spread of {what}", max(each) / min(each), at_most=goal, detail=detail)
-    show(f"{name}: peak GB for {runs[-1]['cells']} cells", runs[-1]["peak"] / 1024, at_most=4)
-
-
 def fastest(*contenders, repeats=3):
     """The best run of each. They take turns, so that load hits all alike."""
     rounds = [
@@ -137,12 +122,16 @@ def compile_junction(folder):
 
 
 def main():
-    for name in ("netpyne", "neuron", "exact"):
-        scaling(name)
     with tempfile.TemporaryDirectory() as folder:
         compile_junction(folder)
-        ours, plain, exact = fastest(("neuron", {}), ("plain", {"folder": folder}), ("exact", {}))
-    compare("neuron over plain NEURON with a compiled junction", ours, plain, at_most=1.15)
+        for rings in RINGS:
+            size = {"rings": rings, "duration": BRIEF, "folder": folder}
+            ours, plain = fastest(("neuron", size), ("plain", size))
+            compare("neuron over plain NEURON with a compiled junction", ours, plain, at_most=1.15)
+    for name in ("neuron", "netpyne", "exact"):
+        largest = measured(name, RINGS[-1], BRIEF)
+        show(f"{largest['cells']} cells: peak GB on {name}", largest["peak"] / 1024, at_most=4)
+    ours, exact = fastest(("neuron", {}), ("exact", {}))
     compare("neuron over exact", ours, exact, at_least=5)
     one, two = fastest(("netpyne", {}), ("netpyne", {"ranks": 2}), repeats=2)
     compare("netpyne on one rank over two", one, two, at_least=1.5)

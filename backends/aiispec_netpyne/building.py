@@ -31,7 +31,11 @@ def _quietly() -> Iterator[None]:
 
 @cache
 def _sim() -> Any:
-    """`netpyne.sim`, without the changes that its import makes to logging, warnings and plots."""
+    """`netpyne.sim`, without the changes that its import makes to logging, warnings and plots.
+
+    NetPyNE offers no setting for these. Unless it finds -nogui among the program's arguments, it
+    switches Matplotlib to a back end that shows no figure.
+    """
     hoc()
     log, arguments = logging.getLogger(), sys.argv
     handlers, level = log.handlers[:], log.level

@@ -23,10 +23,9 @@ from aiispec_neuron.circuit import Circuit, spread
 from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.layout import Layout, find_cuts
 from aiispec_neuron.mechanisms import BuiltMechanisms
-from aiispec_neuron.partitions import partitioned
 from aiispec_neuron.probes import Recorder
 from aiispec_neuron.relaxing import STEPS, relax
-from aiispec_neuron.simulator import context, failing_alike, use_fixed_step, without_collections
+from aiispec_neuron.simulator import context, failing_alike, use_fixed_step
 from aiispec_neuron.stage import STAGE
 from aiispec_neuron.states import Snapshot, keep_point_voltages
 from aiispec_neuron.steady import settle
@@ -44,7 +43,6 @@ class NeuronBackend(Backend):
     def versions(self) -> dict[str, str]:
         return {"neuron": version("neuron")}
 
-    @without_collections()
     def describe(self, network: Network) -> Description:
         return self._circuit(network, audited=False).describe()
 
@@ -136,7 +134,6 @@ class NeuronBackend(Backend):
         circuit.loads.clear()
         return True
 
-    @without_collections()
     def _circuit(
         self,
         network: Network,
@@ -251,7 +248,6 @@ def _attach(
     run: ExitStack, circuit: Circuit, requested: Sequence[Stimulus]
 ) -> tuple[Stimuli, GradedSynapses]:
     """Put the stimuli and the graded synapses on the circuit, until the run is closed."""
-    run.enter_context(partitioned(circuit))
     stimuli = Stimuli(circuit, requested)
     run.callback(stimuli.release)
     graded = GradedSynapses(circuit)

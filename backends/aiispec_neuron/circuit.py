@@ -21,8 +21,7 @@ class Circuit:
 
     Junction k has the ends 2k and 2k + 1. Each is a point conductance in `ends`, which reverses
     at the voltage of the other end. `sources` has the id under which each publishes its own. For
-    `balances`, their `keepers` and the `loads` of each time step, see `junctions`. For the `marks`
-    of the members, see `partitions`.
+    `balances`, their `keepers` and the `loads` of each time step, see `junctions`.
     """
 
     layout: Layout
@@ -33,7 +32,6 @@ class Circuit:
     balances: dict[int, Any] | None = None
     keepers: tuple[Any, ...] = ()
     loads: dict[float, Any] = field(default_factory=dict)
-    marks: dict[int, Any] = field(default_factory=dict)
     mechanisms: BuiltMechanisms | None = None
     starters: list[Callable[[], None]] = field(default_factory=list)
 

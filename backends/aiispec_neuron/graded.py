@@ -13,8 +13,6 @@ from aiispec_neuron.simulator import Variables, conductance, hoc
 class GradedSynapses:
     """Those of this rank, which holds both cells of each. They exist for one operation."""
 
-    ever_hooked = False  # NEURON then refuses threads, even after the hook is removed
-
     def __init__(self, circuit: Circuit) -> None:
         local = [c for c in circuit.layout.network.connections if circuit.holds(c.target)]
         self._made = [conductance(circuit.segment(c.target), c.synapse.reversal) for c in local]
@@ -49,7 +47,6 @@ class GradedSynapses:
 
         start = hoc().FInitializeHandler(1, lambda: self.set_gates(gates))
         hoc().CVode().extra_scatter_gather(0, advance)
-        GradedSynapses.ever_hooked = True
         try:
             yield
         finally:

@@ -24,7 +24,6 @@ import numpy as np
 from aiispec.arrays import Floats, Ints
 from aiispec.model.network import Network
 from aiispec_neuron.circuit import Circuit
-from aiispec_neuron.partitions import unite
 from aiispec_neuron.simulator import (
     Variables,
     begin_trial,
@@ -176,8 +175,6 @@ def stepped(circuit: Circuit, stepping: Stepping) -> Iterator[None]:
         balances = _balances(circuit).items()
         changes += [(made, -circuit.ends[e].g) for e, made in balances if e // 2 not in implicit]
     before = [(made, made.g) for made, _ in changes]
-    if implicit:
-        unite(circuit)  # a `LinearMechanism` allows only one thread
     mechanisms = [_linear_mechanism(circuit, k) for k in sorted(implicit)]
     try:
         for made, value in changes:

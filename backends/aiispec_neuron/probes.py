@@ -20,14 +20,11 @@ from aiispec.model.stimulus import (
 from aiispec.model.synapse import ReceptorSynapse
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.nodes import edge
-from aiispec_neuron.partitions import unite
 from aiispec_neuron.simulator import failing_alike, hoc, summed
 from aiispec_neuron.states import state_reference
 from aiispec_neuron.stimuli import Stimuli, in_steps
 
 Row = Callable[[], Floats]
-
-MOST_VALUES_IN_PARTS = 10**7  # steps times probes: up to 160 MB
 
 
 class Recorder:
@@ -55,11 +52,6 @@ class Recorder:
         self._rows: list[Row | None] = []
 
     def watch(self, probes: Sequence[Probe]) -> None:
-        # NEURON times samples by the clock of the first part, and the others are not in step.
-        if self._timed and self._circuit.marks:
-            self._timed = len(probes) * self._samples * self._stride > MOST_VALUES_IN_PARTS
-            if self._timed:
-                unite(self._circuit)
         with failing_alike():
             self._rows = [self._row(probe) for probe in probes]
 
@@ -122,13 +114,12 @@ class Recorder:
             return lambda: np.array([reference[0]])
         recorded = hoc().Vector()
         self._vectors.append(recorded)
-        marks, section = self._circuit.marks, self._circuit.cells[member][0]
-        what = (marks[member], reference) if marks else (reference,)
+        section = self._circuit.cells[member][0]
         if self._timed:
-            recorded.record(*what, self._stride * self._dt, sec=section)
+            recorded.record(reference, self._stride * self._dt, sec=section)
             return lambda: recorded.as_numpy()[: self._samples]
         recorded.buffer_size(self._samples * self._stride + 2)
-        recorded.record(*what, sec=section)
+        recorded.record(reference, sec=section)
         return lambda: recorded.as_numpy()[:: self._stride][: self._samples]
 
 

@@ -1,7 +1,6 @@
 """The one NEURON of this process, and arithmetic across its MPI ranks."""
 
 import contextlib
-import gc
 import os
 import sys
 import tempfile
@@ -25,43 +24,19 @@ def hoc() -> Any:
     """NEURON's interpreter, imported in silence."""
     if "neuron" not in sys.modules:
         os.environ.setdefault("NEURON_MODULE_OPTIONS", "-nogui")
-        # On import, NEURON runs any compiled library that it finds in the working directory.
-        with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty), _hidden("bokeh"):
+        # On import, NEURON runs any compiled library that it finds in the working directory, and
+        # it has no option that prevents this. So the directory is changed, for the import alone.
+        with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
             import neuron
     import neuron
 
     return neuron.h
 
 
-@contextlib.contextmanager
-def _hidden(package: str) -> Iterator[None]:
-    """NEURON imports a plotting library if it can, which takes longer than all the rest."""
-    absent = package not in sys.modules
-    if absent:
-        sys.modules[package] = None  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        if absent:
-            del sys.modules[package]
-
-
 @cache
 def context() -> Any:
     """The `ParallelContext`, which exchanges voltages and runs the time loop."""
     return hoc().ParallelContext()
-
-
-@contextlib.contextmanager
-def without_collections() -> Iterator[None]:
-    """A large network is millions of objects that all stay, and Python would walk them often."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def use_fixed_step(dt: float) -> None:

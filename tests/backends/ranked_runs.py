@@ -1,6 +1,6 @@
-"""Every operation on a few networks. As a program, in parts if NEURON allows them.
+"""Every operation on a few networks.
 
-Each rank saves what it got. One run is longer than the 10 ms between exchanges of spikes.
+As a program, each rank saves what it got. One run outlasts the 10 ms between spike exchanges.
 """
 
 import sys
@@ -16,8 +16,6 @@ from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentProbe, SynapticInput, VoltageClamp, VoltageProbe
 from aiispec.model.synapse import GradedSynapse, WaveformSynapse
 from aiispec.model.waveform import Waveform
-from aiispec_neuron import partitions, probes
-from aiispec_neuron.simulator import context, hoc
 from aiispec_neuron.stage import STAGE
 
 
@@ -33,15 +31,12 @@ def networks():
         "apart": network_of(cells[:2]),
         "alone": network_of(cells[:1]),
         "graded": network_of(cells, ring, [graded]),
-        "after graded": network_of(cells, ring),
     }
 
 
 def results(backend):
-    found, parts = {}, set()
-    _watcher = hoc().FInitializeHandler(lambda: parts.add(context().nthread()))
+    found = {}
     for name, network in networks().items():
-        parts.clear()
         on, last = bench(backend, network), len(network.members) - 1
         sites = [Site(i, 1, 0.8) for i in range(last + 1)]
         stimuli = (
@@ -58,12 +53,9 @@ def results(backend):
         found[f"{name} seldom"] = on.simulate(replace(request, clock=Clock(25, 0.5, 0.025)))
         start = tuple(-60.0 - i for i in range(last + 1))
         found[f"{name} started"] = on.simulate(replace(request, initial_voltages=start))
-        found[f"{name} parts here"] = max(parts)
     return found
 
 
 if __name__ == "__main__":
-    folder, backend, most_values = sys.argv[1:]
-    probes.MOST_VALUES_IN_PARTS = int(most_values)
-    partitions.NODES_IN_A_PART, partitions.FEWEST_PARTS = 1, 2
+    folder, backend = sys.argv[1:]
     np.savez(f"{folder}/rank{find_backend(backend).rank}.npz", **results(backend))

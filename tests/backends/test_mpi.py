@@ -65,11 +65,10 @@ VALIDATE = ("validate", "pair.yaml", "--backend", "netpyne", "--out", "out")
 
 
 def test_every_operation_on_two_ranks_equals_that_on_one(mpiexec, tmp_path):
-    done = mpiexec(RUNS, tmp_path, "netpyne", 10_000)
+    done = mpiexec(RUNS, tmp_path, "netpyne")
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     ranks = [np.load(tmp_path / f"rank{rank}.npz") for rank in (0, 1)]
     assert sorted(list(rank["weak held here"]) for rank in ranks) == [[0, 2], [1, 3]]
-    assert [rank["weak parts here"] for rank in ranks] == [1, 1]
     for name, wanted in runpy.run_path(RUNS)["results"]("netpyne").items():
         for rank in () if name.endswith("here") else ranks:
             np.testing.assert_allclose(rank[name], wanted, rtol=1e-8, atol=1e-10, err_msg=name)
