@@ -17,6 +17,10 @@ from aiispec.model.site import Site
 from aiispec.model.synapse import EventSynapse
 
 
+class ExactInTime:
+    """A back end with no error from a time step, which makes it the best second opinion."""
+
+
 @dataclass(frozen=True, eq=False)
 class ClampTransient:
     """The change of clamp current for each mV of a step: steady + Σ amplitude·exp(−rate·t).

@@ -6,6 +6,7 @@ from importlib.metadata import entry_points
 from itertools import chain
 from typing import Any
 
+from aiispec.backend.capabilities import ExactInTime
 from aiispec.backend.interface import Backend
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
 
@@ -38,6 +39,13 @@ def installed_backends() -> Iterator[Backend]:
             yield find_backend(name)
         except InputError:
             continue
+
+
+def second_opinions(first: Backend) -> list[Backend]:
+    """The back ends that share no solver code with this one, in the order to ask them."""
+    code = first.solver_code or first.name
+    others = (other for other in installed_backends() if (other.solver_code or other.name) != code)
+    return sorted(others, key=lambda b: (not isinstance(b, ExactInTime), b.name != DEFAULT))
 
 
 def find_capability(capability: type[Any], preferred: Backend) -> Any:

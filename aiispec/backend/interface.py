@@ -92,9 +92,14 @@ class Description:
 
 
 class Backend(ABC):
-    """A simulator. It may keep the last network built, and raises `UnsupportedError` by name."""
+    """A simulator. It may keep the last network built, and raises `UnsupportedError` by name.
+
+    One that leaves the solving to the code of another back end names that one as its
+    `solver_code`, so that neither is taken for a second opinion on the other.
+    """
 
     name: ClassVar[str]
+    solver_code: ClassVar[str] = ""
 
     @abstractmethod
     def versions(self) -> dict[str, str]:
@@ -108,20 +113,27 @@ class Backend(ABC):
     def simulate(self, network: Network, request: Simulation) -> Floats:
         """A row for each probe and a column for each of the clock's times."""
 
-    @abstractmethod
     def steady_state(
         self, network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]
     ) -> Floats:
-        """The value of each probe while the stimuli keep their initial values."""
+        """The value of each probe while the stimuli keep their initial values.
 
-    @abstractmethod
+        By default, it is the end of a simulation that has come to rest.
+        """
+        from aiispec.backend import from_simulations
+
+        return from_simulations.steady_state(self, network, stimuli, probes)
+
     def frequency_response(
         self, network: Network, source: Site, targets: Sequence[Site], frequencies: Floats
     ) -> Complexes:
         """Voltage at each target over current at the source, in MΩ; a row for each frequency.
 
-        A lag is a negative phase.
+        A lag is a negative phase. By default, it comes from simulated steps of current.
         """
+        from aiispec.backend import from_simulations
+
+        return from_simulations.frequency_response(self, network, source, targets, frequencies)
 
     def receptor_response(
         self, receptor: Receptor, agonist: Waveform, clock: Clock, initial: Floats | None = None

@@ -66,7 +66,7 @@ class Job:
 class Result:
     """What came of a job: an outcome, the `problem` that ended it, or the input it `refused`.
 
-    `solvers` are the back ends whose fast paths it took.
+    `backend` is the one that ran it, and `solvers` are those whose fast paths it took.
     """
 
     outcome: Outcome = Outcome(())  # noqa: RUF009 (it is frozen)
@@ -77,6 +77,7 @@ class Result:
     seconds: float = 0.0
     reused: bool = False
     solvers: frozenset[str] = frozenset()
+    backend: str = ""
 
 
 class Executor:
@@ -116,7 +117,8 @@ class Executor:
         method = {"dt": f"{min(bench.steps):.6g} ms"} if bench.steps else {}
         measures = tuple(map(_accounted_for, outcome.measures))
         outcome = replace(outcome, measures=measures, method={**method, **outcome.method})
-        return Result(outcome, audit=_totals(bench), solvers=frozenset(bench.solvers))
+        solvers = frozenset(bench.solvers)
+        return Result(outcome, audit=_totals(bench), solvers=solvers, backend=job.backend)
 
 
 def _accounted_for(measure: Measure) -> Measure:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from aiispec import limits
 from aiispec.arrays import Complexes, Floats
 from aiispec.backend.audit import audit
-from aiispec.backend.discovery import find_capability
+from aiispec.backend.discovery import find_capability, second_opinions
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.errors import InputError, RunError
 from aiispec.model.network import Model, Network
@@ -68,6 +68,10 @@ class Bench:
         solver = find_capability(capability, self.backend)
         self.solvers.add(solver.name)
         return solver
+
+    def independent_of(self, capability: type[Any]) -> Backend:
+        """A back end that shares no solver code with the one that serves a fast path."""
+        return second_opinions(find_capability(capability, self.backend))[0]
 
     def describe(self) -> Description:
         """The network as the simulator built it, once it has passed the audit."""

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from aiispec import limits
-from aiispec.backend.discovery import DEFAULT, find_backend
+from aiispec.backend.discovery import find_backend, second_opinions
 from aiispec.errors import InputError, Problem
 from aiispec.execution.cache import Cache
 from aiispec.execution.fingerprints import Fingerprints, library_versions, software
@@ -30,32 +30,31 @@ from aiispec.validation.charts import draw
 from aiispec.validation.comparisons import compare
 from aiispec.validation.records import Check, Report, StudyReport
 
-SECOND_OPINION = "exact"
+FINER = f"time steps / {FINER_STEPS} and compartments × {FINER_COMPARTMENTS}"
 
 Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
 class Pass:
-    """One way of running every experiment: the main one, or that of a check."""
+    """One way of running every experiment: the main one, or that of a check.
+
+    A run that the back end refuses goes to each of the `fallbacks` in turn.
+    """
 
     backend: str
     check: Check | None = None
-
-    @property
-    def against(self) -> str:
-        if self.check == "convergence":
-            return f"time steps / {FINER_STEPS} and compartments × {FINER_COMPARTMENTS}"
-        return self.backend
+    fallbacks: tuple[str, ...] = ()
 
 
 def passes_for(backend: str, *, cross_check: bool, convergence: bool) -> list[Pass]:
-    other = DEFAULT if backend == SECOND_OPINION else SECOND_OPINION
-    return [
-        Pass(backend),
-        *[Pass(other, "cross-check")] * cross_check,
-        *[Pass(backend, "convergence")] * convergence,
-    ]
+    passes = [Pass(backend)]
+    if cross_check:
+        best, *others = (other.name for other in second_opinions(find_backend(backend)))
+        passes.append(Pass(best, "cross-check", tuple(others)))
+    if convergence:
+        passes.append(Pass(backend, "convergence"))
+    return passes
 
 
 def run_studies(
@@ -70,7 +69,17 @@ def run_studies(
 
     def run(chosen: Sequence[Study]) -> list[list[list[Result]]]:
         jobs = [_job(plan, way, s, digest) for way in passes for s in chosen for plan in s.plans]
-        found = iter(_carry_out(jobs, len(jobs) // len(passes), digest, pool, cache, progress))
+        count = len(jobs) // len(passes)
+        results = _carry_out(jobs, count, digest, pool, cache, progress)
+        for p, way in enumerate(passes):
+            for name in way.fallbacks:
+                refused = [i for i in range(p * count, (p + 1) * count) if results[i].refused]
+                again = [replace(jobs[i], backend=name) for i in refused]
+                answers = _carry_out(again, 0, digest, pool, cache, None) if again else []
+                for i, result in zip(refused, answers, strict=True):
+                    if not result.refused:
+                        results[i] = replace(result, backend=name)
+        found = iter(results)
         return [[[next(found) for _ in study.plans] for study in chosen] for _ in passes]
 
     studies, by_pass = list(studies), run(studies)
@@ -178,12 +187,11 @@ def _runs(study: Study, results: Sequence[Result]) -> list[Run]:
     ]
 
 
-def _unchecked(
-    study: Study, backends: set[str], main: Sequence[Result], others: Sequence[Result]
-) -> dict[str, str]:
-    """Why an experiment cannot be compared between two passes, which ran on `backends`."""
+def _unchecked(study: Study, main: Sequence[Result], others: Sequence[Result]) -> dict[str, str]:
+    """Why an experiment cannot be compared between two passes."""
     reasons = {}
     for plan, first, other in zip(study.plans, main, others, strict=True):
+        backends = {first.backend, other.backend}
         if plan.model is None:
             reasons[plan.experiment] = "it reads a recording, and uses no solver"
         elif other.refused:
@@ -209,17 +217,18 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[Result]]) -
     comparisons, versions = [], dict[str, str]()
     warnings = [_without_folder(problem) for problem in study.warnings]
     for way, others in zip(passes, results, strict=True):
-        versions |= library_versions(way.backend)
+        used = dict.fromkeys(r.backend or way.backend for r in others if not r.refused)
+        backends = list(used) or [way.backend]
+        for name in backends:
+            versions |= library_versions(name)
         for plan, result in zip(study.plans, others, strict=True):
             warnings += [f"{plan.experiment}: {warning}" for warning in result.warnings]
             if way.check and result.problem:
                 warnings.append(f"{plan.experiment} failed in the {way.check}: {result.problem}")
         if way.check:
-            unchecked = _unchecked(study, {passes[0].backend, way.backend}, results[0], others)
-            again = _runs(study, others)
-            comparisons.append(
-                compare(way.check, way.against, study, main, targets, again, unchecked)
-            )
+            against = FINER if way.check == "convergence" else " and ".join(backends)
+            unchecked, again = _unchecked(study, results[0], others), _runs(study, others)
+            comparisons.append(compare(way.check, against, study, main, targets, again, unchecked))
     drawings = [ShapePlot("The model", study.model, study.sites)] if study.model else []
     return StudyReport(
         name=study.name,

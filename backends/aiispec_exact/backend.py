@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from aiispec.arrays import Complexes, Floats
 from aiispec.backend.capabilities import (
+    ExactInTime,
     PassiveSolver,
     PassiveSolvers,
     ScanResponses,
@@ -25,10 +26,11 @@ if TYPE_CHECKING:
     from aiispec_exact.rig import Rig
 
 
-class ExactBackend(Backend, SampledChannels, PassiveSolvers, SynapseScanner):
+class ExactBackend(Backend, ExactInTime, SampledChannels, PassiveSolvers, SynapseScanner):
     """Passive cells, junctions and synapses as sparse linear circuits, and Markov schemes."""
 
     name = "exact"
+    solver_code = "exact"
 
     def __init__(self) -> None:
         self._last: Assembler | None = None

@@ -39,6 +39,7 @@ class NeuronBackend(Backend):
     """A back end that builds another way overrides `build` and `adapt`."""
 
     name: ClassVar[str] = "neuron"
+    solver_code: ClassVar[str] = "neuron"
 
     def versions(self) -> dict[str, str]:
         return {"neuron": version("neuron")}

@@ -4,6 +4,7 @@ import contextlib
 import os
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, TypeVar
@@ -26,7 +27,11 @@ def hoc() -> Any:
         os.environ.setdefault("NEURON_MODULE_OPTIONS", "-nogui")
         # On import, NEURON runs any compiled library that it finds in the working directory, and
         # it has no option that prevents this. So the directory is changed, for the import alone.
-        with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
+        with (
+            tempfile.TemporaryDirectory() as empty,
+            contextlib.chdir(empty),
+            warnings.catch_warnings(),  # NEURON imports Bokeh, which adds filters
+        ):
             import neuron
     import neuron
 

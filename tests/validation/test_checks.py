@@ -5,6 +5,7 @@ from experiments import QUANTUM, stick
 from studies import ball
 
 import aiispec
+from aiispec.backend.discovery import find_backend, second_opinions
 
 MEASURED = """
     experiments: {e: {protocol: mishap}}
@@ -70,3 +71,23 @@ def test_a_solver_is_not_cross_checked_against_itself():
     assert crossed.unchecked == {"map": "solved on exact, and confirmed on neuron"}
     assert {d.measure.split(".")[0] for d in crossed.differences} == {"cell"}
     assert not refined.unchecked
+
+
+def test_a_run_that_one_second_opinion_refuses_goes_to_the_next(tmp_path, monkeypatch):
+    asked = [find_backend("lumped"), find_backend("exact")]
+    monkeypatch.setattr("aiispec.validation.runner.second_opinions", lambda _: asked)
+    both = "experiments: {e: {protocol: mishap}, s: {protocol: current_step, amplitude: 1 pA}}"
+    study = aiispec.validate(ball(tmp_path, both), cross_check=True).study()
+    [comparison] = study.comparisons
+    assert (comparison.against, comparison.unchecked) == ("lumped and exact", {})
+    assert {d.measure.split(".")[0] for d in comparison.differences} == {"e", "s"}
+
+
+def test_second_opinions_share_no_solver_code_with_the_first():
+    def names(first):
+        return [backend.name for backend in second_opinions(find_backend(first))]
+
+    assert (names("neuron")[0], names("netpyne")[0], names("lumped")[0]) == ("exact",) * 3
+    assert "lumped" in names("neuron")
+    assert not {"neuron", "netpyne"} & {*names("neuron"), *names("netpyne")}
+    assert names("exact")[0] == "neuron"

@@ -17,7 +17,7 @@ from aiispec.analysis.passive import uncertainty
 from aiispec.analysis.passive.search import SAME_OPTIMUM, FitProblem
 from aiispec.analysis.passive.transient import Bessel, Parameters
 from aiispec.arrays import Floats
-from aiispec.backend.discovery import find_backend
+from aiispec.backend.capabilities import PassiveSolvers
 from aiispec.backend.interface import Clock
 from aiispec.errors import warn
 from aiispec.forms.recordings import recorded_responses
@@ -38,7 +38,6 @@ from aiispec.recordings.response import Response
 from aiispec.results import Axis, Figure, Label, Measure, Outcome
 from aiispec.units import CURRENT, NUMBER, PERCENT, TIME
 
-DATA_BACKEND = "neuron"  # Never the solver of the search, which would fit its own errors.
 POOR_FIT = 0.05
 UNDETERMINED = "not determined by the data"
 
@@ -83,7 +82,7 @@ def measure_kinds(settings: PassiveFit) -> dict[str, units.Kind]:
 def run(settings: PassiveFit, bench: Bench) -> Outcome:
     noise, resampling = np.random.default_rng(settings.seed).spawn(2)
     if settings.simulate:
-        steps = _simulated(settings, settings.simulate, bench.network, noise)
+        steps = _simulated(settings, settings.simulate, bench, noise)
     else:
         steps = recorded_responses(settings)
     fit = fit_steps(settings, bench, steps)
@@ -101,7 +100,7 @@ def run(settings: PassiveFit, bench: Bench) -> Outcome:
         tuple(r.trace(f"current, {units.VOLTAGE.text(r.amplitude, 3)}", site) for r in steps),
         (*fit_plots(fit, steps, settings.fit_start), *_error_plots(refits, measures)),
         {
-            **_method(settings, steps, fit, refits),
+            **_method(settings, bench, steps, fit, refits),
             "confirmed": f"on {bench.backend.name} at {TIME.text(clock.dt)}, to {difference:.2%}",
         },
     )
@@ -129,11 +128,12 @@ def _filter(settings: PassiveFit, of_file: float | None = None) -> Bessel | None
 
 
 def _simulated(
-    settings: PassiveFit, simulate: Simulate, fitted: Network, rng: np.random.Generator
+    settings: PassiveFit, simulate: Simulate, fitted: Bench, rng: np.random.Generator
 ) -> tuple[Response, ...]:
     """One run serves every amplitude, since the cell is linear."""
-    bench = Bench(find_backend(DATA_BACKEND), simulate.model)
-    at = _same_site(settings.at, fitted, bench.network)
+    # Never the solver of the search, which would fit its own errors.
+    bench = Bench(fitted.independent_of(PassiveSolvers), simulate.model)
+    at = _same_site(settings.at, fitted.network, bench.network)
     interval = settings.sample_interval or DEFAULT_INTERVAL
     clock = Clock(settings.duration, interval, simulate.dt)
     current = clamp_fit.converged_current(
@@ -272,15 +272,20 @@ def _error_plots(
 
 
 def _method(
-    settings: PassiveFit, steps: Sequence[Response], fit: Fit, refits: uncertainty.Bootstrap | None
+    settings: PassiveFit,
+    bench: Bench,
+    steps: Sequence[Response],
+    fit: Fit,
+    refits: uncertainty.Bootstrap | None,
 ) -> dict[str, Label]:
     method: dict[str, Label] = {
         key: "; ".join(dict.fromkeys(str(response.method[key]) for response in steps))
         for key in steps[0].method
     }
     if simulate := settings.simulate:
+        simulator = bench.independent_of(PassiveSolvers).name
         method["data"] = (
-            f"simulated by {DATA_BACKEND}, extrapolated from {TIME.text(simulate.dt)} and twice"
+            f"simulated by {simulator}, extrapolated from {TIME.text(simulate.dt)} and twice"
             f" that: {simulate.sweeps} sweeps a step, with"
             f" {CURRENT.text(simulate.noise)} of white noise"
         )
