@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from aiispec.errors import AiispecError, InputError, InputWarning, RunError
-    from aiispec.study.loading import Study
+    from aiispec.study.study import Study
     from aiispec.workflows.check import check
     from aiispec.workflows.diff import diff
     from aiispec.workflows.export import export
@@ -26,7 +26,7 @@ _HOMES = {
     "InputWarning": "errors",
     "Report": "workflows.outcome",
     "RunError": "errors",
-    "Study": "study.loading",
+    "Study": "study.study",
     "check": "workflows.check",
     "diff": "workflows.diff",
     "export": "workflows.export",

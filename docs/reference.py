@@ -11,7 +11,7 @@ from functools import cache
 import aiispec
 from aiispec import extend, limits
 from aiispec.cli import app
-from aiispec.forms.context import FORMS
+from aiispec.forms.scope import FORMS
 from aiispec.protocols import find_protocol, protocol_names
 from aiispec.schema.settings import SiteSpec
 from aiispec.study.json_schema import definitions

@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from aiispec.study.loading import parse_study
+from aiispec.study.study import parse_study
 
 INTERVAL, ONSET = 0.05, 2.0  # ms
 STEP = "step: -10 mV, onset: 2 ms"

@@ -16,6 +16,7 @@ from aiispec.model.morphology import Morphology
 from aiispec.model.network import Model, Network
 from aiispec.model.receptor import Receptor
 from aiispec.schema.settings import (
+    BuiltModel,
     FileField,
     OneOrMore,
     Scope,
@@ -185,7 +186,9 @@ def _receptor(written: object, info: Any) -> Model:
 class ReceptorForm(Form):
     """A Markov scheme."""
 
-    receptor: Annotated[Model, PlainValidator(_receptor, json_schema_input_type=ReceptorSpec | str)]
+    receptor: Annotated[
+        BuiltModel, PlainValidator(_receptor, json_schema_input_type=ReceptorSpec | str)
+    ]
     """The scheme, or a YAML or NeuroML file that holds one."""
     caveats: Caveats = ()
     """What a reader must know. Every report and export repeats it."""

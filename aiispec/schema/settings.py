@@ -8,7 +8,7 @@ is reported at the line of the value.
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal, ParamSpec, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, ParamSpec, Protocol, Self, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -236,7 +236,12 @@ def _model(written: object, info: ValidationInfo) -> Model:
 _AnyForm = Annotated[Any, Field(json_schema_extra={"is_model": True})]
 SiteField = Annotated[Site, PlainValidator(_site, json_schema_input_type=str | SiteSpec)]
 FileField = Annotated[Path, PlainValidator(_path, json_schema_input_type=str)]
-ModelField = Annotated[Model, PlainValidator(_model, json_schema_input_type=_AnyForm)]
+# Pydantic is not shown the type, or it would build a schema for everything inside a model.
+if TYPE_CHECKING:
+    BuiltModel = Model
+else:
+    BuiltModel = Any
+ModelField = Annotated[BuiltModel, PlainValidator(_model, json_schema_input_type=_AnyForm)]
 
 
 def default_site(name: str) -> Any:

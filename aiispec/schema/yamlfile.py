@@ -1,7 +1,7 @@
 """YAML as plain values that remember where they were written."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -36,8 +36,8 @@ class Text(str):
 class Map(dict[str, Any]):
     """A mapping with the place of each key."""
 
-    def __init__(self, place: Place | None = None) -> None:
-        super().__init__()
+    def __init__(self, place: Place | None = None, items: Mapping[str, Any] = {}) -> None:
+        super().__init__(items)
         self.place = place
         self.places: dict[Any, Place] = {}
 

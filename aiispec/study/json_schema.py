@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from aiispec.forms.context import FORMS
+from aiispec.forms.scope import FORMS
 from aiispec.protocols import find_protocol, protocol_names
 from aiispec.schema.settings import SiteSpec
 from aiispec.study.schema import Experiment, FigureSpec, StudyFile

@@ -8,7 +8,7 @@ from typing import Any
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
 from aiispec.files.inputs import resolve
-from aiispec.forms.context import Context
+from aiispec.forms.scope import RunScope
 from aiispec.model.network import Model
 from aiispec.model.site import Site
 from aiispec.protocols.base import Plan
@@ -50,7 +50,7 @@ class Loader:
                     Problem(cause, Place(path), suggest(name, self.file.parameters))
                 )
         parameters = {**objects, **self.file.parameters, **overrides}
-        context = Context(self.top, sites=self.file.sites)
+        context = RunScope(self.top, sites=self.file.sites)
         table = self._population(parameters)
         for name in overrides.keys() & self.file.parameters.keys():
             if not mentions(f"{text} {table} {overrides}", name):
@@ -178,7 +178,7 @@ class Loader:
         own_models = any(p.model is not context.model for runs in plans.values() for p in runs)
         return context.model, self._sites(context, own_models)
 
-    def _sites(self, context: Context, own_models: bool) -> dict[str, Site]:
+    def _sites(self, context: RunScope, own_models: bool) -> dict[str, Site]:
         """A site that is not on this model may be meant for that of one experiment."""
         sites = {}
         for name, written in self.file.sites.items():

@@ -10,7 +10,7 @@ from typing import Any
 
 from aiispec import limits
 from aiispec.errors import InputError, Place, Problem, suggest
-from aiispec.forms.context import NO_MODEL, Context
+from aiispec.forms.scope import NO_MODEL, RunScope
 from aiispec.model.network import Network
 from aiispec.protocols import find_protocol
 from aiispec.protocols.base import Plan, Protocol
@@ -33,7 +33,7 @@ class Setting:
     overridden: frozenset[str]
     population: Population
     model: Any
-    context: Context
+    context: RunScope
 
 
 def plan_experiment(name: str, written: Any, study: Setting, place: Place) -> list[Plan]:
@@ -151,7 +151,7 @@ class _Planner:
                 plan, parameters=varying | number, values=labels | number, settings=settings
             )
 
-    def _settings(self, context: Context) -> Settings:
+    def _settings(self, context: RunScope) -> Settings:
         problems: list[Problem] = []
         written = self.study.model if self.experiment.model is None else self.experiment.model
         if written is not None:

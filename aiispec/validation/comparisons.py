@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from aiispec.results import Measure, Run
-from aiispec.study.loading import Study
+from aiispec.study.study import Study
 from aiispec.targets.judgement import Judgement
 from aiispec.targets.selection import Results
 from aiispec.targets.verdicts import judge

@@ -23,7 +23,7 @@ from aiispec.execution.jobs import (
 from aiispec.execution.pools import Pool
 from aiispec.protocols.base import Plan
 from aiispec.results import Outcome, Run, ShapePlot
-from aiispec.study.loading import Study
+from aiispec.study.study import Study
 from aiispec.targets.criteria import named
 from aiispec.targets.verdicts import judge
 from aiispec.validation.charts import draw

@@ -10,7 +10,7 @@ from typing import Any
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import confined
 from aiispec.formats.omex import extract_omex, write_omex
-from aiispec.study.loading import Study, load_study
+from aiispec.study.study import Study, load_study
 
 SUFFIX = ".omex"
 # The study's files keep their places relative to each other, so none has to be rewritten.

@@ -19,7 +19,7 @@ from aiispec.model.waveform import Waveform
 from aiispec.protocols import find_protocol
 from aiispec.protocols.base import Plan
 from aiispec.protocols.bench import Bench
-from aiispec.study.loading import Study
+from aiispec.study.study import Study
 
 MOST_RUNS = 4  # of one experiment; searches and ensembles make hundreds
 

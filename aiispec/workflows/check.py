@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, noting_warnings
-from aiispec.forms.context import load_model
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES
 from aiispec.forms.recipe import Recipe
+from aiispec.forms.scope import load_model
 from aiispec.model.network import Model, Network
 from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_settings

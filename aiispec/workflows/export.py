@@ -17,7 +17,7 @@ from aiispec.formats.neuroml.elements import Ids
 from aiispec.formats.standalone import CellRun, ReceptorRun
 from aiispec.model.network import Model, Network
 from aiispec.model.stimulus import Probe, VoltageClamp
-from aiispec.study.loading import Study
+from aiispec.study.study import Study
 from aiispec.workflows.archive import write_archive
 from aiispec.workflows.capture import captures, models
 from aiispec.workflows.validate import load, validate

@@ -20,8 +20,8 @@ from aiispec.protocols.cell.passive_fit import AXES, POOR_FIT, fit_steps, qualif
 from aiispec.protocols.cell.passive_fit.clamp_fit import Fit
 from aiispec.protocols.cell.passive_fit.settings import PassiveFit
 from aiispec.schema.parameters import quoted
-from aiispec.study.loading import Study, parse_study
 from aiispec.study.schema import FORMAT
+from aiispec.study.study import Study, parse_study
 from aiispec.units import PERCENT, RESISTANCE, VOLTAGE
 from aiispec.validation.records import Report
 from aiispec.workflows.library import find_file

@@ -12,7 +12,6 @@ from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import LIBRARY_PREFIX
 from aiispec.files.outputs import staged
 from aiispec.forms.cells import EXAMPLES
-from aiispec.forms.context import Context, load_model
 from aiispec.forms.models import (
     FORM_OF_SUFFIX,
     YAML_SUFFIXES,
@@ -20,12 +19,13 @@ from aiispec.forms.models import (
     read_morphology,
     stem,
 )
+from aiispec.forms.scope import RunScope, load_model
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.network import Model, Network
 from aiispec.schema.checking import checked
 from aiispec.schema.parameters import quoted
-from aiispec.study.loading import parse_study
 from aiispec.study.schema import FORMAT
+from aiispec.study.study import parse_study
 from aiispec.workflows import omt
 from aiispec.workflows.library import find_file, is_study
 
@@ -112,7 +112,7 @@ def _read(source: Path, keys: Mapping[str, Any]) -> Model:
     if form != "morphology":
         return load_model(source)
     given = checked(
-        Reconstruction, {**keys, form: source.name}, Place(Path("--set")), Context(Place(source))
+        Reconstruction, {**keys, form: source.name}, Place(Path("--set")), RunScope(Place(source))
     )
     try:
         labels = tuple(given.labels.items())

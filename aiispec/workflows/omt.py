@@ -22,8 +22,8 @@ from aiispec.formats.neuroml.lems_outputs import Column, Lems
 from aiispec.schema.checking import collecting, place_of
 from aiispec.schema.parameters import quoted
 from aiispec.schema.yamlfile import read_yaml
-from aiispec.study.loading import Study, parse_study
 from aiispec.study.schema import FORMAT
+from aiispec.study.study import Study, parse_study
 
 SUFFIX = ".omt"
 OBSERVABLE = "spike times"

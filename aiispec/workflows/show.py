@@ -6,8 +6,8 @@ from typing import Any
 
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.outputs import staged
-from aiispec.forms.context import load_model
 from aiispec.forms.models import stem
+from aiispec.forms.scope import load_model
 from aiispec.model.network import Model
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
@@ -19,7 +19,7 @@ from aiispec.report.figures.shapes import draw_shape
 from aiispec.report.figures.svg import to_svg
 from aiispec.report.text import counted, file_names, number
 from aiispec.results import ShapePlot
-from aiispec.study.loading import Study, load_study
+from aiispec.study.study import Study, load_study
 from aiispec.workflows.library import is_study
 
 SUFFIXES = (".svg", ".png", ".pdf")

@@ -17,7 +17,7 @@ from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.forms.shared_reads import sharing_reads
 from aiispec.model.network import Network
 from aiispec.schema.checking import collecting
-from aiispec.study.loading import Study, load_study, study_from_mapping
+from aiispec.study.study import Study, load_study, study_from_mapping
 from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt
 from aiispec.workflows.library import bundled_studies, find_file, find_files

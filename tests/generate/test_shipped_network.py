@@ -2,7 +2,7 @@ import pytest
 
 import aiispec
 from aiispec.files.inputs import library
-from aiispec.forms.context import load_model
+from aiispec.forms.scope import load_model
 
 FILES = {"neuroml": "aii_mosaic.net.nml", "netpyne": "aii_mosaic.netpyne.json"}
 

@@ -7,7 +7,7 @@ import pytest
 from recording_files import STEP, atf, currents, igor_wave, settings_for, table
 
 from aiispec.errors import InputError
-from aiispec.study.loading import parse_study
+from aiispec.study.study import parse_study
 
 TIME, SWEEPS = currents()
 CLEAN = table()

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
 from aiispec.files.inputs import resolve
+from aiispec.forms.cells import CellKeys
+from aiispec.forms.model_file import ModelFile, changed_by, form_of_file
 from aiispec.forms.models import (
-    FORM_OF_SUFFIX,
     YAML_SUFFIXES,
     Form,
     NetPyNEForm,
@@ -29,13 +30,14 @@ from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.schema.checking import checked, place_of
 from aiispec.schema.parameters import Substitution
-from aiispec.schema.settings import SiteSpec
-from aiispec.schema.yamlfile import read_yaml
+from aiispec.schema.settings import FileField, SiteSpec
+from aiispec.schema.yamlfile import Map, read_yaml
 
 T = TypeVar("T")
 
 NO_MODEL = "a site needs a cell or a network as the model"
 FORMS: dict[str, type[Form]] = {
+    "file": ModelFile,
     "neuroml": NeuroMLForm,
     "netpyne": NetPyNEForm,
     "morphology": Reconstruction,
@@ -47,7 +49,7 @@ FORMS: dict[str, type[Form]] = {
 
 
 @dataclass
-class Context:
+class RunScope:
     """The `Scope` of one run: its model, its parameters and the study's named sites.
 
     Where a site has a `count`, `pick` says which of them this run takes, and `counts` collects
@@ -65,7 +67,7 @@ class Context:
     within: tuple[Path, ...] = ()
     wiring: bool = False
 
-    def on(self, model: Model) -> "Context":
+    def on(self, model: Model) -> "RunScope":
         return replace(self, model=model, pick=0, counts=set(), wiring=True)
 
     def path(self, written: str) -> Path:
@@ -116,7 +118,9 @@ class Context:
     def _built(self, written: object) -> Model:
         try:
             if isinstance(written, str):
-                return self._from_file(written)
+                return self._from_file(written, Map())
+            if isinstance(written, Map) and "file" in written:
+                return self._from_file(written["file"], written.without(["file"]))
             model = checked(_form(written), written, self.place, self).build(self)
         except InputError as error:
             raise InputError(*error.placed(self.place)) from None
@@ -124,20 +128,27 @@ class Context:
             _warn_of_scheme(model, self.place)
         return model
 
-    def _from_file(self, name: str) -> Model:
-        path = self.path(name)
+    def _from_file(self, name: object, further: Map) -> Model:
+        path = checked(FileField, name, place_of(name, [], self.place), self)
         if path.suffix.lower() not in YAML_SUFFIXES:
-            return self.build({_form_of(path): name})
+            if (form := form_of_file(path)) in further:
+                raise InputError(f"a model takes one form, and this has file and {form}")
+            further[form] = name
+            return self.build(further)
         if path.resolve() in self.within:
             raise InputError(f"the model file '{name}' refers to itself")
         inner = replace(self, place=Place(path, 1), within=(*self.within, path.resolve()))
-        written = self.read(read_yaml, path)
-        if not (isinstance(written, dict) and "transitions" in written):
-            return inner.build(written)
-        receptor = checked(ReceptorSpec, written, inner.place).build(stem(path))
-        if not self.within:
-            _warn_of_scheme(receptor, inner.place)
-        return receptor
+        own = self.read(read_yaml, path)
+        keys, later = changed_by(own if isinstance(own, Map) else Map(None, {"file": own}), further)
+        if "transitions" in keys:
+            receptor = checked(ReceptorSpec, keys, inner.place).build(stem(path))
+            if not self.within:
+                _warn_of_scheme(receptor, inner.place)
+            return receptor
+        model = inner.build(keys)
+        if later and isinstance(model, Network):
+            return checked(CellKeys, later, self.place, self).applied_to(model)
+        return model
 
 
 def _identity(written: Any) -> Any:
@@ -163,13 +174,6 @@ def _form(written: object) -> type[Form]:
     raise InputError(Problem(f"a model needs one of the keys {', '.join(FORMS)}", None, remedy))
 
 
-def _form_of(path: Path) -> str:
-    if path.suffix.lower() not in FORM_OF_SUFFIX:
-        remedy = f"Model files end in {', '.join([*FORM_OF_SUFFIX, *YAML_SUFFIXES])}."
-        raise InputError(Problem("cannot tell what kind of file this is", Place(path), remedy))
-    return FORM_OF_SUFFIX[path.suffix.lower()]
-
-
 def _warn_of_scheme(receptor: Receptor, place: Place) -> None:
     from aiispec.analysis.markov import scheme_warnings
 
@@ -180,8 +184,8 @@ def _warn_of_scheme(receptor: Receptor, place: Place) -> None:
 def load_model(path: Path) -> Model:
     """The model of a file by itself. Constants that the file lacks are NaN."""
     if path.suffix.lower() in YAML_SUFFIXES:
-        return Context(Place(path)).build(path.name)
-    form = _form_of(path)
+        return RunScope(Place(path)).build(path.name)
+    form = form_of_file(path)
     if form == "morphology":
         return Network.of(Cell.uniform(stem(path), read_morphology(path), Membrane()))
     if form == "netpyne":
