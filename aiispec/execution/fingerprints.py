@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 from aiispec.backend.discovery import find_backend, installed_backends
 from aiispec.errors import Place
+from aiispec.model.equations import Equations
 from aiispec.protocols import find_protocol
 
 _PLAIN = (str, int, float, bool, complex, bytes, type(None))
@@ -44,6 +45,8 @@ class Fingerprints:
             return [f"{value.dtype}{value.shape}".encode(), value.tobytes()]
         if isinstance(value, Place):
             return []
+        if isinstance(value, Equations):
+            return [value.digest.encode()]
         if isinstance(value, Path):
             return [value.name.encode(), value.read_bytes() if value.is_file() else b""]
         if isinstance(value, set | frozenset):

@@ -15,12 +15,22 @@ that a passive model never loads it. Besides its own names, an expression may us
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import hashlib
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sympy import Expr
     from sympy.logic.boolalg import Boolean
+
+FARADAY = 96485.33212  # C/mol
+GAS_CONSTANT = 8.314462618  # J/(mol·K)
+ZERO_CELSIUS = 273.15  # K
+DEFAULT_TEMPERATURE = 6.3  # °C, NEURON's own
+VALENCES = {"na": 1, "k": 1, "cl": -1, "ca": 2, "ca2": 2, "mg": 2, "ba": 2, "sr": 2, "zn": 2}
+# Inside and outside in mM, where a cell states none. As in NEURON, any other ion has 1 and 1.
+CONCENTRATIONS = {"na": (10.0, 140.0), "k": (54.4, 2.5), "ca": (5e-5, 2.0)}
 
 
 @dataclass(frozen=True)
@@ -108,7 +118,7 @@ class Event:
     sends_spike: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Equations:
     """Each of `derived` uses only earlier ones. `regimes` names the values of `regime`.
 
@@ -125,3 +135,34 @@ class Equations:
     events: tuple[Event, ...] = ()
     regimes: tuple[str, ...] = ()
     ions: tuple[str, ...] = ()
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the content, and the same in every process. Equality and hashing go by it."""
+        return hashlib.sha256(_spelt(self).encode()).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Equations) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of all that has a memory: gates, the states of schemes, and other states."""
+        occupancies = (state for scheme in self.schemes for state in scheme.states)
+        return (*(g.name for g in self.gates), *occupancies, *(s.name for s in self.states))
+
+
+def _spelt(part: Any) -> str:
+    if is_dataclass(part):
+        inner = [getattr(part, field.name) for field in fields(part)]
+    elif isinstance(part, tuple):
+        inner = list(part)
+    elif getattr(part, "args", None):
+        inner = part.args
+    elif getattr(part, "is_Float", False):
+        return repr(float(part))
+    else:
+        return repr(getattr(part, "name", part))
+    return f"{type(part).__name__}({','.join(map(_spelt, inner))})"
