@@ -1,6 +1,5 @@
 """The command line: argument parsing and printing only. Workflows are imported on use."""
 
-import gc
 import os
 import sys
 import warnings
@@ -42,8 +41,6 @@ def _options(
 
 def main() -> None:
     """Errors end in a message and an exit code. AIISPEC_DEBUG=1 shows a traceback instead."""
-    # Models and results are many small objects that all stay, so frequent collections only cost.
-    gc.set_threshold(100_000)
     warnings.showwarning = print_warning
     warnings.simplefilter("default", InputWarning)
     try:

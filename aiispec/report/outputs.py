@@ -7,7 +7,6 @@ from pathlib import Path
 from aiispec.execution.cache import Cache
 from aiispec.files.outputs import staged
 from aiispec.formats.nwb.session import Session
-from aiispec.formats.nwb.worker import writing_nwb
 from aiispec.report.figures.svg import OPENING
 from aiispec.report.junit import junit_xml
 from aiispec.report.pages import Chapter, draw_chapter, html_page, markdown_page
@@ -28,31 +27,28 @@ def write_report(
     With a `cache`, an NWB file whose content has not changed is copied from it.
     """
     with staged(folder) as stage:
-        sessions = _sessions(report, stage, cache) if nwb else {}
-        with writing_nwb(sessions):
-            chapters = _chapters(report)
-            for name, content in _texts(report, chapters):
-                (stage / name).parent.mkdir(parents=True, exist_ok=True)
-                (stage / name).write_text(content, encoding="utf-8", newline="\n")
-            _write_fitted(chapters, stage)
-        for path, session in sessions.items():
-            if cache and path.stat().st_size <= _MAX_CACHED:
-                cache.put(session.identifier, path.read_bytes())
+        chapters = _chapters(report)
+        for name, content in _texts(report, chapters):
+            (stage / name).parent.mkdir(parents=True, exist_ok=True)
+            (stage / name).write_text(content, encoding="utf-8", newline="\n")
+        _write_fitted(chapters, stage)
+        for chapter in chapters if nwb else ():
+            session = session_of(chapter.study, report.created)
+            _write_nwb(session, stage / f"{chapter.stem}.nwb", cache)
     _remove_outdated_figures(folder, chapters)
     if cache:
         cache.prune()
 
 
-def _sessions(report: Report, stage: Path, cache: Cache | None) -> dict[Path, Session]:
-    """The NWB files that are left to write, once those in the cache are in place."""
-    sessions = {}
-    for study, stem in zip(report.studies, file_names(s.name for s in report.studies), strict=True):
-        path, session = stage / f"{stem}.nwb", session_of(study, report.created)
-        if cache and (stored := cache.get(session.identifier)):
-            path.write_bytes(stored)
-        else:
-            sessions[path] = session
-    return sessions
+def _write_nwb(session: Session, path: Path, cache: Cache | None) -> None:
+    if cache and (stored := cache.get(session.identifier)):
+        path.write_bytes(stored)
+        return
+    from aiispec.formats.nwb.writer import write_nwb
+
+    write_nwb(session, path)
+    if cache and path.stat().st_size <= _MAX_CACHED:
+        cache.put(session.identifier, path.read_bytes())
 
 
 def _texts(report: Report, chapters: Sequence[Chapter]) -> Iterator[tuple[str, str]]:

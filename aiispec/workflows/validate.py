@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,6 @@ from aiispec.errors import InputError, Place, Problem
 from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool, ProcessPool, RankPool
 from aiispec.formats.mechanisms.trust import require_trust, trusting
-from aiispec.formats.nwb.worker import warm_nwb
 from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.forms.shared_reads import sharing_reads
 from aiispec.model.network import Network
@@ -22,8 +20,6 @@ from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt
 from aiispec.workflows.library import bundled_studies, find_file, find_files
 from aiispec.workflows.outcome import Report
-
-_MOST_WRITERS = 4  # of NWB files, each in a process that takes a second to start
 
 Source = str | Path | Mapping[str, Any] | Study
 
@@ -72,10 +68,7 @@ def validate(
     folder = Path(out) if out is not None and simulator.rank == 0 else None
     if out is not None:
         _require_folder(Path(out))
-    with (
-        warm_nwb(min(jobs, _MOST_WRITERS)) if folder else nullcontext(),
-        trusting(trust_mechanisms),
-    ):
+    with trusting(trust_mechanisms):
         with _pool(backend, jobs, scheduler, timeout) as pool:
             with sharing_reads():
                 loaded = load_all(studies, set or {})

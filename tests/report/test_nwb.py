@@ -6,9 +6,9 @@ from example_reports import AWKWARD, clamp_run, holding, report, troubled
 
 from aiispec.errors import RunError
 from aiispec.execution.cache import Cache
-from aiispec.formats.nwb import worker
+from aiispec.formats.nwb import writer
 from aiispec.model.waveform import Waveform
-from aiispec.report import warm_nwb, write_report
+from aiispec.report import write_report
 from aiispec.report.sessions import session_of
 from aiispec.results import Outcome, Run, Trace
 from aiispec.targets.schema import Subject
@@ -37,8 +37,7 @@ STUDIES = (
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("nwb") / "My Reports"
-    with warm_nwb():
-        write_report(report(*STUDIES), folder)
+    write_report(report(*STUDIES), folder)
     return folder
 
 
@@ -115,11 +114,11 @@ def test_the_file_says_what_it_is(read):
 def test_only_changed_content_is_written_again(tmp_path, monkeypatch):
     written = []
 
-    def write(path, session):
+    def write(session, path):
         written.append(session.name)
         path.write_text(session.identifier)
 
-    monkeypatch.setattr(worker, "_write", write)
+    monkeypatch.setattr(writer, "write_nwb", write)
     monkeypatch.setenv("AIISPEC_CACHE", str(tmp_path / "cache"))
     for out, study in enumerate([holding(), holding(), holding(runs=(clamp_run(21),))]):
         write_report(report(study), tmp_path / str(out), cache=Cache())
@@ -137,7 +136,7 @@ def test_the_identifier_follows_every_sample():
     assert identifier(NOISE) != identifier(np.where(np.arange(5000) == 2500, 0, NOISE))
 
 
-def test_a_failure_in_the_second_process_is_reported(tmp_path):
-    sessions = {tmp_path / "absent" / "a.nwb": session_of(holding(), "2026-01-01T00:00:00+00:00")}
-    with pytest.raises(RunError, match="No such file"), warm_nwb(), worker.writing_nwb(sessions):
-        pass
+def test_a_failure_to_write_gives_the_reason(tmp_path):
+    session = session_of(holding(), "2026-01-01T00:00:00+00:00")
+    with pytest.raises(RunError, match="No such file"):
+        writer.write_nwb(session, tmp_path / "absent" / "a.nwb")

@@ -28,7 +28,6 @@ def write_nwb(session: Session, path: Path) -> None:
         with tempfile.TemporaryFile(dir=path.parent) as scratch:
             spool = Spool(scratch)
             add_sweeps(file, session, spool)
-            del session  # If the caller keeps none, its traces make room for HDF5.
             with warnings.catch_warnings(), NWBHDF5IO(path, "w") as io:
                 warnings.simplefilter("ignore")
                 io.write(file)
