@@ -22,6 +22,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption("--aiispec-backend", default="neuron", help="the back end (default: neuron)")
     group.addoption("--aiispec-out", metavar="DIR", help="write each study's report below DIR")
     group.addoption(
+        "--aiispec-force", action="store_true", help="let reports replace files of your own"
+    )
+    group.addoption(
         "--trust-mechanisms",
         action="store_true",
         dest="aiispec_trust",
@@ -58,11 +61,13 @@ class StudyFile(pytest.File):
     def setup(self) -> None:
         from aiispec.workflows.validate import validate
 
-        keys = ("backend", "out", "trust")
-        backend, out, trust = (self.config.getoption(f"aiispec_{key}") for key in keys)
+        keys = ("backend", "out", "trust", "force")
+        backend, out, trust, force = (self.config.getoption(f"aiispec_{key}") for key in keys)
         folder = out and Path(out, Path(self.nodeid).with_suffix(""))
         try:
-            report = validate(self.study, backend=backend, out=folder, trust_mechanisms=trust)
+            report = validate(
+                self.study, backend=backend, out=folder, trust_mechanisms=trust, force=force
+            )
             self.report = report.study()
         except AiispecError as error:
             pytest.fail(str(error), pytrace=False)

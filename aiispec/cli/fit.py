@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from aiispec.cli.options import Backend, Limit, limited, overrides
+from aiispec.cli.options import Backend, Force, Limit, limited, overrides
 from aiispec.cli.printing import plain
 
 
@@ -39,6 +39,7 @@ def fit(
         list[str] | None, _text("A key of the model, as in length_unit=nm.", "KEY=VALUE")
     ] = None,
     backend: Backend = "neuron",
+    force: Force = False,
     limit: Limit = None,
 ) -> None:
     """Fit Cm, Rm, Ri and series resistance to voltage steps; write the cell, a study and a report.
@@ -70,7 +71,13 @@ def fit(
     settings = {key: value for key, value in given.items() if value is not None} | overrides(set_)
     with limited(limit):
         fitted = fit(
-            morphology, recording, out, backend=backend, model=overrides(model), settings=settings
+            morphology,
+            recording,
+            out,
+            backend=backend,
+            model=overrides(model),
+            settings=settings,
+            force=force,
         )
     print_summary(fitted.report, Console())
     for line in fitted.summary():

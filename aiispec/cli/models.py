@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from aiispec.cli.options import Limit, Set, Trust, limited, overrides
+from aiispec.cli.options import Force, Limit, Set, Trust, limited, overrides
 from aiispec.cli.printing import plain, progress_bar
 
 
@@ -13,6 +13,7 @@ def show(
     source: Annotated[str, Argument(help="A model file, a study or a bundled name.")],
     out: Annotated[Path | None, Option(help="The picture: .svg, .png or .pdf.")] = None,
     set_: Set = None,
+    force: Force = False,
     limit: Limit = None,
 ) -> None:
     """Draw a model with its regions and sites."""
@@ -20,7 +21,8 @@ def show(
     from aiispec.workflows.show import show
 
     with limited(limit):
-        print(plain(f"Wrote {show(find_file(source), out, overrides(set_))}"))
+        path = show(find_file(source), out, overrides(set_), force=force)
+    print(plain(f"Wrote {path}"))
 
 
 def grow(
@@ -30,6 +32,7 @@ def grow(
     out: Annotated[Path, Option(help="The folder for the cells and their table.")] = Path("cells"),
     seed: Annotated[int, Option(min=0, help="The seed of the first cell.")] = 1,
     count: Annotated[int | None, Option(min=1, help="How many cells.")] = None,
+    force: Force = False,
     limit: Limit = None,
 ) -> None:
     """Make synthetic cells from a recipe and a seed."""
@@ -37,7 +40,7 @@ def grow(
     from aiispec.workflows.library import find_recipe
 
     with limited(limit), progress_bar("Growing") as progress:
-        written = grow(find_recipe(recipe), out, seed, count, progress)
+        written = grow(find_recipe(recipe), out, seed, count, progress, force)
     print(plain("\n".join(f"Wrote {path}" for path in written)))
 
 
@@ -47,6 +50,7 @@ def export(
     out: Annotated[Path, Option(help="The folder to write to.")] = Path("export"),
     set_: Set = None,
     trust_mechanisms: Trust = False,
+    force: Force = False,
     limit: Limit = None,
 ) -> None:
     """Share a study's models in another tool's format, or all of it as an archive."""
@@ -54,7 +58,8 @@ def export(
     from aiispec.workflows.validate import load
 
     with limited(limit):
-        omitted = export(load(study, overrides(set_)), to, out, trust_mechanisms=trust_mechanisms)
+        loaded = load(study, overrides(set_))
+        omitted = export(loaded, to, out, trust_mechanisms=trust_mechanisms, force=force)
     print(plain(f"Wrote to {out}"))
     if omitted:
         print(plain("\n  ".join(["Not exported:", *omitted])))

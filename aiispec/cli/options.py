@@ -24,6 +24,12 @@ Trust = Annotated[
         help="Compile a model's own .mod files. This runs their author's code.",
     ),
 ]
+Force = Annotated[
+    bool,
+    typer.Option(
+        "--force", help="Replace files that aiispec did not write, though never an input."
+    ),
+]
 Backend = Annotated[str, typer.Option(help="The simulator: neuron, exact or netpyne.")]
 
 

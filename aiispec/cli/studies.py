@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from aiispec.cli.options import Backend, Limit, Set, Trust, limited, overrides
+from aiispec.cli.options import Backend, Force, Limit, Set, Trust, limited, overrides
 from aiispec.cli.printing import plain, print_problems, progress_bar
 
 
@@ -32,6 +32,7 @@ def validate(
     ] = None,
     no_cache: Annotated[bool, Option("--no-cache", help="Neither reuse nor keep results.")] = False,
     trust_mechanisms: Trust = False,
+    force: Force = False,
     limit: Limit = None,
 ) -> None:
     """Run studies, judge their targets, and write reports and NWB."""
@@ -55,6 +56,7 @@ def validate(
             cache=not no_cache,
             progress=progress,
             trust_mechanisms=trust_mechanisms,
+            force=force,
         )
     if find_backend(backend).rank == 0:
         print_summary(report, Console())
@@ -82,13 +84,14 @@ def new(
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="A key of the model, as in length_unit=nm."),
     ] = None,
+    force: Force = False,
     limit: Limit = None,
 ) -> None:
     """Start a study from a model file."""
     from aiispec.workflows.new import new
 
     with limited(limit):
-        path = new(model, out, overrides(set_))
+        path = new(model, out, overrides(set_), force=force)
     print(plain(f"Wrote {path}. Add your targets, then run aiispec validate on it."))
 
 

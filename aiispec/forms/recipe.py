@@ -152,6 +152,9 @@ class Recipe(Settings):
         """The entry of `individuals` that a seed takes."""
         return self.individuals[(seed - 1) % len(self.individuals)]
 
+    def cell_name(self, seed: int) -> str:
+        return f"{self.name}_{seed:02d}"
+
     def grow(self, seed: int) -> Cell:
         """The cell of one seed, labelled as synthetic."""
         anatomy = Anatomy(
@@ -162,6 +165,6 @@ class Recipe(Settings):
         own = self.individual(seed)
         morphology = grow_morphology(anatomy, seed, own.size)
         membrane = Membrane(own.cm, own.rm, own.ri, self.e_leak)
-        cell = Cell.uniform(f"{self.name}_{seed:02d}", morphology, membrane).divided()
+        cell = Cell.uniform(self.cell_name(seed), morphology, membrane).divided()
         label = f"synthetic: grown from the recipe '{self.name}', not reconstructed"
         return replace(cell, caveats=(label, *self.caveats))

@@ -1,13 +1,12 @@
 """Writes every file of a report, whole or not at all."""
 
 import html
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from aiispec.execution.cache import Cache
-from aiispec.files.outputs import staged
+from aiispec.files.outputs import Destination
 from aiispec.formats.nwb.session import Session
-from aiispec.report.figures.svg import OPENING
 from aiispec.report.junit import junit_xml
 from aiispec.report.pages import Chapter, draw_chapter, html_page, markdown_page
 from aiispec.report.record import report_json
@@ -19,14 +18,28 @@ from aiispec.validation.records import Report
 _MAX_CACHED = 20e6
 
 
+def report_names(studies: Iterable[str], nwb: bool = True) -> list[str]:
+    """The files of a report that are known from its studies' names, before they run."""
+    traces = [f"{stem}.nwb" for stem in file_names(studies)] if nwb else []
+    return ["index.html", "report.md", "report.json", "junit.xml", *traces]
+
+
+def outdated_figures(studies: Iterable[str]) -> list[str]:
+    """Patterns for the figures of an earlier report of these studies, which a new one removes."""
+    return [f"figures/{stem}/*.svg" for stem in file_names(studies)]
+
+
 def write_report(
-    report: Report, folder: Path, nwb: bool = True, cache: Cache | None = None
+    report: Report, folder: Path, nwb: bool = True, cache: Cache | None = None, force: bool = False
 ) -> None:
     """Write index.html, report.md, report.json, junit.xml, figures/ and one .nwb a study.
 
     With a `cache`, an NWB file whose content has not changed is copied from it.
     """
-    with staged(folder) as stage:
+    names = [study.name for study in report.studies]
+    destination = Destination(folder, [p for study in report.studies for p in study.paths], force)
+    destination.check(report_names(names, nwb))
+    with destination.staged(outdated_figures(names)) as stage:
         chapters = _chapters(report)
         for name, content in _texts(report, chapters):
             (stage / name).parent.mkdir(parents=True, exist_ok=True)
@@ -35,7 +48,6 @@ def write_report(
         for chapter in chapters if nwb else ():
             session = session_of(chapter.study, report.created)
             _write_nwb(session, stage / f"{chapter.stem}.nwb", cache)
-    _remove_outdated_figures(folder, chapters)
     if cache:
         cache.prune()
 
@@ -77,12 +89,3 @@ def notebook_html(report: Report) -> str:
 
 def _chapters(report: Report) -> list[Chapter]:
     return list(map(draw_chapter, report.studies, file_names(s.name for s in report.studies)))
-
-
-def _remove_outdated_figures(folder: Path, chapters: Sequence[Chapter]) -> None:
-    """Figures that an earlier report of these studies drew, and this one does not."""
-    for chapter in chapters:
-        current = {folder / name for name in chapter.files.values()}
-        for path in set((folder / "figures" / chapter.stem).glob("*.svg")) - current:
-            if path.is_file() and path.read_bytes().startswith(OPENING.encode()):
-                path.unlink(missing_ok=True)

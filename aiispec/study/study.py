@@ -26,7 +26,8 @@ class Study:
 
     `model` and `sites` are at the default parameters and the first row in use. `files`
     has the SHA-256 of each file that was read, and `library` is the folder that `specs:` meant.
-    `keeps` holds a temporary folder with those files for as long as the study lives.
+    `keeps` holds a temporary folder with those files for as long as the study lives, if
+    they came out of an `archive`.
     """
 
     name: str
@@ -48,6 +49,12 @@ class Study:
     library: Path
     warnings: tuple[Problem, ...]
     keeps: object = None
+    archive: Path | None = None
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """Every file that was read for the study, and that no output may replace."""
+        return (*self.files, self.archive) if self.archive else tuple(self.files)
 
     @property
     def inputs(self) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from aiispec.results import Figure, Label, Measure, Run, Trace
@@ -54,6 +55,7 @@ class StudyReport:
 
     `text` is the study file, and `inputs` the SHA-256 of every file that was read, by its name
     relative to the study. `figures` are the study's own; those of experiments are in `runs`.
+    `paths` are where the inputs are, so that writing the report replaces none of them.
     """
 
     name: str
@@ -71,6 +73,7 @@ class StudyReport:
     inputs: Mapping[str, str] = field(default_factory=dict)
     overrides: Mapping[str, Label] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
+    paths: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         return f"<StudyReport {self.name}: {len(self.runs)} runs, exit code {self.exit_code}>"

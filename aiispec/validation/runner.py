@@ -246,4 +246,5 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[Result]]) -
         inputs=study.inputs,
         overrides=study.overrides,
         versions=versions,
+        paths=study.paths,
     )

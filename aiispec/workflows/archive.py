@@ -9,6 +9,7 @@ from typing import Any
 
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import confined
+from aiispec.files.outputs import MANIFEST
 from aiispec.formats.omex import extract_omex, write_omex
 from aiispec.study.study import Study, load_study
 
@@ -32,8 +33,9 @@ def write_archive(study: Study, folder: Path, report: Path) -> None:
         for file in study.files
     }
     files = {name.as_posix(): file for file, name in names.items()}
-    for file in sorted(path for path in report.rglob("*") if path.is_file()):
-        files[(_REPORT / file.relative_to(report)).as_posix()] = file
+    for file in sorted(report.rglob("*")):
+        if file.is_file() and file.name != MANIFEST:
+            files[(_REPORT / file.relative_to(report)).as_posix()] = file
     citations = [s.cite + (f", doi:{s.doi}" if s.doi else "") for s in study.sources.values()]
     path = folder / f"{study.name}{SUFFIX}"
     write_omex(path, files, names[study.path.resolve()].as_posix(), study.title, citations)
@@ -51,7 +53,7 @@ def open_archive(path: Path, overrides: Mapping[str, Any] | None = None) -> Stud
     except InputError as error:
         unpacked.cleanup()
         raise InputError(*(_in_archive(p, root, path) for p in error.problems)) from None
-    return replace(study, keeps=unpacked)
+    return replace(study, keeps=unpacked, archive=path.resolve())
 
 
 def _in_archive(problem: Problem, root: Path, archive: Path) -> Problem:

@@ -3,11 +3,12 @@
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
-from aiispec.files.outputs import staged
+from aiispec.files.outputs import Destination
 from aiispec.formats import neuron
 from aiispec.formats.mechanisms.trust import trusting
 from aiispec.formats.netpyne import MECHANISMS, runs, write_netpyne
@@ -18,33 +19,44 @@ from aiispec.formats.standalone import CellRun, ReceptorRun
 from aiispec.model.network import Model, Network
 from aiispec.model.stimulus import Probe, VoltageClamp
 from aiispec.study.study import Study
-from aiispec.workflows.archive import write_archive
+from aiispec.workflows.archive import SUFFIX, write_archive
 from aiispec.workflows.capture import captures, models
 from aiispec.workflows.validate import load, validate
 
 Run = CellRun | ReceptorRun
+# Raises if a file written so far may not take its place. It is called before any simulation.
+Check = Callable[[], None]
 OMISSIONS = "not_exported.txt"
 TARGETS = "the targets, and the analysis that turns traces into measures"
 
 
 def export(
-    study: Study | str | Path, to: str, out: str | Path, *, trust_mechanisms: bool = False
+    study: Study | str | Path,
+    to: str,
+    out: str | Path,
+    *,
+    trust_mechanisms: bool = False,
+    force: bool = False,
 ) -> list[str]:
     """Write the study into a folder, whole or not at all, and list what the format cannot hold.
 
-    An archive holds a report, so the study is run. `trust_mechanisms` is as in `validate`.
+    An archive holds a report, so the study is run. `trust_mechanisms` and `force` are as in
+    `validate`.
     """
     if to not in FORMATS:
         raise InputError(Problem(f"there is no format '{to}'", None, suggest(to, FORMATS)))
     loaded = study if isinstance(study, Study) else load(study)
-    with staged(Path(out)) as stage, trusting(trust_mechanisms):
-        omitted = list(dict.fromkeys(FORMATS[to](loaded, stage)))
+    destination = Destination(Path(out), loaded.paths, force)
+    destination.check([loaded.name + SUFFIX if to == "omex" else OMISSIONS])
+    with destination.staged() as stage, trusting(trust_mechanisms):
+        check = partial(destination.check_staged, stage)
+        omitted = list(dict.fromkeys(FORMATS[to](loaded, stage, check)))
         if omitted:
             (stage / OMISSIONS).write_text("\n".join([*omitted, ""]), encoding="utf-8")
     return omitted
 
 
-def _to_neuroml(study: Study, folder: Path) -> Iterator[str]:
+def _to_neuroml(study: Study, folder: Path, check: Check) -> Iterator[str]:
     names = Ids()
     clamped: list[VoltageClamp] = []
     for model in _some(models(study)):
@@ -67,12 +79,13 @@ def _to_neuroml(study: Study, folder: Path) -> Iterator[str]:
         else:
             lems.write_receptor_run(run, folder / f"LEMS_{name}.xml")
 
+    check()
     yield from write_runs(study, folder, names, write, lems.can_record)
     if clamped:
         yield "the timing of clamp currents: voltageClampTriple reports them one step late"
 
 
-def _to_netpyne(study: Study, folder: Path) -> Iterator[str]:
+def _to_netpyne(study: Study, folder: Path, check: Check) -> Iterator[str]:
     names, networks = Ids(), []
     for model in _some(models(study)):
         if isinstance(model, Network):
@@ -99,6 +112,7 @@ def _to_netpyne(study: Study, folder: Path) -> Iterator[str]:
             raise UnsupportedError("NetPyNE cannot apply agonist to a receptor")
         runs.write_cell_run(run, folder / f"{name}.json")
 
+    check()
     yield from write_runs(study, folder, names, write, runs.can_record)
 
 
@@ -134,7 +148,7 @@ def write_runs(
     yield TARGETS
 
 
-def _to_neuron(study: Study, folder: Path) -> Iterator[str]:
+def _to_neuron(study: Study, folder: Path, check: Check) -> Iterator[str]:
     # The prefixes keep a script from hiding a module, such as neuron.
     names = Ids()
     for model in _some(models(study)):
@@ -143,10 +157,11 @@ def _to_neuron(study: Study, folder: Path) -> Iterator[str]:
     def write(run: Run, name: str) -> None:
         neuron.write_run(run, folder / f"run_{name}.py")
 
+    check()
     yield from write_runs(study, folder, Ids(), write, neuron.can_record)
 
 
-def _to_omex(study: Study, folder: Path) -> list[str]:
+def _to_omex(study: Study, folder: Path, _: Check) -> list[str]:
     with TemporaryDirectory() as report:
         done = validate(study, out=report).study()
         write_archive(study, folder, Path(report))
@@ -155,7 +170,7 @@ def _to_omex(study: Study, folder: Path) -> list[str]:
 
 
 # Each writes into the folder, and yields what the format cannot hold.
-FORMATS: dict[str, Callable[[Study, Path], Iterable[str]]] = {
+FORMATS: dict[str, Callable[[Study, Path, Check], Iterable[str]]] = {
     "neuroml": _to_neuroml,
     "netpyne": _to_netpyne,
     "neuron": _to_neuron,

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 from aiispec.backend.discovery import DEFAULT, find_backend
 from aiispec.errors import InputError, InputWarning, Place, Problem
-from aiispec.files.outputs import staged
+from aiispec.files.outputs import Destination
 from aiispec.formats.neuroml import write_neuroml
 from aiispec.forms.models import FORM_OF_SUFFIX, stem
 from aiispec.forms.recordings import recorded_responses
@@ -19,6 +19,7 @@ from aiispec.protocols.bench import Bench
 from aiispec.protocols.cell.passive_fit import AXES, POOR_FIT, fit_steps, qualifications
 from aiispec.protocols.cell.passive_fit.clamp_fit import Fit
 from aiispec.protocols.cell.passive_fit.settings import PassiveFit
+from aiispec.report.outputs import outdated_figures, report_names
 from aiispec.schema.parameters import quoted
 from aiispec.study.schema import FORMAT
 from aiispec.study.study import Study, parse_study
@@ -64,11 +65,13 @@ def fit(
     backend: str = DEFAULT,
     model: Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
+    force: bool = False,
 ) -> Fitted:
     """Fit a cell to a recording, and write the cell, its study and the report into `out`.
 
     `settings` are those of `passive_fit` and `model` holds further keys of the model, all as a
     study would write them, as in `settings={"step": "-10 mV", "onset": "2 ms"}`.
+    `force` is as in `validate`.
     """
     shape, folder, settings = find_file(morphology), Path(out), settings or {}
     files = [recording] if isinstance(recording, str | Path) else list(recording)
@@ -77,29 +80,31 @@ def fit(
     sources = [Path(file) for file in files]
     name = f"{stem(shape)}_fit"
     cell_path, study_path = folder / f"{name}.cell.nml", folder / f"{name}.yaml"
-    _protect([shape, *sources], [cell_path, study_path, folder / f"{name}.nwb"])
     find_backend(backend)
     draft = _draft(shape, model or {}, _with_files(settings, sources))
-    found, network = _fitted(draft, backend, e_leak_stated="e_leak" in (model or {}))
-    copies = _copies(sources)
-    start = {"series_resistance": RESISTANCE.text(found.best.series_resistance)}
-    text = _study(name, found, _with_files({**settings, **start}, copies))
-    with staged(folder) as stage:
+    destination = Destination(folder, draft.paths, force)
+    destination.check([cell_path.name, study_path.name, *report_names([name])])
+    with destination.staged(outdated_figures([name])) as stage:
+        copies = dict(zip(_copies(sources), sources, strict=True))
+        # A recording that already lies where its copy belongs is only lent to the staged study.
+        in_place = [
+            c for c, s in copies.items() if (folder / c).exists() and s.samefile(folder / c)
+        ]
+        (stage / COPIES).mkdir()
+        for copy, source in copies.items():
+            shutil.copyfile(source, stage / copy)
+        destination.check((copy.as_posix() for copy in copies if copy not in in_place), stage)
+        found, network = _fitted(draft, backend, e_leak_stated="e_leak" in (model or {}))
+        start = {"series_resistance": RESISTANCE.text(found.best.series_resistance)}
+        text = _study(name, found, _with_files({**settings, **start}, list(copies)))
         write_neuroml(network, stage / cell_path.name)
         (stage / study_path.name).write_text(text, encoding="utf-8")
-        (stage / COPIES).mkdir()
-        for source, copy in zip(sources, copies, strict=True):
-            if (folder / copy).resolve() != source.resolve():
-                _protect(sources, [folder / copy])
-                shutil.copyfile(source, stage / copy)
-    return Fitted(cell_path, study_path, validate(study_path, backend=backend, out=folder))
-
-
-def _protect(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
-    for output in outputs:
-        if output.resolve() in {path.resolve() for path in inputs}:
-            cause = "this input would be overwritten by a result"
-            raise InputError(Problem(cause, Place(output), "Choose another folder with --out."))
+        report = validate(stage / study_path.name, backend=backend, out=stage)
+        for copy in in_place:
+            (stage / copy).unlink()
+    written = (path.resolve() for path in (cell_path, study_path, *(folder / c for c in copies)))
+    study = replace(report.study(), paths=(*draft.paths, *written))
+    return Fitted(cell_path, study_path, replace(report, studies=(study,)))
 
 
 def _copies(sources: Sequence[Path]) -> list[Path]:

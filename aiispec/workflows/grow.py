@@ -6,7 +6,7 @@ from pathlib import Path
 
 from aiispec import limits, units
 from aiispec.errors import InputError, Problem
-from aiispec.files.outputs import staged
+from aiispec.files.outputs import Destination
 from aiispec.formats.neuroml import write_neuroml
 from aiispec.forms.recipe import Recipe
 from aiispec.model.network import Network
@@ -26,6 +26,7 @@ def grow(
     seed: int = 1,
     count: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    force: bool = False,
 ) -> list[Path]:
     """Grow a cell for each of `count` seeds from `seed` on, and return the files written.
 
@@ -38,15 +39,14 @@ def grow(
         cause = f"cannot grow {count} cells from seed {seed}"
         raise InputError(Problem(cause, None, "The seed is 0 or more, and the count 1 or more."))
     limits.check("cells", count)
-    names = {}
-    with staged(out) as stage:
-        for each in range(seed, seed + count):
-            cell = read.grow(each)
-            names[each] = cell.name
-            write_neuroml(Network.of(cell), stage / _file(cell.name))
+    names = {each: read.cell_name(each) for each in range(seed, seed + count)}
+    table, destination = f"{read.name}_cells.csv", Destination(out, [recipe], force)
+    destination.check([*map(_file, names.values()), table])
+    with destination.staged() as stage:
+        for done, (each, name) in enumerate(names.items(), 1):
+            write_neuroml(Network.of(read.grow(each)), stage / _file(name))
             if progress:
-                progress(len(names), count)
-        table = f"{read.name}_cells.csv"
+                progress(done, count)
         _write_table(stage / table, read, names)
     return [*(out / _file(name) for name in names.values()), out / table]
 

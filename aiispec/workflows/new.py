@@ -10,7 +10,7 @@ from typing import Any
 
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import LIBRARY_PREFIX
-from aiispec.files.outputs import staged
+from aiispec.files.outputs import Destination
 from aiispec.forms.cells import EXAMPLES
 from aiispec.forms.models import (
     FORM_OF_SUFFIX,
@@ -77,11 +77,16 @@ targets:
 
 
 def new(
-    model: str | Path, out: str | Path | None = None, set: Mapping[str, Any] | None = None
+    model: str | Path,
+    out: str | Path | None = None,
+    set: Mapping[str, Any] | None = None,
+    *,
+    force: bool = False,
 ) -> Path:
-    """Write a study of a model file or an .omt test, and return its path. None is overwritten.
+    """Write a study of a model file or an .omt test, and return its path.
 
     `out` is a YAML file or a folder. `set` gives keys of the model, as in `{"length_unit": "nm"}`.
+    A study is written to be edited, so it takes `force` to replace one, even if `out` names it.
     """
     source, keys = find_file(model), dict(set or {})
     if is_study(source):
@@ -90,16 +95,19 @@ def new(
     path, is_test = Path(out or "."), source.suffix.lower() == omt.SUFFIX
     if path.is_dir() or path.suffix.lower() not in YAML_SUFFIXES:
         path = path / f"{omt.study_name(source) if is_test else stem(source)}.yaml"
-    if path.exists():
-        raise InputError(Problem("this file exists", Place(path), "Choose another with --out."))
+    if os.path.lexists(path) and not force:
+        remedy = "Choose another with --out, or replace it with --force."
+        raise InputError(Problem("this file exists", Place(path), remedy))
     bundled = str(model).startswith(LIBRARY_PREFIX)
     name = str(model) if bundled else Path(os.path.relpath(source, path.parent)).as_posix()
     if is_test:
         text = omt.study_text(source, path.parent, keys)
     else:
         text = _text(_read(source, keys), source, name, keys)
-    with staged(path.parent) as stage:
-        parse_study(text, path, keys if is_test else None)
+    inputs = [source]
+    with Destination(path.parent, inputs, force, listed=False).staged() as stage:
+        # The study's relative paths lead nowhere until its folder exists.
+        inputs += parse_study(text, path, keys if is_test else None).paths
         (stage / path.name).write_text(text, encoding="utf-8")
     return path
 

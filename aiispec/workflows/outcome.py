@@ -52,11 +52,14 @@ class Report(records.Report):
         scale = units.factor(kind.unit, kind.shown if unit is None else unit)
         return np.array([m.value for m in picked]) * scale
 
-    def write(self, folder: str | Path) -> None:
-        """Write the HTML, Markdown, JSON and JUnit reports, the figures and the NWB files."""
+    def write(self, folder: str | Path, *, force: bool = False) -> None:
+        """Write the HTML, Markdown, JSON and JUnit reports, the figures and the NWB files.
+
+        `force` replaces files that aiispec did not write, though never an input of a study.
+        """
         from aiispec.report import write_report
 
-        write_report(self, Path(folder))
+        write_report(self, Path(folder), force=force)
 
     def _repr_html_(self) -> str:
         from aiispec.report import notebook_html

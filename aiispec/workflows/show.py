@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem
-from aiispec.files.outputs import staged
+from aiispec.files.outputs import Destination
 from aiispec.forms.models import stem
 from aiispec.forms.scope import load_model
 from aiispec.model.network import Model
@@ -27,18 +27,31 @@ _WIDTH = 720.0
 
 
 def show(
-    source: Path | str | Study, out: Path | str | None = None, set: Mapping[str, Any] | None = None
+    source: Path | str | Study,
+    out: Path | str | None = None,
+    set: Mapping[str, Any] | None = None,
+    *,
+    force: bool = False,
 ) -> Path:
     """Draw a study or a model file, and give the path of the picture.
 
     `out` is an SVG, PNG or PDF file, or a folder; by default it is NAME.svg in the current one.
+    A file that `out` names is replaced. Any other that aiispec did not write takes `force`.
     """
     if not isinstance(source, Study):
         source = Path(source)
     name = source.name if isinstance(source, Study) else stem(source)
     path = _destination(Path(out or "."), name)
-    scene = _draw(name, *_subject(source, set))
-    with staged(path.parent) as stage:
+    if isinstance(source, Path) and is_study(source):
+        source = load_study(source, set)
+    elif set:
+        raise InputError(Problem("only a study file has parameters to set", None, "Drop --set."))
+    inputs = source.paths if isinstance(source, Study) else [source]
+    named = path == Path(out or ".")
+    destination = Destination(path.parent, inputs, force or named, listed=not named)
+    destination.check([path.name])
+    scene = _draw(name, *_subject(source))
+    with destination.staged() as stage:
         if path.suffix.lower() == ".svg":
             (stage / path.name).write_text(to_svg(scene, name) + "\n", encoding="utf-8")
         else:
@@ -55,14 +68,8 @@ def _destination(out: Path, name: str) -> Path:
     return out
 
 
-def _subject(
-    source: Path | Study, overrides: Mapping[str, Any] | None
-) -> tuple[Model, Mapping[str, Site], tuple[str, ...]]:
+def _subject(source: Path | Study) -> tuple[Model, Mapping[str, Site], tuple[str, ...]]:
     """The model, its sites, and the caveats that the study adds to the model's own."""
-    if isinstance(source, Path) and is_study(source):
-        source = load_study(source, overrides)
-    elif overrides:
-        raise InputError(Problem("only a study file has parameters to set", None, "Drop --set."))
     if isinstance(source, Path):
         return load_model(source), {}, ()
     if source.model is None:

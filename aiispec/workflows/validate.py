@@ -10,10 +10,12 @@ from aiispec.backend.discovery import DEFAULT, find_backend
 from aiispec.errors import InputError, Place, Problem
 from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool, ProcessPool, RankPool
+from aiispec.files.outputs import Destination
 from aiispec.formats.mechanisms.trust import require_trust, trusting
 from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.forms.shared_reads import sharing_reads
 from aiispec.model.network import Network
+from aiispec.report import report_names, write_report
 from aiispec.schema.checking import collecting
 from aiispec.study.study import Study, load_study, study_from_mapping
 from aiispec.validation.runner import Progress, passes_for, run_studies
@@ -56,22 +58,25 @@ def validate(
     cache: bool = True,
     progress: Progress | None = None,
     trust_mechanisms: bool = False,
+    force: bool = False,
 ) -> Report:
     """Run and judge studies; with none given, the bundled ones.
 
     Reports are written only if `out` names a folder. `timeout` is in seconds for each run, and
     `progress` is called with the runs done and their total. A missed target or a failed run is
     in the report; only bad input raises. `trust_mechanisms` allows a model's own .mod files to be
-    compiled, which runs their author's code.
+    compiled, which runs their author's code. `force` lets reports replace files that aiispec did
+    not write, though never an input.
     """
     simulator = find_backend(backend)
     folder = Path(out) if out is not None and simulator.rank == 0 else None
-    if out is not None:
-        _require_folder(Path(out))
     with trusting(trust_mechanisms):
         with _pool(backend, jobs, scheduler, timeout) as pool:
             with sharing_reads():
                 loaded = load_all(studies, set or {})
+            if out is not None:
+                inputs = [path for study in loaded for path in study.paths]
+                Destination(Path(out), inputs, force).check(report_names(s.name for s in loaded))
             for plan in (plan for study in loaded for plan in study.plans):
                 if isinstance(plan.model, Network):
                     require_trust(plan.model.mechanisms, plan.place)
@@ -80,16 +85,8 @@ def validate(
             record = run_studies(loaded, passes, pool, store, progress)
         report = Report(record.studies, record.created)
         if folder:
-            from aiispec.report import write_report
-
-            write_report(report, folder, cache=store)
+            write_report(report, folder, cache=store, force=force)
     return report
-
-
-def _require_folder(out: Path) -> None:
-    existing = next(path for path in (out, *out.parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(Problem("reports need a folder, and this is a file", Place(existing)))
 
 
 def _pool(backend: str, jobs: int, scheduler: str | None, timeout: float | None) -> Pool:

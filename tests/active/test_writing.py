@@ -59,4 +59,4 @@ def test_a_run_that_diverges_is_explained_and_not_exported(tmp_path):
     study = aiispec.load({"aiispec": 1, "model": model, "experiments": {"run": run}})
     omitted = "\n".join(aiispec.export(study, "neuroml", tmp_path))
     assert re.search("the neuron back end returned NaN.*shorter dt", omitted)
-    assert {path.name for path in tmp_path.iterdir()} == {"patch.cell.nml", "not_exported.txt"}
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {"patch.cell.nml", "not_exported.txt"}
