@@ -1,6 +1,8 @@
 """The command line: argument parsing and printing only. Workflows are imported on use."""
 
+import io
 import os
+import signal
 import sys
 import warnings
 from typing import Annotated
@@ -39,8 +41,18 @@ def _options(
     """Run neuron models from declarative specs, and check them against published numbers."""
 
 
+def _stop(number: int, _: object) -> None:
+    """Unwind as after Ctrl-C, which ends the workers and removes half-written files."""
+    sys.exit(128 + number)
+
+
 def main() -> None:
     """Errors end in a message and an exit code. AIISPEC_DEBUG=1 shows a traceback instead."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:  # nohup has chosen to ignore SIGHUP.
+            signal.signal(number, _stop)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # The locale may lack Ω, µ or ≤.
     warnings.showwarning = print_warning
     warnings.simplefilter("default", InputWarning)
     try:

@@ -65,15 +65,19 @@ class Worker:
     def __init__(self) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the worker)
         (job_in, job_out), (result_in, result_out) = os.pipe(), os.pipe()
+        # Nothing is sent through this pipe. The worker ends when it closes, however we end.
+        lifeline, held = os.pipe()
+        self._lifeline = os.fdopen(held, "wb")
         self._process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+            [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), str(lifeline)],
+            pass_fds=[lifeline],
             stdin=job_in,
             stdout=result_out,
             stderr=None if os.environ.get("AIISPEC_DEBUG") else self._log,
             env=os.environ | _ONE_THREAD,
         )
-        os.close(job_in)
-        os.close(result_out)
+        for workers_end in (job_in, result_out, lifeline):
+            os.close(workers_end)
         self._jobs = Connection(job_out, readable=False)
         self.results = Connection(result_in, writable=False)
         self._jobs.send(sys.path)
@@ -111,7 +115,7 @@ class Worker:
         self.alive = False
         self._process.kill()
         self._process.wait()
-        for resource in (self._jobs, self.results, self._log):
+        for resource in (self._jobs, self.results, self._lifeline, self._log):
             resource.close()
 
 

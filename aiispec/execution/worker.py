@@ -3,11 +3,11 @@
 Jobs arrive pickled on standard input, and results leave on the original standard output.
 """
 
+import fcntl
 import os
 import signal
 import sys
 import threading
-import time
 from multiprocessing.connection import Connection
 
 
@@ -16,7 +16,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(int(sys.argv[1]),), daemon=True).start()
     sys.path[:] = jobs.recv()
 
     from aiispec.execution.jobs import Executor, pack
@@ -28,9 +28,15 @@ def serve() -> None:
         results.send_bytes(pack(execute(job), execute.model))
 
 
-def _end_with_parent(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(1)
+def _end_with_parent(lifeline: int) -> None:
+    """Wait for the pipe from the parent to close.
+
+    A simulator can keep this thread from running for hours, so the pipe also sends SIGIO, with
+    which Linux ends the process at once.
+    """
+    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+    os.read(lifeline, 1)
     os._exit(1)
 
 
