@@ -23,7 +23,10 @@ def validate(
     convergence: Annotated[
         bool, Option("--convergence", help="Run again with finer steps and compartments.")
     ] = False,
-    jobs: Annotated[int, Option("--jobs", "-j", min=1, help="Worker processes.")] = 1,
+    jobs: Annotated[
+        int | None,
+        Option("--jobs", "-j", min=1, help="Worker processes. Default: up to one a core."),
+    ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,

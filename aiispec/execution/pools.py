@@ -20,6 +20,7 @@ from aiispec.execution.jobs import Executor, Job, Result, unpack
 
 # One thread each: results then do not depend on the number of workers, nor do workers compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_START_UP = 1.0  # seconds that a new worker takes to load its simulator
 
 
 class Pool(ABC):
@@ -119,19 +120,35 @@ class Worker:
             resource.close()
 
 
-class ProcessPool(Pool):
-    """Up to `size` workers. One that crashes, or passes `timeout` seconds, loses only its job."""
+def _workers_worth_starting(start: float | None, total: int, waiting: int) -> int:
+    """One more for each start-up's worth of work that is left, at the pace since `start`."""
+    elapsed = time.monotonic() - start if start else 0.0
+    if elapsed < _START_UP:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    left = waiting * elapsed / (total - waiting)
+    return min(cores, 1 + int(left / _START_UP))
 
-    def __init__(self, size: int, timeout: float | None = None) -> None:
+
+class ProcessPool(Pool):
+    """Up to `size` workers. One that crashes, or passes `timeout` seconds, loses only its job.
+
+    With no size, it grows from one worker to one for each core, as the work turns out to need.
+    """
+
+    def __init__(self, size: int | None, timeout: float | None = None) -> None:
         self.size, self.timeout = size, timeout
         # These start up while the studies are being loaded.
-        self._idle = [Worker() for _ in range(min(size, 2))]
+        self._idle = [Worker() for _ in range(min(size or 1, 2))]
         self._busy: dict[Worker, int] = {}
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
         waiting = deque(enumerate(jobs))
+        start = None
         while waiting or self._busy:
-            while len(self._idle) < min(self.size - len(self._busy), len(waiting)):
+            start = start or next((w.started for w in self._busy if w.started), None)
+            size = self.size or _workers_worth_starting(start, len(jobs), len(waiting))
+            while len(self._idle) < min(size - len(self._busy), len(waiting)):
                 self._idle.append(Worker())
             while waiting and self._idle:
                 worker, (index, job) = self._idle.pop(0), waiting.popleft()
@@ -144,7 +161,7 @@ class ProcessPool(Pool):
                 yield index, result
 
     def _finished(self) -> list[tuple[Worker, Result]]:
-        ready = wait([worker.results for worker in self._busy], 0.1 if self.timeout else None)
+        ready = wait([worker.results for worker in self._busy], 0.1)
         finished = []
         for worker in self._busy:
             if worker.results in ready:

@@ -52,7 +52,7 @@ def validate(
     set: Mapping[str, Any] | None = None,
     cross_check: bool = False,
     convergence: bool = False,
-    jobs: int = 1,
+    jobs: int | None = 1,
     scheduler: str | None = None,
     timeout: float | None = None,
     cache: bool = True,
@@ -66,7 +66,7 @@ def validate(
     `progress` is called with the runs done and their total. A missed target or a failed run is
     in the report; only bad input raises. `trust_mechanisms` allows a model's own .mod files to be
     compiled, which runs their author's code. `force` lets reports replace files that aiispec did
-    not write, though never an input.
+    not write, though never an input. `jobs=None` uses the available cores, as the command does.
     """
     simulator = find_backend(backend)
     folder = Path(out) if out is not None and simulator.rank == 0 else None
@@ -89,11 +89,11 @@ def validate(
     return report
 
 
-def _pool(backend: str, jobs: int, scheduler: str | None, timeout: float | None) -> Pool:
-    if jobs < 1 or (timeout is not None and not timeout > 0):
+def _pool(backend: str, jobs: int | None, scheduler: str | None, timeout: float | None) -> Pool:
+    if (jobs is not None and jobs < 1) or (timeout is not None and not timeout > 0):
         raise InputError("--jobs and --timeout must be positive")
     if (simulator := find_backend(backend)).ranks > 1:
-        if jobs > 1 or scheduler or timeout:
+        if jobs not in (None, 1) or scheduler or timeout:
             raise InputError("under MPI a run has one job: drop --jobs, --scheduler and --timeout")
         return RankPool(simulator)
     if scheduler:
