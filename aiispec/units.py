@@ -58,6 +58,7 @@ TEMPERATURE = Kind("temperature", "degC", "degC")
 
 # Pint's own table takes half a second to load, and reads names such as alpha as constants.
 _DEFINITIONS = """
+atto- = 1e-18 = a-
 femto- = 1e-15 = f-
 pico- = 1e-12 = p-
 nano- = 1e-9 = n-
@@ -67,16 +68,22 @@ centi- = 1e-2 = c-
 kilo- = 1e3 = k-
 mega- = 1e6 = M- = meg-
 giga- = 1e9 = G-
+tera- = 1e12 = T-
 meter = [length] = m = metre
 second = [time] = s = sec
 ampere = [current] = A = amp
 volt = [voltage] = V
 mole = [substance] = mol
 degC = [temperature] = celsius
+kelvin = degC
+degF = degC / 1.8 = fahrenheit
 degree = [angle] = deg
 radian = 57.29577951308232 * degree = rad
 micron = 1e-6 * meter
+angstrom = 1e-10 * meter
 minute = 60 * second = min
+hour = 60 * minute
+day = 24 * hour
 hertz = 1 / second = Hz
 ohm = volt / ampere = Ohm
 siemens = ampere / volt = S = mho
@@ -88,8 +95,17 @@ percent = 0.01
 """
 _SPELLINGS = {
     "μ": "u", "Ω": "Ohm", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "%": "percent",
-    "°C": "degC", "°": "deg", "**": "^", "_per_": "/", "per_": "/", "_": "*",
+    "°": "deg", "deg C": "degC", "degree_Celsius": "degC", "Å": "angstrom",
+    "**": "^", "_per_": "/", "per_": "/", "_": "*",
 }  # fmt: skip
+# These take no prefix, or a column headed "ch" would be in hundredths of an hour.
+_SYMBOLS = {
+    "K": "kelvin", "degK": "kelvin", "Kelvin": "kelvin", "Celsius": "degC",
+    "h": "hour", "hr": "hour", "hrs": "hour",
+}  # fmt: skip
+# What each scale reads at 0 degC. Pint is told only the sizes of their degrees.
+_FREEZING = {"degC": 0.0, "celsius": 0.0, "kelvin": 273.15, "degF": 32.0, "fahrenheit": 32.0}
+_COLDEST = -100.0  # degC
 _NUMBER = re.compile(r"\s*([-+]?(?:(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity|inite)?))", re.I)
 _TERM = re.compile(r"\s*([*/]?)\s*([A-Za-z]+)\^?(-?\d)?\s*")
 _COMMON = "um ms us mV pA nA pS nS MOhm GOhm kOhm Ohm pF uF cm mS Hz kHz mM uM".split()  # noqa: SIM905
@@ -122,8 +138,9 @@ def _unit(text: str) -> Any:
         if not term or len(text) > 60:
             raise InputError(Problem(f"cannot read the unit '{text}'", None, "Write it as uF/cm2."))
         power = int(term[3] or 1) * (-1 if term[1] == "/" else 1)
+        name = _SYMBOLS.get(term[2], term[2])
         try:
-            product = product * _registry().Quantity(1.0, _registry().Unit(term[2])) ** power
+            product = product * _registry().Quantity(1.0, _registry().Unit(name)) ** power
         except (PintError, ValueError):
             problem = Problem(f"unknown unit '{term[2]}'", None, suggest(term[2], _COMMON))
             raise InputError(problem) from None
@@ -147,6 +164,21 @@ def factor(source: str, target: str) -> float:
     return float(f"{(_unit(source) / _unit(target)).to('').magnitude:.14g}")
 
 
+@lru_cache(maxsize=1024)
+def _freezing(unit: str) -> float | None:
+    """What a scale of temperature reads at 0 degC; None for any other unit."""
+    name = _respell(unit).strip()
+    return _FREEZING.get(_SYMBOLS.get(name, name))
+
+
+def convert(number: float, source: str, target: str) -> float:
+    """A value in another unit. Unlike `factor`, this allows for the zero of a temperature."""
+    start, end = _freezing(source), _freezing(target)
+    if start is None or end is None or start == end:
+        return number * factor(source, target)
+    return round((number - start) * factor(source, target) + end, 10)
+
+
 def quotient(numerator: str, denominator: str) -> str:
     """The unit of one quantity divided by another."""
     terms = _TERM.findall(_respell(denominator))
@@ -160,6 +192,8 @@ def comparable(written: str | float) -> tuple[str, float | None]:
         number, unit = split(written)
     except InputError:
         return str(written), None
+    if _freezing(unit):
+        number, unit = convert(number, unit, TEMPERATURE.unit), TEMPERATURE.unit
     base = _unit(unit).to_base_units()
     return str(sorted(base.dimensionality.items())), float(f"{number * base.magnitude:.11g}")
 
@@ -181,8 +215,13 @@ def split(quantity: object) -> tuple[float, str]:
     raise InputError(f"expected a number with its unit, found {quantity!r:.80}")
 
 
-def parse(quantity: object, kind: Kind, *, infinite: bool = False) -> float:
-    """The value of a quantity such as "20 MOhm" in the inside unit of its kind."""
+def parse(
+    quantity: object, kind: Kind, *, infinite: bool = False, difference: bool = False
+) -> float:
+    """The value of a quantity such as "20 MOhm" in the inside unit of its kind.
+
+    As a `difference`, such as a step or a tolerance, 5 K is 5 degC.
+    """
     number, unit = split(quantity)
     if math.isinf(number):
         if not infinite:
@@ -194,4 +233,12 @@ def parse(quantity: object, kind: Kind, *, infinite: bool = False) -> float:
         article = "an" if kind.name[0] in "aeiou" else "a"
         cause = f"expected {article} {kind.name}, found {found}"
         raise InputError(Problem(cause, None, f"Write it as in '{example}'."))
-    return float(f"{number * factor(unit, kind.unit):.15g}")
+    if kind == PERCENT and not unit and abs(number) > 1:
+        cause = f"the bare number {number:g} is a fraction, and so means {100 * number:g}%"
+        remedy = f"Write '{number:g} %', or '{100 * number:g} %' if that is meant."
+        raise InputError(Problem(cause, None, remedy))
+    value = number * factor(unit, kind.unit) if difference else convert(number, unit, kind.unit)
+    if kind == TEMPERATURE and not difference and value < _COLDEST:
+        cause = f"'{quantity}' is {value:g} degC"
+        raise InputError(Problem(cause, None, f"Did you mean '{number:g} degC'?"))
+    return float(f"{value:.15g}")

@@ -24,6 +24,7 @@ from aiispec.protocols.base import Plan
 from aiispec.protocols.bench import Bench
 from aiispec.results import Audit, Measure, Outcome, Run
 from aiispec.targets.criteria import Criterion, named
+from aiispec.targets.selection import Results
 from aiispec.targets.verdicts import misses
 
 # A check of convergence divides steps by the first, and compartments by the second, which is
@@ -41,11 +42,12 @@ class Fitting:
     def __call__(self, names: Sequence[str], model: Model, backend: Backend) -> Floats:
         criteria = named(names, self.criteria)
         needed = {name for criterion in criteria for name in criterion.query.experiments}
-        results = []
+        runs = []
         for plan in (plan for plan in self.plans if plan.experiment in needed):
             bench = Bench(backend, model if plan.model else None)
             outcome = find_protocol(plan.protocol).run(plan.settings, bench)
-            results.append((plan, Run(plan.experiment, plan.protocol, plan.parameters, outcome)))
+            runs.append((plan, Run(plan.experiment, plan.protocol, plan.parameters, outcome)))
+        results = Results(runs)
         return np.array([miss for criterion in criteria for miss in misses(criterion, results)])
 
 

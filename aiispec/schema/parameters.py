@@ -72,9 +72,13 @@ class Substitution:
         return ""
 
 
-def mentions(text: str, name: str) -> bool:
-    """Whether a text refers to a parameter, as `$name` or as the operand `parameter: name`."""
-    return bool(re.search(rf"(\$|\bparameter\W+){re.escape(name)}\b", text))
+def references(written: Any) -> set[str]:
+    """The names that a value refers to as `$name`, outside its prose."""
+    if isinstance(written, dict):
+        written = [value for key, value in written.items() if key not in _PROSE]
+    if isinstance(written, list | tuple):
+        return set().union(*map(references, written))
+    return set(_REFERENCE.findall(written)) - {"$"} if isinstance(written, str) else set()
 
 
 def label(value: Any) -> Label:

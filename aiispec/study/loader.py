@@ -13,12 +13,13 @@ from aiispec.model.network import Model
 from aiispec.model.site import Site
 from aiispec.protocols.base import Plan
 from aiispec.schema.checking import checked, collecting, place_of
-from aiispec.schema.parameters import Substitution, label, mentions
+from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import SiteSpec
 from aiispec.schema.yamlfile import Map, parse_yaml
 from aiispec.study.plans import Setting, plan_experiment
 from aiispec.study.population import Population, read_population
 from aiispec.study.schema import FORMAT, FigureSpec, StudyFile
+from aiispec.study.unused import check_unused
 from aiispec.targets.criteria import Criterion, build_criterion, named
 from aiispec.targets.queries import Plans, Query, build_query, matching, require_key
 from aiispec.targets.schema import Selection, Target
@@ -52,11 +53,6 @@ class Loader:
         parameters = {**objects, **self.file.parameters, **overrides}
         context = RunScope(self.top, sites=self.file.sites)
         table = self._population(parameters)
-        for name in overrides.keys() & self.file.parameters.keys():
-            if not mentions(f"{text} {table} {overrides}", name):
-                cause = f"--set changes '{name}', which nothing in the study uses"
-                place = place_of(self.file.parameters, [name], self.top, key=True)
-                warn(cause, place, f"Write ${name} where its value belongs.")
         self.setting = Setting(parameters, frozenset(overrides), table, self.file.model, context)
 
     def _outline(self) -> StudyFile:
@@ -90,9 +86,7 @@ class Loader:
         with collecting(self.problems, place):
             name = Substitution(parameters)(self.written["population"])
             beside = getattr(name, "place", None) or self.top
-            population = read_population(resolve(str(name), beside.file))
-            _warn_of_case(population, parameters, place)
-            return population
+            return read_population(resolve(str(name), beside.file))
         raise InputError(*self.problems)
 
     def plans(self) -> Plans:
@@ -106,12 +100,19 @@ class Loader:
         if not plans and not self.problems:
             place = place_of(self.written, ["experiments"], self.top)
             self.problems.append(Problem("the study has no experiments", place))
+        if not self.problems:
+            with collecting(self.problems, self.top):
+                self._check_use(plans)
+        return Plans(plans)
+
+    def _check_use(self, plans: Mapping[str, Sequence[Plan]]) -> None:
+        population = self.setting.population
         of_a_row = ("name" in plan.parameters for runs in plans.values() for plan in runs)
-        if self.setting.population and not self.problems and not any(of_a_row):
+        if population and not any(of_a_row):
             cause = "no experiment uses a column of the population, so each runs once"
             place = place_of(self.written, ["population"], self.top)
             warn(cause, place, "Write $column where its value belongs.")
-        return plans
+        check_unused(self.written, self.setting.parameters, population, self.top)
 
     def criteria(self, plans: Plans) -> tuple[Criterion, ...]:
         found = []
@@ -196,16 +197,6 @@ class Loader:
                 if not context.counts:
                     sites[name] = first
         return sites
-
-
-def _warn_of_case(population: Population, parameters: Mapping[str, Any], place: Place) -> None:
-    """A column Rm leaves the parameter rm at its default in every row."""
-    columns = {key for row in population.values() for key in row}
-    unset = {name.lower(): name for name in parameters if name not in columns}
-    for column in sorted(columns - parameters.keys()):
-        if name := unset.get(column.lower()):
-            cause = f"the column '{column}' does not set the parameter '{name}'"
-            warn(cause, place, "Write both in the same case.")
 
 
 def _require_fixed(target: Map, parameters: Mapping[str, Any], plans: Sequence[Plan]) -> None:

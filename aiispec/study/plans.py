@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from aiispec import limits
-from aiispec.errors import InputError, Place, Problem, suggest
+from aiispec.errors import InputError, Place, Problem, suggest, warn
 from aiispec.forms.scope import NO_MODEL, RunScope
 from aiispec.model.network import Network
 from aiispec.protocols import find_protocol
@@ -57,13 +58,14 @@ def plan_experiment(name: str, written: Any, study: Setting, place: Place) -> li
     limits.check("sweep", len(points) * len(rows), place)
     plans: list[Plan] = []
     problems: list[Problem] = []
+    columns = _columns(study.population)
     for row in rows:
         for point in points:
             with collecting(problems, place):
                 plans += planner.plans(row, point)
             if len(problems) > _MOST_PROBLEMS:
                 raise InputError(*problems)
-        if not problems and not experiment.rows and not planner.used & _columns(study.population):
+        if not problems and not experiment.rows and not planner.used & columns:
             pinned = set(experiment.set).union(*points)
             plans = [_without_row(plan, row, pinned, study) for plan in plans]
             break
@@ -94,6 +96,9 @@ def _rows(experiment: Experiment, population: Population, place: Place) -> list[
     if unknown := [row for row in experiment.rows or () if row not in population]:
         causes = [(f"the population has no row '{r}'", suggest(r, population)) for r in unknown]
         raise InputError(*(Problem(cause, place, remedy) for cause, remedy in causes))
+    for row, count in Counter(experiment.rows).items():
+        if count > 1:
+            warn(f"rows lists '{row}' {count} times, and statistics count it as often", place)
     return [population[row] for row in experiment.rows or population] or [{}]
 
 

@@ -54,28 +54,45 @@ class Criterion:
     query: Query
     kind: Kind
     bands: tuple[Band, ...]
-    observed: float | None
+    observed: tuple[float, ...]
     place: Place
 
 
 def build_criterion(target: Target, plans: Plans, place: Place) -> Criterion:
     query = build_query(target.measure, target, plans)
-    kind = query.kind
-    bands = _bands(target, kind)
+    kind, difference = query.kind, query.minus is not None
+    bands = _bands(target, kind, difference)
     if target.over:
         require_key(target.over, query.experiment, plans)
     _require_statistic(target, query, plans)
-    first = target.value[0] if isinstance(target.value, tuple) and target.value else target.value
-    written = next((w for w in (first, target.mean, target.min, target.max) if w is not None), None)
-    if written is not None and not isinstance(written, tuple):
-        kind = replace(kind, shown=units.split(written)[1])
-    deviation = target.known_deviation
-    for rtol in (target.rtol, deviation and deviation.rtol):
-        if rtol and rtol >= 1:
-            cause = f"an rtol of {rtol:g} allows a difference of {100 * rtol:g}%"
-            warn(cause, place, f"If a percentage is meant, write {rtol:g} %.")
-    observed = _number(deviation.observed, "observed", kind) if deviation else None
+    declared = _each(target.known_deviation.observed if target.known_deviation else None)
+    observed = tuple(_number(value, "observed", kind, difference) for value in declared)
+    stated = [*_each(target.value), *_each(target.mean), *_each(target.min), *_each(target.max)]
+    _warn_of_percentages(target, stated, place)
+    # Reports only scale a value, so they cannot show it from another zero, as in K.
+    if stated and units.convert(0.0, shown := units.split(stated[0])[1], kind.unit) == 0:
+        kind = replace(kind, shown=shown)
     return Criterion(target, query, kind, bands, observed, place)
+
+
+def _each(values: Label | tuple[Label, ...] | None) -> tuple[Label, ...]:
+    if values is None:
+        return ()
+    return values if isinstance(values, tuple) else (values,)
+
+
+def _warn_of_percentages(target: Target, stated: list[Label], place: Place) -> None:
+    """A bare number is a fraction, where its writer may have meant a percentage."""
+    deviation = target.known_deviation
+    if 1 in (target.rtol, deviation and deviation.rtol):
+        warn("an rtol of 1 allows a difference of 100%", place, "If 1% is meant, write 1 %.")
+    if target.scale == "linear":
+        stated = [*stated, *_each(target.atol), *_each(target.sd), *_each(target.sem)]
+    numbers = [units.split(value) for value in stated]
+    if any(unit == "%" for _, unit in numbers):
+        for number in (number for number, unit in numbers if number and not unit):
+            cause = f"beside a percentage, the bare number {number:g} means {100 * number:g}%"
+            warn(cause, place, "Write each number of the rule with %.")
 
 
 def named(names: Iterable[str], criteria: Sequence[Criterion]) -> list[Criterion]:
@@ -88,30 +105,29 @@ def named(names: Iterable[str], criteria: Sequence[Criterion]) -> list[Criterion
     return list(found.values())
 
 
-def _number(written: Label, key: str, kind: Kind) -> float:
+def _number(written: Label, key: str, kind: Kind, difference: bool) -> float:
     try:
-        return units.parse(written, kind)
+        return units.parse(written, kind, difference=difference)
     except InputError as error:
         place = getattr(written, "place", None)
         found = (replace(p, cause=f"{key}: {p.cause}", place=place) for p in error.problems)
         raise InputError(*found) from None
 
 
-def _bands(target: Target, kind: Kind) -> tuple[Band, ...]:
+def _bands(target: Target, kind: Kind, difference: bool) -> tuple[Band, ...]:
     if target.trend:
         return ()
     if target.value is not None:
-        atol = 0.0 if target.atol is None else _number(target.atol, "atol", kind)
+        atol = 0.0 if target.atol is None else _number(target.atol, "atol", kind, difference=True)
         if atol < 0:
             raise InputError("atol must not be negative")
-        values = target.value if isinstance(target.value, tuple) else (target.value,)
-        centres = [_number(value, "value", kind) for value in values]
+        centres = [_number(value, "value", kind, difference) for value in _each(target.value)]
         widths = [atol + (target.rtol or 0.0) * abs(centre) for centre in centres]
         return tuple(Band(c - w, c + w, c, w) for c, w in zip(centres, widths, strict=True))
     if target.mean is not None:
-        return (_around_mean(target, _number(target.mean, "mean", kind), kind),)
-    low = None if target.min is None else _number(target.min, "min", kind)
-    high = None if target.max is None else _number(target.max, "max", kind)
+        return (_around_mean(target, _number(target.mean, "mean", kind, difference), kind),)
+    low = None if target.min is None else _number(target.min, "min", kind, difference)
+    high = None if target.max is None else _number(target.max, "max", kind, difference)
     if low is not None and high is not None and low > high:
         raise InputError(f"min ({target.min}) is above max ({target.max})")
     return (Band(low, high),)
@@ -119,7 +135,7 @@ def _bands(target: Target, kind: Kind) -> tuple[Band, ...]:
 
 def _around_mean(target: Target, mean: float, kind: Kind) -> Band:
     key, log = "sd" if target.sd is not None else "sem", target.scale == "log10"
-    spread = _number(getattr(target, key), key, units.NUMBER if log else kind)
+    spread = _number(getattr(target, key), key, units.NUMBER if log else kind, difference=True)
     if spread <= 0 or (log and mean <= 0):
         raise InputError(f"{key if spread <= 0 else 'a mean on a log scale'} must be positive")
     reach = target.within * spread

@@ -33,6 +33,7 @@ class Judgement:
     centre, and `worst` is the value farthest out. `detail` says by how much the target was
     missed, or why there is no value. A `weak` target has a spread larger than its mean. A
     `stale` one passes although a `deviation`, which holds the stated reason, is declared.
+    `warnings` say what the verdict does not cover.
     """
 
     measure: str
@@ -57,3 +58,4 @@ class Judgement:
     note: str = ""
     line: int | None = None
     caveats: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -1,20 +1,37 @@
 """Which values a target or a figure is about, checked against the experiments before they run."""
 
-import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from aiispec import units
 from aiispec.errors import InputError, Problem, suggest
 from aiispec.protocols import find_protocol
 from aiispec.protocols.base import Plan
-from aiispec.results import Label
-from aiispec.targets.schema import Operand, Range, Selection
+from aiispec.targets.choices import Index, When, identity, in_words, singly
+from aiispec.targets.schema import Operand, Selection
 from aiispec.units import Kind
 
-Choice = Label | Range | tuple[Label, ...]
-Plans = Mapping[str, Sequence[Plan]]
+
+class Plans(Mapping[str, Sequence[Plan]]):
+    """The runs of each experiment, indexed so that a target costs the same however many they are.
+
+    `paired` remembers the operands that were found to pair with an experiment.
+    """
+
+    def __init__(self, runs: Mapping[str, Sequence[Plan]]) -> None:
+        self._runs = runs
+        self.index = {name: Index([plan.values for plan in runs[name]]) for name in runs}
+        self.paired: set[tuple[str, str]] = set()
+
+    def __getitem__(self, experiment: str) -> Sequence[Plan]:
+        return self._runs[experiment]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._runs)
+
+    def __len__(self) -> int:
+        return len(self._runs)
 
 
 @dataclass(frozen=True)
@@ -35,7 +52,7 @@ class Query:
     experiment: str
     measure: str
     kind: Kind
-    when: Mapping[str, Choice] = field(default_factory=dict)
+    when: When = field(default_factory=dict)
     minus: "Query | Parameter | None" = None
     divisor: "Query | Parameter | None" = None
     scale: float = 1.0
@@ -48,60 +65,22 @@ class Query:
     def __str__(self) -> str:
         text = f"{self.experiment}.{self.measure}"
         if self.when:
-            text += f" [{', '.join(_in_words(key, c) for key, c in self.when.items())}]"
+            text += f" [{in_words(self.when)}]"
         if self.minus:
             text = f"({text} − {self.minus})"
         return f"{text} / {self.divisor}" if self.divisor else text
 
 
-def _in_words(key: str, choice: Choice) -> str:
-    if isinstance(choice, Range):
-        low = "" if choice.min is None else f"{choice.min} ≤ "
-        return f"{low}{key}{'' if choice.max is None else f' ≤ {choice.max}'}"
-    return f"{key} = {' or '.join(map(str, choice)) if isinstance(choice, tuple) else choice}"
-
-
-def identity(key: str, value: Label) -> object:
-    """Equal for equal values of a parameter. The rows 1.1 and 1.10 of a population differ."""
-    return str(value) if key == "name" else units.comparable(value)
-
-
-def chosen(value: Label, choice: Choice, key: str = "") -> bool:
-    """Whether a value of `key` is among those chosen, whatever units the two are written in."""
-    if isinstance(choice, tuple):
-        return any(chosen(value, one, key) for one in choice)
-    if isinstance(choice, str):
-        return identity(key, value) == identity(key, choice)
-    if not isinstance(choice, Range):
-        return units.comparable(value) == units.comparable(choice)
-    dimension, size = units.comparable(value)
-    for bound, sign in ((choice.min, 1), (choice.max, -1)):
-        if bound is not None:
-            same, limit = units.comparable(bound)
-            if size is None or limit is None or sign * size < sign * limit:
-                return False
-            if same != dimension and math.isfinite(size):  # inf needs no unit
-                return False
-    return True
-
-
 def matching(query: Query, plans: Plans) -> list[Plan]:
     """The runs that a query picks from. A run that lacks a parameter is not picked by it."""
-    runs = plans[query.experiment]
-    keys = [key for key in query.when if any(key in plan.values for plan in runs)]
-    return [plan for plan in runs if picks(query.when, plan.values, keys)]
-
-
-def picks(when: Mapping[str, Choice], values: Mapping[str, Label], keys: Iterable[str]) -> bool:
-    """Whether the values have each of these keys of a `when`, as it chooses them."""
-    return all(key in values and chosen(values[key], when[key], key) for key in keys)
+    runs, index = plans[query.experiment], plans.index[query.experiment]
+    return [runs[i] for i in index.find({k: c for k, c in query.when.items() if k in index.keys})]
 
 
 def known_keys(experiment: str, plans: Plans) -> list[str]:
     """The parameters and labels by which an experiment's values can be told apart."""
-    runs = plans[experiment]
-    names = [key for plan in runs for key in plan.values]
-    return list(dict.fromkeys([*names, *find_protocol(runs[0].protocol).labels]))
+    labels = find_protocol(plans[experiment][0].protocol).labels
+    return list(dict.fromkeys([*plans.index[experiment].keys, *labels]))
 
 
 def require_key(key: str, experiment: str, plans: Plans) -> None:
@@ -115,7 +94,7 @@ def build_query(measure: str, selection: Selection, plans: Plans) -> Query:
     query = _difference(measure, selection.when, selection.minus, plans)
     if selection.relative_to is None:
         return query
-    divisor, kind = _operand(selection.relative_to, query, plans)
+    divisor, kind = _operand(selection.relative_to, query, plans, subtracted=False)
     scale, result = 1.0, units.NUMBER
     if units.convertible(query.kind.unit, kind.unit):
         scale = units.factor(query.kind.unit, kind.unit)
@@ -125,9 +104,7 @@ def build_query(measure: str, selection: Selection, plans: Plans) -> Query:
     return Query(query.experiment, query.measure, result, query.when, query.minus, divisor, scale)
 
 
-def _difference(
-    measure: str, when: Mapping[str, Choice], minus: Operand | None, plans: Plans
-) -> Query:
+def _difference(measure: str, when: When, minus: Operand | None, plans: Plans) -> Query:
     experiment, name, kind = _measure(measure, plans)
     query = Query(experiment, name, kind, when)
     for key in when:
@@ -135,7 +112,7 @@ def _difference(
     _require_runs(query, plans)
     if minus is None:
         return query
-    subtrahend, other = _operand(minus, query, plans)
+    subtrahend, other = _operand(minus, query, plans, subtracted=True)
     if other.unit != kind.unit:
         raise InputError(
             f"cannot subtract {subtrahend} ({other.name}) from {measure} ({kind.name})"
@@ -145,19 +122,17 @@ def _difference(
 
 def _require_runs(query: Query, plans: Plans) -> None:
     """Some run must match, and so must each value of a list: a misspelt one would be left out."""
-    runs = plans[query.experiment]
-    lists = {key: choice for key, choice in query.when.items() if isinstance(choice, tuple)}
-    singly = (replace(query, when={key: one}) for key, listed in lists.items() for one in listed)
-    for asked in (query, *singly):
+    for asked in (replace(query, when=when) for when in singly(query.when)):
         if not matching(asked, plans):
-            seen = {k: {str(p.values[k]): 0 for p in runs if k in p.values} for k in asked.when}
-            found = "; ".join(f"{k} is {', '.join(list(v)[:12])}" for k, v in seen.items() if v)
+            found = plans.index[query.experiment].present(asked.when)
             cause = f"no run matches {asked}"
             raise InputError(Problem(cause, None, f"In this experiment, {found}."))
 
 
 def _require_one_partner(operand: Query, main: Query, plans: Plans) -> None:
     """An operand may vary only in parameters that the values which it is paired with have."""
+    if (pair := (repr(operand), main.experiment)) in plans.paired:
+        return
     known, runs = known_keys(main.experiment, plans), matching(operand, plans)
     shared = sorted({key for plan in runs for key in plan.parameters if key in known})
     partners = Counter(tuple(identity(k, plan.values.get(k, "")) for k in shared) for plan in runs)
@@ -165,9 +140,12 @@ def _require_one_partner(operand: Query, main: Query, plans: Plans) -> None:
         cause = f"{count} values of {operand} pair with each of {main}, not one"
         remedy = "Pick one, as in {measure: ..., when: {...}}."
         raise InputError(Problem(cause, None, remedy))
+    plans.paired.add(pair)
 
 
-def _operand(operand: Operand, main: Query, plans: Plans) -> tuple[Query | Parameter, Kind]:
+def _operand(
+    operand: Operand, main: Query, plans: Plans, *, subtracted: bool
+) -> tuple[Query | Parameter, Kind]:
     if operand.measure is not None:
         query = _difference(operand.measure, operand.when, operand.minus, plans)
         _require_one_partner(query, main, plans)
@@ -177,6 +155,8 @@ def _operand(operand: Operand, main: Query, plans: Plans) -> tuple[Query | Param
     values = [plan.values[name] for plan in matching(main, plans) if name in plan.values]
     unit = units.split(values[0])[1] if values else main.kind.unit
     kind = main.kind if units.convertible(unit, main.kind.unit) else Kind(name, unit, unit)
+    if kind == units.PERCENT and not subtracted:
+        kind = units.NUMBER  # a fraction may be divided by any number
     for value in values:
         units.parse(value, kind)
     return Parameter(name, kind.unit), kind

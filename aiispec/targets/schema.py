@@ -36,7 +36,7 @@ Text = Annotated[
         lambda v: str(v) if isinstance(v, int | float) else v, json_schema_input_type=str | float
     ),
 ]
-Tolerance = Annotated[float, quantity(units.NUMBER, "not negative")]
+Tolerance = Annotated[float, quantity(units.PERCENT, "not negative")]
 
 
 class Source(Settings):
@@ -67,9 +67,20 @@ class Range(Settings):
     max: Written | None = None
     """The highest value."""
 
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("a range needs min, max or both")
+        return self
+
 
 def _labels(written: object) -> Label | tuple[Label, ...]:
     return tuple(map(_label, written)) if isinstance(written, list) else _label(written)
+
+
+def as_written(values: Label | tuple[Label, ...]) -> str:
+    """One value or a list, as a study has it."""
+    return f"[{', '.join(map(str, values))}]" if isinstance(values, tuple) else str(values)
 
 
 def _choice(written: object) -> Label | Range | tuple[Label, ...]:
@@ -137,8 +148,9 @@ class KnownDeviation(Settings):
 
     reason: str
     """Its likely cause."""
-    observed: Written
-    """The result that was seen; of several values, the one farthest out."""
+    observed: Values
+    """The result that was seen. Where several values miss, a list of them all, so that any other
+    miss fails."""
     rtol: Tolerance
     """How far the result may move from `observed` before the target fails."""
 

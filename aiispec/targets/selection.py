@@ -2,16 +2,16 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from aiispec import units
 from aiispec.errors import MeasureError
 from aiispec.protocols.base import Plan
-from aiispec.results import Label, Run
-from aiispec.targets.queries import Parameter, Query, identity, picks
-
-Results = Sequence[tuple[Plan, Run]]
+from aiispec.results import Label, Measure, Run
+from aiispec.targets.choices import Index, When, identity, in_words, listed, picks, singly
+from aiispec.targets.queries import Parameter, Plans, Query, matching
 
 _STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "mean": statistics.fmean,
@@ -33,88 +33,158 @@ class Value:
     caveats: tuple[str, ...] = ()
 
 
-def in_words(parameters: Mapping[str, Label]) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in parameters.items())
+@dataclass(frozen=True)
+class Selected:
+    """The values of a query in the order of the runs, and what it asked for in vain.
+
+    `absent` describes each label that `when` names and a picked run lacks. `skipped` describes the
+    picked runs that give no value although nothing was named, as when a range holds no section.
+    """
+
+    values: list[Value] = field(default_factory=list)
+    absent: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
 
 
-def select(query: Query, results: Results) -> list[Value]:
-    """In the order of the runs. A value that does not exist carries its `problem`."""
-    runs = [(plan, run) for plan, run in results if plan.experiment == query.experiment]
-    by_parameter = [key for key in query.when if any(key in plan.values for plan, _ in runs)]
-    values = []
-    for plan, run in runs:
-        if not picks(query.when, plan.values, by_parameter):
-            continue
+Partner = Callable[[Value], Value]
+
+
+class _Measured:
+    """The values of one measure in one run, indexed by their labels."""
+
+    def __init__(self, plan: Plan, run: Run, name: str) -> None:
+        self.plan, self.run = plan, run
+        self.measures = [m for m in run.outcome.measures if m.name == name]
+        self.labels = Index([m.labels for m in self.measures])
+        self.missing = [i for i, m in enumerate(self.measures) if m.problem]
+
+    def values(self, when: When) -> list[Value]:
+        run = self.run
         if run.problem:
-            values.append(Value(0.0, run.parameters, plan.values, run.problem, run.caveats))
-        for m in run.outcome.measures:
-            if m.name != query.measure:
-                continue
-            known = {**plan.values, **m.labels}
-            # A missing value may stand for a whole set of labelled ones.
-            if picks(query.when, known, [k for k in query.when if k in known or not m.problem]):
-                parameters = {**run.parameters, **m.labels}
-                values.append(Value(m.value, parameters, known, m.problem, run.caveats))
-    if query.minus:
-        values = _combined(values, query.minus, results, lambda a, b: a - b)
-    if query.divisor:
-        values = _combined(values, query.divisor, results, lambda a, b: a / b * query.scale)
-    return values
+            return [Value(0.0, run.parameters, self.plan.values, run.problem, run.caveats)]
+        found = set(self.labels.find(when))
+        # A missing value may stand for a whole set of labelled ones.
+        for i in self.missing:
+            labels = self.measures[i].labels
+            if picks(when, labels, when.keys() & labels.keys()):
+                found.add(i)
+        return [self._value(self.measures[i]) for i in sorted(found)]
+
+    def _value(self, m: Measure) -> Value:
+        parameters, known = {**self.run.parameters, **m.labels}, {**self.plan.values, **m.labels}
+        return Value(m.value, parameters, known, m.problem, self.run.caveats)
+
+    def absent(self, when: When) -> list[str]:
+        """The labels that `when` names by value and that no value has, in words."""
+        named = [key for key, choice in when.items() if isinstance(choice, Label | tuple)]
+        lacking = [in_words(one) for one in singly(when) if named and not self.values(one)]
+        if not lacking:
+            return []
+        at = f" at {in_words(self.run.parameters)}" if self.run.parameters else ""
+        present = self.labels.present(named)
+        instead = f" ({present})" if present else ""
+        return [f"no value with {listed(lacking, ' or ')}{at}{instead}"]
 
 
-def _combined(
-    values: list[Value],
-    operand: Query | Parameter,
-    results: Results,
-    operation: Callable[[float, float], float],
-) -> list[Value]:
-    partner = _partners(operand, results)
-    combined = []
-    for value in values:
-        try:
-            if not value.problem:
-                other = partner(value)
-                caveats = tuple(dict.fromkeys((*value.caveats, *other.caveats)))
-                number = operation(value.number, other.number)
-                value = replace(value, number=number, caveats=caveats, problem=other.problem)
-        except MeasureError as error:
-            value = replace(value, problem=str(error))
-        except ZeroDivisionError:
-            value = replace(value, problem=other.problem or f"{operand} is zero")
-        combined.append(value)
-    return combined
+class Results:
+    """The runs of a study with their plans. What one target looks up is kept for the next."""
+
+    def __init__(self, pairs: Iterable[tuple[Plan, Run]]) -> None:
+        self._pairs = list(pairs)
+        self._runs = dict(self._pairs)
+        by_experiment = defaultdict(list)
+        for plan in self._runs:
+            by_experiment[plan.experiment].append(plan)
+        self._plans = Plans(by_experiment)
+        self._measured: dict[tuple[Plan, str], _Measured] = {}
+        self._operands: dict[str, tuple[Partner, list[str]]] = {}
+
+    def __iter__(self) -> Iterator[tuple[Plan, Run]]:
+        return iter(self._pairs)
+
+    def select(self, query: Query) -> Selected:
+        """A value that does not exist carries its `problem`."""
+        found = self._picked(query)
+        if query.minus:
+            found = self._combined(found, query.minus, lambda a, b: a - b)
+        if query.divisor:
+            found = self._combined(found, query.divisor, lambda a, b: a / b * query.scale)
+        return found
+
+    def _picked(self, query: Query) -> Selected:
+        found = Selected()
+        parameters = self._plans.index[query.experiment].keys
+        labels = {key: choice for key, choice in query.when.items() if key not in parameters}
+        for plan in matching(query, self._plans):
+            if (key := (plan, query.measure)) not in self._measured:
+                self._measured[key] = _Measured(plan, self._runs[plan], query.measure)
+            measured = self._measured[key]
+            values, absent = measured.values(labels), measured.absent(labels)
+            found.values.extend(values)
+            found.absent.extend(f"{query.experiment}.{query.measure} has {a}" for a in absent)
+            if not values and not absent:
+                found.skipped.append(in_words(plan.parameters))
+        return found
+
+    def _combined(
+        self,
+        found: Selected,
+        operand: Query | Parameter,
+        operation: Callable[[float, float], float],
+    ) -> Selected:
+        partner, absent = self._operand(operand)
+        combined = []
+        for value in found.values:
+            try:
+                if not value.problem:
+                    other = partner(value)
+                    caveats = tuple(dict.fromkeys((*value.caveats, *other.caveats)))
+                    number = operation(value.number, other.number)
+                    value = replace(value, number=number, caveats=caveats, problem=other.problem)
+            except MeasureError as error:
+                value = replace(value, problem=str(error))
+            except ZeroDivisionError:
+                value = replace(value, problem=other.problem or f"{operand} is zero")
+            combined.append(value)
+        # A run of the operand that lacks a label matters only if a value pairs with it.
+        unpaired = any(value.problem for value in combined)
+        return replace(found, values=combined, absent=found.absent + (absent if unpaired else []))
+
+    def _operand(self, operand: Query | Parameter) -> tuple[Partner, list[str]]:
+        if isinstance(operand, Parameter):
+            return partial(_parameter, operand), []
+        if (key := repr(operand)) not in self._operands:
+            found = self.select(operand)
+            self._operands[key] = _partners(operand, found.values), found.absent
+        return self._operands[key]
 
 
-def _partners(operand: Query | Parameter, results: Results) -> Callable[[Value], Value]:
+def _parameter(operand: Parameter, value: Value) -> Value:
+    if operand.name not in value.known:
+        raise MeasureError(f"this value has no parameter '{operand.name}'")
+    return Value(units.convert(*units.split(value.known[operand.name]), operand.unit), {}, {})
+
+
+def _partners(operand: Query, candidates: list[Value]) -> Partner:
     """Finds the one value of the operand that agrees with a value on the parameters they share.
 
     A parameter that the operand's own `when` fixes is not paired on.
     """
-    if isinstance(operand, Parameter):
-
-        def parameter(value: Value) -> Value:
-            if operand.name not in value.known:
-                raise MeasureError(f"this value has no parameter '{operand.name}'")
-            number, unit = units.split(value.known[operand.name])
-            return Value(number * units.factor(unit, operand.unit), {}, {})
-
-        return parameter
-    candidates = select(operand, results)
     fixed = {key for key, choice in operand.when.items() if isinstance(choice, Label)}
     varying = {key for c in candidates for key in c.parameters} - fixed
+    failed = next((c.problem for c in candidates if c.problem), None)
     indexes: dict[tuple[str, ...], dict[object, list[Value]]] = {}
 
-    def measure(value: Value) -> Value:
+    def partner(value: Value) -> Value:
         shared = tuple(sorted(varying & value.known.keys()))
         if shared not in indexes:
             indexes[shared] = grouped(candidates, shared)
         found = indexes[shared].get(_key(value, shared), [])
         if len(found) != 1:
-            failed = next((c.problem for c in candidates if c.problem), None)
             raise MeasureError(failed or f"{len(found)} values of {operand} pair with it, not one")
         return found[0]
 
-    return measure
+    return partner
 
 
 def _key(value: Value, names: Iterable[str]) -> object:

@@ -7,10 +7,12 @@ from itertools import pairwise
 
 from aiispec import units
 from aiispec.errors import MeasureError
+from aiispec.targets.choices import in_words, listed
 from aiispec.targets.criteria import SEVERAL, Band, Criterion
+from aiispec.targets.deviations import with_deviation
 from aiispec.targets.judgement import Judgement, Point
-from aiispec.targets.schema import Target
-from aiispec.targets.selection import Results, Value, grouped, in_words, select, summarised
+from aiispec.targets.schema import Target, as_written
+from aiispec.targets.selection import Results, Selected, Value, grouped, summarised
 from aiispec.units import Kind
 
 # A value that is constant in theory moves by up to this share, which is no trend.
@@ -19,7 +21,7 @@ _ROUNDING = 1e-9
 
 def judge(criterion: Criterion, results: Results) -> Judgement:
     target = criterion.target
-    values = select(criterion.query, results)
+    found = results.select(criterion.query)
     blank = Judgement(
         measure=target.measure,
         subject=_subject(criterion),
@@ -32,19 +34,28 @@ def judge(criterion: Criterion, results: Results) -> Judgement:
         where=target.where or "",
         note=target.note or "",
         line=criterion.place.line,
-        caveats=tuple(dict.fromkeys(c for value in values for c in value.caveats)),
+        caveats=tuple(dict.fromkeys(c for value in found.values for c in value.caveats)),
     )
     try:
-        values = _usable(values, target)
+        values = _usable(found, target)
         judged = (_trend if target.trend else _within_bands)(blank, criterion, values)
     except MeasureError as error:
         return replace(blank, detail=str(error))
-    return _with_deviation(judged, criterion)
+    if values and judged.verdict == "pass":
+        judged = replace(judged, warnings=_unjudged(found))
+    return with_deviation(judged, criterion)
+
+
+def _unjudged(found: Selected) -> tuple[str, ...]:
+    warnings = found.absent[:1]
+    if found.skipped:
+        warnings.append(f"it has no value at {listed(found.skipped, '; ')}, so none is judged")
+    return tuple(warnings)
 
 
 def misses(criterion: Criterion, results: Results) -> list[float]:
     """How far each judged value is from the target's centre, in units of its spread."""
-    values = _reduced(_usable(select(criterion.query, results), criterion.target), criterion.target)
+    values = _reduced(_usable(results.select(criterion.query), criterion.target), criterion.target)
     bands = _band_for_each(criterion, values)
     found = [band.spreads(v.number) for v, band in zip(values, bands, strict=False)]
     if not found or None in found:
@@ -52,12 +63,17 @@ def misses(criterion: Criterion, results: Results) -> list[float]:
     return [miss for miss in found if miss is not None]
 
 
-def _usable(values: list[Value], target: Target) -> list[Value]:
+def _usable(found: Selected, target: Target) -> list[Value]:
+    # A list of expected values states how many there are, so it is not met by fewer.
+    values, counted = found.values, isinstance(target.value, tuple)
+    if found.absent and not counted:
+        others = f", and likewise in {len(found.absent) - 1} more" if found.absent[1:] else ""
+        raise MeasureError(found.absent[0] + others)
     for value in values:
         if value.problem or not math.isfinite(value.number):
             at = f" (at {in_words(value.parameters)})" if value.parameters else ""
             raise MeasureError(f"{value.problem or f'the result is {value.number}'}{at}")
-    if not values and not isinstance(target.value, tuple):
+    if not values and not counted:
         raise MeasureError("no value matches this target")
     return [replace(v, number=abs(v.number)) for v in values] if target.absolute else values
 
@@ -71,8 +87,8 @@ def _reduced(values: list[Value], target: Target) -> list[Value]:
 
 
 def _band_for_each(criterion: Criterion, values: Sequence[Value]) -> tuple[Band, ...]:
-    listed = isinstance(criterion.target.value, tuple)
-    return criterion.bands if listed else criterion.bands * len(values)
+    one_each = isinstance(criterion.target.value, tuple)
+    return criterion.bands if one_each else criterion.bands * len(values)
 
 
 def _within_bands(blank: Judgement, criterion: Criterion, values: list[Value]) -> Judgement:
@@ -147,7 +163,7 @@ def _series(values: list[Value], over: str, statistic: str | None) -> list[list[
         raise MeasureError(f"these values have no parameter '{over}'")
     steps = list(grouped(values, [over]).values())
     if all(units.comparable(step[0].known[over])[1] is not None for step in steps):
-        steps.sort(key=lambda step: units.comparable(step[0].known[over]))
+        steps.sort(key=lambda step: units.comparable(step[0].known[over])[1] or 0.0)
     if statistic and statistic != "each":
         series = [[summarised(step, statistic) for step in steps]]
     elif all(len(step) == 1 for step in steps):
@@ -167,18 +183,6 @@ def _series(values: list[Value], over: str, statistic: str | None) -> list[list[
     return series
 
 
-def _with_deviation(judged: Judgement, criterion: Criterion) -> Judgement:
-    deviation, observed = criterion.target.known_deviation, criterion.observed
-    if deviation is None or observed is None:
-        return judged
-    if judged.verdict == "pass":
-        return replace(judged, stale=True, detail="it passes, so its known deviation is stale")
-    if judged.worst is not None and abs(judged.worst - observed) <= deviation.rtol * abs(observed):
-        return replace(judged, verdict="deviates")
-    moved = f"it has moved away from the declared deviation of {deviation.observed}"
-    return replace(judged, detail=f"{judged.detail}; {moved}")
-
-
 def _subject(criterion: Criterion) -> str:
     target = criterion.target
     text = f"|{criterion.query}|" if target.absolute else str(criterion.query)
@@ -189,11 +193,9 @@ def _rule(target: Target) -> str:
     if target.trend:
         return f"{target.trend} with {target.over}"
     if target.value is not None:
-        value = target.value
-        listed = f"[{', '.join(map(str, value))}]" if isinstance(value, tuple) else value
         relative = [] if target.rtol is None else [f"{100 * target.rtol:.4g}%"]
         absolute = [] if target.atol is None else [str(target.atol)]
-        return f"{listed} ± {' + '.join(relative + absolute)}"
+        return f"{as_written(target.value)} ± {' + '.join(relative + absolute)}"
     if target.mean is not None:
         spread, name = (target.sem, "SEM") if target.sd is None else (target.sd, "SD")
         scale = " log10 units" if target.scale == "log10" else ""

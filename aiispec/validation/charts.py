@@ -9,18 +9,19 @@ from aiispec import units
 from aiispec.errors import MeasureError
 from aiispec.results import Axis, Curve, Plot
 from aiispec.study.loader import Chart
+from aiispec.targets.choices import in_words, listed
 from aiispec.targets.queries import Query
-from aiispec.targets.selection import Results, Value, grouped, in_words, select, summarised
+from aiispec.targets.selection import Results, Value, grouped, summarised
 from aiispec.units import Kind
 
 _X = "x value"  # no parameter can have this name
 
 
 def draw(chart: Chart, results: Results) -> Plot:
-    """Values that do not exist are left out; the targets on them say why."""
+    """Values that do not exist are left out; `omissions` says which."""
     spec, curves, x_kind, names = chart.spec, [], units.NUMBER, list[str]()
     for query in chart.ys:
-        values = [v for v in select(query, results) if not v.problem and math.isfinite(v.number)]
+        values = [value for value in results.select(query).values if _exists(value)]
         values, x_kind = _with_x(values, chart, results, names)
         for group in grouped(values, spec.by).values():
             words = [f"{query.experiment}.{query.measure}"] if len(chart.ys) > 1 else []
@@ -32,11 +33,32 @@ def draw(chart: Chart, results: Results) -> Plot:
     if first.divisor and len(chart.ys) > 1:
         y_label = "ratio"
     return Plot(
-        spec.title or f"{', '.join(map(str, chart.ys))} against {spec.x}",
+        _title(chart),
         Axis(spec.x_label or spec.x, x_kind, "x" in (spec.log or "") and not names, tuple(names)),
         Axis(spec.y_label or y_label, first.kind, log="y" in (spec.log or "")),
         tuple(curves),
     )
+
+
+def omissions(chart: Chart, results: Results) -> list[str]:
+    """A warning for each thing that a figure asks for and does not show."""
+    found = []
+    for query in (*chart.ys, chart.x) if chart.x else chart.ys:
+        selected = results.select(query)
+        found += selected.absent[:1]
+        if missing := [value for value in selected.values if not _exists(value)]:
+            places = listed([in_words(value.parameters) for value in missing], "; ")
+            at = f" at {places}" if places else ""
+            found.append(f"{query} is not drawn{at}: {missing[0].problem or 'it is not finite'}")
+    return [f"the figure '{_title(chart)}': {text}" for text in found]
+
+
+def _title(chart: Chart) -> str:
+    return chart.spec.title or f"{', '.join(map(str, chart.ys))} against {chart.spec.x}"
+
+
+def _exists(value: Value) -> bool:
+    return not value.problem and math.isfinite(value.number)
 
 
 def _with_x(
@@ -64,7 +86,7 @@ def _with_x(
 
 
 def _against_measure(values: list[Value], query: Query, results: Results) -> list[Value]:
-    xs = [x for x in select(query, results) if not x.problem]
+    xs = [x for x in results.select(query).values if _exists(x)]
     if not xs or not values:
         return []
     shared = [key for key in xs[0].parameters if key in values[0].known]

@@ -45,10 +45,11 @@ def compare(
                 differences.append(
                     Difference(name, parameters, m.kind, a, b, _relative(a, b, floor))
                 )
+    results = Results(mixed)
     flips = [
         f"{was.subject}: {was.verdict} becomes {now.verdict}"
         + (f" ({now.detail})" * bool(now.detail))
-        for was, now in zip(judged, (judge(c, mixed) for c in study.criteria), strict=True)
+        for was, now in zip(judged, (judge(c, results) for c in study.criteria), strict=True)
         if was.verdict != now.verdict
     ]
     return Comparison(check, against, tuple(differences), tuple(flips), unchecked)

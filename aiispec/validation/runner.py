@@ -25,8 +25,9 @@ from aiispec.protocols.base import Plan
 from aiispec.results import Outcome, Run, ShapePlot
 from aiispec.study.study import Study
 from aiispec.targets.criteria import named
+from aiispec.targets.selection import Results
 from aiispec.targets.verdicts import judge
-from aiispec.validation.charts import draw
+from aiispec.validation.charts import draw, omissions
 from aiispec.validation.comparisons import compare
 from aiispec.validation.records import Check, Report, StudyReport
 
@@ -212,10 +213,12 @@ def _without_folder(problem: Problem) -> str:
 
 def _judged(study: Study, passes: Sequence[Pass], results: list[list[Result]]) -> StudyReport:
     runs = _runs(study, results[0])
-    main = list(zip(study.plans, runs, strict=True))
+    main = Results(zip(study.plans, runs, strict=True))
     targets = tuple(judge(criterion, main) for criterion in study.criteria)
     comparisons, versions = [], dict[str, str]()
     warnings = [_without_folder(problem) for problem in study.warnings]
+    warnings += [f"{target.subject}: {text}" for target in targets for text in target.warnings]
+    warnings += [text for chart in study.charts for text in omissions(chart, main)]
     for way, others in zip(passes, results, strict=True):
         used = dict.fromkeys(r.backend or way.backend for r in others if not r.refused)
         backends = list(used) or [way.backend]

@@ -8,7 +8,7 @@ from aiispec import units
 from aiispec.arrays import Floats
 from aiispec.errors import InputError, MeasureError, Problem, RunError, suggest
 from aiispec.results import Label
-from aiispec.targets.queries import picks
+from aiispec.targets.choices import picks
 from aiispec.validation import records
 
 

@@ -15,6 +15,9 @@ experiments:
   cell: {{protocol: properties}}
   grid: {{protocol: properties, sweep: {{rm: {RMS}}}}}
 """
+ATTENUATION = (
+    "experiments: {z: {protocol: impedance, to: soma, sweep: [{rm: 1 Ohm*m2, five: 5}]}}\n"
+)
 R = "measure: cell.input_resistance"
 
 
@@ -44,6 +47,25 @@ def with_table(folder, table, rest=PROPERTIES):
             "experiments:\n  e: {protocol: properties,"
             " sweep: [{rm: 1 kOhm*cm2}, {rmm: 2 kOhm*cm2}]}",
             "uses the parameter 'rmm'",
+        ),
+        (
+            "experiments:\n  e: {protocol: properties,"
+            " sweep: [{rm: 1 Ohm*m2, drug: a}, {rm: 2 Ohm*m2, drug: b}]}\n"
+            "targets: [{measure: e.area, when: {rm: [1 Ohm*m2, 2 Ohm*m2], drug: a}, min: 0 um2}]",
+            "no run matches e.area [rm = 2 Ohm*m2, drug = a]",
+        ),
+        (f"{SWEPT}targets: [{{{R}, when: {{rm: {{}}}}, min: 0 MOhm}}]", "needs min, max or both"),
+        (f"{SWEPT}targets: [{{{R}, value: 1 GOhm, rtol: 5}}]", "rtol: the bare number 5"),
+        *(
+            (f"{ATTENUATION}targets: [{{measure: z.dc_attenuation, {rule}}}]", "so means")
+            for rule in (
+                "max: 5",
+                "min: -5",
+                "value: 45 %, atol: 2",
+                "mean: 45 %, sem: 3",
+                "minus: {parameter: five}, max: 1 %",
+                "max: 1 %, known_deviation: {reason: r, observed: [4 %, 5], rtol: 0.1}",
+            )
         ),
         (
             "experiments: {e: {protocol: voltage_step, duration: 5 ms, fit_start: 5 ms}}",
@@ -81,10 +103,12 @@ def test_when_takes_infinity_and_leaves_runs_that_lack_its_key(tmp_path):
         sweep: [{rm: 1 kOhm*cm2, drug: none}, {rm: 2 kOhm*cm2}]
     targets:
       - {measure: open.capacitance, when: {rm: {min: 2 kOhm*cm2}}, value: 10 pF, rtol: 0.1 %}
+      - {measure: open.cm, when: {rm: {min: 1 Ohm*cm2, max: inf}}, statistic: each,
+         value: [1 uF/cm2, 1 uF/cm2], rtol: 0.1 %}
       - {measure: some.input_resistance, when: {drug: none}, value: 100 MOhm, rtol: 0.1 %}
       - {measure: some.input_resistance, when: {drug: none}, value: 101 MOhm, rtol: 0.9 %}
     """
-    assert verdicts(ball(tmp_path, rest)) == ["pass", "pass", "fail"]
+    assert verdicts(ball(tmp_path, rest)) == ["pass", "pass", "pass", "fail"]
 
 
 def test_rounding_error_is_no_trend(tmp_path):
@@ -131,12 +155,18 @@ def test_an_experiment_without_a_row_has_the_studys_own_values(tmp_path):
     ("table", "rest", "warning"),
     [
         ("name,rm [Ohm*m2]\na,1\nMean,1\n", "", "cells.csv:3: the row 'Mean' counts"),
-        ("name,Rm [Ohm*m2],cm [uF/cm2]\na,1,1\n", "", "ball.yaml:9: the column 'Rm' does not"),
+        ("name,rm [Ohm*m2],age\na,1,9\n", "", "ball.yaml:9: nothing uses the column 'age'"),
+        ("name,cm [F/m2],rms [mV]\na,1,9\n", "", "ball.yaml:9: nothing uses the column 'rms'"),
         ("name\na\nb\n", "", "ball.yaml:9: no experiment uses a column"),
         (
             "name,rm [Ohm*m2]\na,1\n",
-            f"targets: [{{{R}, value: 1 GOhm, rtol: 5}}]",
-            "ball.yaml:11: an rtol of 5 allows a difference of 500%. If a percentage",
+            f"targets: [{{{R}, value: 1 GOhm, rtol: 1}}]",
+            "ball.yaml:11: an rtol of 1 allows a difference of 100%",
+        ),
+        (
+            "name,rm [Ohm*m2]\na,1\n",
+            f"targets: [{{{R}, relative_to: cell.input_resistance, mean: 45 %, sd: 0.9}}]",
+            "ball.yaml:11: beside a percentage, the bare number 0.9 means 90%",
         ),
     ],
 )
@@ -144,6 +174,40 @@ def test_a_report_warns_with_the_line_and_without_the_folder(tmp_path, table, re
     path = with_table(tmp_path, table, PROPERTIES + rest)
     [found] = aiispec.validate(path, backend="exact").study().warnings
     assert found.startswith(warning)
+
+
+@pytest.mark.parametrize("column", ["r_m [kOhm*cm2]", "Rm [kOhm*cm2]", "rmm [Ohm*m2]", "R_M"])
+def test_a_misspelt_column_does_not_leave_the_default(tmp_path, column):
+    [problem] = problems(with_table(tmp_path, f"name,{column},cm [uF/cm2]\na,10,1\nb,80,1\n"))
+    assert problem.remedy == "Did you mean 'rm'?"
+
+
+def test_a_column_may_serve_only_to_pick_order_or_compare(tmp_path):
+    rest = f"""{PROPERTIES}targets:
+  - {{{R}, when: {{sex: F}}, minus: {{parameter: rin}}, value: 0 MOhm, atol: 1 MOhm}}
+  - {{{R}, trend: rising, over: age}}
+figures: [{{x: name, y: cell.area, by: [batch]}}]
+"""
+    table = "name,rm [kOhm*cm2],sex,rin [MOhm],age [day],batch\na,1,F,100,7,x\nb,2,M,200,9,y\n"
+    study = aiispec.validate(with_table(tmp_path, table, rest), backend="exact").study()
+    assert (study.exit_code, study.warnings) == (0, ())
+
+
+def test_a_parameter_that_only_prose_names_is_unused(tmp_path):
+    rest = f"""# $cm
+experiments: {{cell: {{protocol: properties}}}}
+targets: [{{{R}, min: 1 MOhm, note: at $cm}}]
+"""
+    path = ball(tmp_path, rest)
+    path.write_text(path.read_text().replace("cm: $cm", "cm: 1 uF/cm2"))
+    [warning] = aiispec.load(path).warnings
+    assert ("'cm', which nothing uses" in warning.cause, warning.place.line) == (True, 2)
+
+
+def test_a_repeated_row_is_pointed_out(tmp_path):
+    rest = "experiments: {cell: {protocol: properties, rows: [a, b, a]}}"
+    [warning] = aiispec.load(with_table(tmp_path, "name,rm [Ohm*m2]\na,1\nb,2\n", rest)).warnings
+    assert "lists 'a' 2 times" in warning.cause
 
 
 def test_parameters_reach_the_table_the_rows_the_protocol_and_sites(tmp_path, monkeypatch):
@@ -227,7 +291,7 @@ def test_a_doi_may_be_its_link(tmp_path, prefix):
     assert aiispec.load(path).sources["a"].doi == "10.1/x"
 
 
-def test_a_temperature_in_kelvin_is_refused():
+def test_kelvins_that_are_written_as_celsius_are_refused():
     model = sphere(temperature="307 degC", q10={"reference": "22 degC", "ri": 0.8})
     experiments = {"e": {"protocol": "properties"}}
     assert (

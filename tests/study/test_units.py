@@ -20,6 +20,10 @@ from aiispec.errors import InputError
         ),
         (units.VOLTAGE, -60, ["-60 mV", "−60 mV", "–60 mV", "-0.06 V"]),
         (units.BINDING_RATE, 10, ["1e7 /M/s", "1e7 M⁻¹s⁻¹", "10 /(mM*ms)", "10 1/uM/s"]),
+        (units.TIME, 5.4e6, ["1.5 hour", "1.5 h", "1.5 hrs", "1.5 hours", "0.0625 day", "90 min"]),
+        (units.TEMPERATURE, 22, ["22 degC", "22 °C", "22 ° C", "295.15 K", "295.15 °K", "71.6 °F"]),
+        (units.CAPACITANCE, 5e-8, ["50 aF", "0.05 fF"]),
+        (units.LENGTH, 0.008, ["80 Å", "8 nanometers"]),
         (units.PERCENT, 0.25, ["25 %", "25%", 0.25]),
     ],
 )
@@ -44,6 +48,14 @@ def test_spellings_of_one_quantity(kind, value, spellings):
 def test_a_bad_quantity_says_what_to_write(written, message):
     with pytest.raises(InputError, match=message):
         units.parse(written, units.RESISTANCE)
+
+
+def test_a_difference_of_temperatures_has_no_zero():
+    for step in ("5 K", "5 degC", "9 degF"):
+        assert units.parse(step, units.TEMPERATURE, difference=True) == pytest.approx(5)
+    assert units.factor("mV/K", "mV/degC") == 1
+    with pytest.raises(InputError, match="Did you mean '22 degC'"):
+        units.parse("22 K", units.TEMPERATURE)
 
 
 def test_infinity_is_allowed_only_on_request():

@@ -1,0 +1,92 @@
+"""Columns and parameters that a study defines and then never uses."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from aiispec import units
+from aiispec.errors import InputError, Place, Problem, warn
+from aiispec.schema.checking import place_of
+from aiispec.schema.parameters import label, references
+from aiispec.study.population import Population
+
+_PARTS = ("population", "model", "experiments", "sites", "targets", "figures")
+_NAMING_KEYS = ("parameter", "over", "x", "by")  # their values name parameters, with no $
+_ALIKE = 0.75
+
+
+def check_unused(
+    written: Mapping[str, Any], parameters: Mapping[str, Any], population: Population, top: Place
+) -> None:
+    """Warn of each. A column that looks like a parameter misspelt is an `InputError`.
+
+    That parameter would keep its default in every row, and the rows would all seem to agree.
+    """
+    columns: dict[str, list[Any]] = {}
+    for row in population.values():
+        for key, value in row.items():
+            columns.setdefault(key, []).append(value)
+    parts = [written.get(part) for part in _PARTS]
+    used = _used(parts, parameters, columns)
+    defaults = {k: v for k, v in parameters.items() if k in used and k not in columns}
+    problems, place = [], place_of(written, ["population"], top)
+    for column in (column for column in columns if column not in {"name", *used}):
+        if meant := _meant(column, columns[column][0], defaults):
+            cause = f"nothing uses the column '{column}', and '{meant}' keeps its default"
+            problems.append(Problem(cause, place, f"Did you mean '{meant}'?"))
+        else:
+            remedy = f"Write ${column} where its value belongs, or remove the column."
+            warn(f"nothing uses the column '{column}'", place, remedy)
+    for name in written.get("parameters") or ():
+        if name not in used and name not in columns:
+            place = place_of(written, ["parameters", name], top, key=True)
+            remedy = f"Write ${name} where its value belongs."
+            warn(f"the study has the parameter '{name}', which nothing uses", place, remedy)
+    if problems:
+        raise InputError(*problems)
+
+
+def _used(parts: Any, parameters: Mapping[str, Any], columns: Mapping[str, Any]) -> set[str]:
+    """The names that the parts refer to, directly or through the values of other names."""
+    used: set[str] = set()
+    waiting = [parts]
+    while waiting:
+        value = waiting.pop()
+        for name in {*references(value), *_named(value)} - used:
+            used.add(name)
+            waiting += [parameters.get(name), columns.get(name)]
+    return used
+
+
+def _named(written: Any) -> Iterator[str]:
+    """The parameters by which targets and figures pick, pair and order their values."""
+    if isinstance(written, list | tuple):
+        for item in written:
+            yield from _named(item)
+    elif isinstance(written, dict):
+        for key, value in written.items():
+            if key == "when" or key in _NAMING_KEYS:
+                names: Iterable[Any] = value if isinstance(value, dict | list) else [value]
+                yield from map(str, names)
+            yield from _named(value)
+
+
+def _meant(column: str, example: Any, defaults: Mapping[str, Any]) -> str | None:
+    """The parameter that a column differs from in case or underscores, or by a slip.
+
+    A near name of another quantity, such as rin beside ri, is not a slip.
+    """
+    plain = {_plain(name): name for name in defaults}
+    for near in get_close_matches(_plain(column), plain, cutoff=_ALIKE):
+        if near == _plain(column) or _dimension(example) == _dimension(defaults[plain[near]]):
+            return plain[near]
+    return None
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("_", "")
+
+
+def _dimension(value: Any) -> str | None:
+    dimension, size = units.comparable(label(value))
+    return None if size is None else dimension
