@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -80,12 +81,31 @@ def warn(cause: str, place: Place | None = None, remedy: str = "") -> None:
 
 @contextmanager
 def noting_warnings() -> Iterator[list[Problem]]:
-    """A list that holds the `InputWarning`s of a block once it has ended."""
+    """A list that holds the warnings of a block, ours and those of libraries, even if it fails.
+
+    Those that concern only programmers, such as deprecations, are shown as Python shows them.
+    """
     noted: list[Problem] = []
-    with warnings.catch_warnings(record=True) as caught:
+    show = warnings.showwarning
+
+    def note(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if isinstance(message, InputWarning):
+            problem = message.problem
+        elif issubclass(category, RuntimeWarning | UserWarning):
+            problem = Problem(f"{category.__name__}: {' '.join(str(message).split())}")
+        else:
+            show(message, category, *where)
+            return
+        if problem not in seen:
+            seen.add(problem)
+            noted.append(problem)
+
+    seen: set[Problem] = set()
+    with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        warnings.showwarning = note  # type: ignore[assignment]
         yield noted
-    noted += [w.message.problem for w in caught if isinstance(w.message, InputWarning)]
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """The operations of a back end. Requests and results are plain values that can be pickled."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -34,6 +35,11 @@ class Clock:
     @property
     def times(self) -> Floats:
         return np.arange(round(self.duration / self.interval) + 1, dtype=np.float64) * self.interval
+
+    @property
+    def stride(self) -> int:
+        """The number of steps from one sample to the next."""
+        return max(math.ceil(self.interval / self.dt - 1e-9), 1)
 
 
 @dataclass(frozen=True)
@@ -100,6 +106,10 @@ class Backend(ABC):
 
     name: ClassVar[str]
     solver_code: ClassVar[str] = ""
+    # Whether the error of `simulate` is proportional to the step, as that of backward Euler is.
+    first_order: ClassVar[bool] = False
+    # What a report gives as the time step of `receptor_response`, if that ignores the clock's.
+    receptor_stepping: ClassVar[str] = ""
 
     @abstractmethod
     def versions(self) -> dict[str, str]:
@@ -113,6 +123,11 @@ class Backend(ABC):
     def simulate(self, network: Network, request: Simulation) -> Floats:
         """A row for each probe and a column for each of the clock's times."""
 
+    def step_taken(self, network: Network, request: Simulation) -> float | None:
+        """The time step that `simulate` has just used for this request, or None if it has none."""
+        return request.clock.interval / request.clock.stride
+
+    @abstractmethod
     def steady_state(
         self, network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]
     ) -> Floats:

@@ -91,9 +91,15 @@ class Executor:
 
     def __call__(self, job: Job) -> Result:
         start = time.perf_counter()
+        with noting_warnings() as noted:
+            result = self._guarded(job)
+        causes = tuple(dict.fromkeys(problem.cause for problem in noted))
+        return replace(result, warnings=causes, seconds=time.perf_counter() - start)
+
+    def _guarded(self, job: Job) -> Result:
         try:
-            with limits.changed(job.limits), trusting(job.trust), noting_warnings() as noted:
-                result = self._attempt(job)
+            with limits.changed(job.limits), trusting(job.trust):
+                return self._attempt(job)
         except InputError as error:
             return Result(refused=error.placed(job.plan.place))
         except (RunError, MemoryError) as error:
@@ -102,8 +108,6 @@ class Executor:
             if os.environ.get("AIISPEC_DEBUG"):
                 traceback.print_exc()
             return Result(problem=f"unexpected {type(error).__name__}: {error}")
-        causes = tuple(dict.fromkeys(problem.cause for problem in noted))
-        return replace(result, warnings=causes, seconds=time.perf_counter() - start)
 
     def _attempt(self, job: Job) -> Result:
         if self._key != (job.model_key, job.refined):
@@ -116,9 +120,8 @@ class Executor:
         refinement = FINER_STEPS if job.refined else 1
         bench = Bench(find_backend(job.backend), self.model, refinement, job.fitting)
         outcome = find_protocol(job.plan.protocol).run(job.plan.settings, bench)
-        method = {"dt": f"{min(bench.steps):.6g} ms"} if bench.steps else {}
         measures = tuple(map(_accounted_for, outcome.measures))
-        outcome = replace(outcome, measures=measures, method={**method, **outcome.method})
+        outcome = replace(outcome, measures=measures, method={**outcome.method, **bench.method})
         solvers = frozenset(bench.solvers)
         return Result(outcome, audit=_totals(bench), solvers=solvers, backend=job.backend)
 

@@ -18,6 +18,8 @@ from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.model.stimulus import Probe, Stimulus
 from aiispec.model.waveform import Waveform
+from aiispec.protocols.voltage_range import require_possible_voltages
+from aiispec.units import TIME
 
 A = TypeVar("A", bound=NDArray[Any])
 
@@ -31,11 +33,12 @@ Residuals = Callable[[Sequence[str], Model, Backend], Floats]
 
 @dataclass
 class Bench:
-    """Audits every network before its first use, and lets no NaN through.
+    """Audits every network before its first use, and lets no NaN or absurd voltage through.
 
     `refinement` divides every time step, for a check of convergence. `audits` collects what was
-    read back from the simulator, `steps` the time steps that were asked of it, and `solvers` the
-    back ends that served a fast path.
+    read back from the simulator, `steps` the time steps that it took, `stepless` how it solved what
+    needed none, and `solvers` the back ends that served a fast path. Without `checks_accuracy`,
+    protocols make no further runs to test their default step and compartments.
     """
 
     backend: Backend
@@ -45,6 +48,8 @@ class Bench:
     audits: list[Description] = field(default_factory=list)
     steps: set[float] = field(default_factory=set)
     solvers: set[str] = field(default_factory=set)
+    stepless: set[str] = field(default_factory=set)
+    checks_accuracy: bool = True
     _built: Description | None = field(default=None, init=False)
 
     @property
@@ -58,6 +63,13 @@ class Bench:
         if not isinstance(self.model, Receptor):
             raise InputError("this experiment needs a receptor as its model")
         return self.model
+
+    @property
+    def method(self) -> dict[str, str]:
+        """The shortest time step that the back end took, for `Outcome.method`."""
+        if self.steps:
+            return {"dt": TIME.text(min(self.steps), 6)}
+        return {"dt": ", ".join(sorted(self.stepless))} if self.stepless else {}
 
     def using(self, model: Model) -> "Bench":
         """The same bench with another model on it."""
@@ -85,17 +97,30 @@ class Bench:
 
     def simulate(self, request: Simulation) -> Floats:
         """See `Backend.simulate`."""
+        return self.simulate_with_step(request)[0]
+
+    def simulate_with_step(self, request: Simulation) -> tuple[Floats, float | None]:
+        """The same, and the time step that the back end took, if it has one."""
         clock = request.clock
         if self.network.mechanisms and not request.step_stated:
             clock = replace(clock, dt=min(clock.dt, GATED_STEP))
         refined = replace(request, clock=self._refined(clock))
         self.describe()
-        return self._finite(self.backend.simulate(self.network, refined))
+        rows = self._finite(self.backend.simulate(self.network, refined))
+        require_possible_voltages(self.network, request.stimuli, request.probes, rows)
+        step = self.backend.step_taken(self.network, refined)
+        if step is None:
+            self.stepless.add("none (solved in closed form)")
+        else:
+            self.steps.add(step)
+        return rows, step
 
     def steady_state(self, stimuli: Sequence[Stimulus], probes: Sequence[Probe]) -> Floats:
         """See `Backend.steady_state`."""
         self.describe()
-        return self._finite(self.backend.steady_state(self.network, stimuli, probes))
+        values = self._finite(self.backend.steady_state(self.network, stimuli, probes))
+        require_possible_voltages(self.network, stimuli, probes, values)
+        return values
 
     def frequency_response(
         self, source: Site, targets: Sequence[Site], frequencies: Sequence[float] | Floats
@@ -110,6 +135,10 @@ class Bench:
     ) -> Floats:
         """See `Backend.receptor_response`."""
         refined = self._refined(clock)
+        if self.backend.receptor_stepping:
+            self.stepless.add(self.backend.receptor_stepping)
+        else:
+            self.steps.add(refined.interval / refined.stride)
         return self._finite(
             self.backend.receptor_response(self.receptor, agonist, refined, initial)
         )
@@ -117,7 +146,6 @@ class Bench:
     def _refined(self, clock: Clock) -> Clock:
         dt = min(clock.dt, clock.interval)
         limits.check("time_steps", clock.duration / dt)
-        self.steps.add(dt / self.refinement)
         return replace(clock, dt=dt / self.refinement)
 
     def _finite(self, values: A) -> A:

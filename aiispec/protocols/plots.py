@@ -16,9 +16,8 @@ def time_plot(title: str, y: Axis, time: Floats, rows: Mapping[str, Floats]) -> 
 
 
 def clock_method(clock: Clock) -> dict[str, Label]:
-    """How a run was timed, for `Outcome.method`."""
+    """How a run was timed, for `Outcome.method`. The bench adds the step that was taken."""
     return {
         "duration": TIME.text(clock.duration),
-        "dt": TIME.text(min(clock.dt, clock.interval)),
         "sample_interval": TIME.text(clock.interval),
     }

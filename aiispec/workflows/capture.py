@@ -110,7 +110,8 @@ def captures(study: Study, backend: str = DEFAULT) -> Iterator[Capture]:
         else:
             try:
                 with suppress(_EnoughError):
-                    find_protocol(plan.protocol).run(plan.settings, Bench(capture, plan.model))
+                    bench = Bench(capture, plan.model, checks_accuracy=False)
+                    find_protocol(plan.protocol).run(plan.settings, bench)
             except AiispecError as error:
                 capture.omit(f"the rest of it, because {error}")
         if not capture.runs and not capture.omitted:

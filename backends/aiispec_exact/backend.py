@@ -17,7 +17,7 @@ from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
-from aiispec.model.stimulus import Probe, Stimulus, VoltageProbe
+from aiispec.model.stimulus import Probe, Stimulus, SynapticInput, VoltageProbe
 from aiispec.model.waveform import Waveform
 from aiispec_exact.channels import SampledChannels
 
@@ -30,6 +30,7 @@ class ExactBackend(Backend, ExactInTime, SampledChannels, PassiveSolvers, Synaps
     """Passive cells, junctions and synapses as sparse linear circuits, and Markov schemes."""
 
     name = "exact"
+    receptor_stepping = "none (matrix exponentials)"
     solver_code = "exact"
 
     def __init__(self) -> None:
@@ -47,6 +48,15 @@ class ExactBackend(Backend, ExactInTime, SampledChannels, PassiveSolvers, Synaps
         from aiispec_exact.simulation import simulate
 
         return simulate(self._rig(network, request.stimuli, request.probes), request)
+
+    def step_taken(self, network: Network, request: Simulation) -> float | None:
+        """Only synapses need one."""
+        from aiispec_exact.synapses import steps_in_sample
+
+        synapses = [s.synapse for s in request.stimuli if isinstance(s, SynapticInput)]
+        if not (synapses or network.connections):
+            return None
+        return request.clock.interval / steps_in_sample(synapses, request.clock)
 
     def steady_state(
         self, network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]

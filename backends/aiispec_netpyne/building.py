@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from aiispec.errors import RunError
+from aiispec.errors import RunError, warn
 from aiispec.model.network import Network
 from aiispec_neuron import junctions
 from aiispec_neuron.circuit import Circuit
@@ -27,6 +27,10 @@ def _quietly() -> Iterator[None]:
             yield
     except SystemExit:
         raise RunError(f"NetPyNE gave up: {said.getvalue().strip()[-300:]}") from None
+    finally:
+        for line in said.getvalue().splitlines():
+            if "warning" in line.lower() or "error" in line.lower():
+                warn(f"NetPyNE printed: {line.strip()}")
 
 
 @cache

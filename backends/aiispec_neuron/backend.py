@@ -1,6 +1,5 @@
 """The operations of the back end, in the order in which they use NEURON."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from importlib.metadata import version
@@ -23,6 +22,7 @@ from aiispec_neuron.circuit import Circuit, spread
 from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.layout import Layout, find_cuts
 from aiispec_neuron.mechanisms import BuiltMechanisms
+from aiispec_neuron.printing import printing_as_warnings
 from aiispec_neuron.probes import Recorder
 from aiispec_neuron.relaxing import STEPS, relax
 from aiispec_neuron.simulator import context, failing_alike, use_fixed_step
@@ -40,24 +40,29 @@ class NeuronBackend(Backend):
 
     name: ClassVar[str] = "neuron"
     solver_code: ClassVar[str] = "neuron"
+    first_order: ClassVar[bool] = True
+    receptor_stepping: ClassVar[str] = "variable (CVODE)"
+    _step: float | None = None
 
     def versions(self) -> dict[str, str]:
         return {"neuron": version("neuron")}
 
+    @printing_as_warnings()
     def describe(self, network: Network) -> Description:
         return self._circuit(network, audited=False).describe()
 
+    @printing_as_warnings()
     def simulate(self, network: Network, request: Simulation) -> Floats:
         clock, times = request.clock, request.clock.times
         courses = _receptor_courses(request.stimuli, times[-1])
-        stride = max(math.ceil(clock.interval / clock.dt - 1e-9), 1)
+        stride = clock.stride
         step = clock.interval / stride
         with ExitStack() as run:
             steps = [step, *_relaxing_steps(network)]
             circuit, stimuli, graded = self._rigged(run, network, request.stimuli, steps)
             stepping = junctions.choose_stepping(circuit, stimuli, step)
             stride *= stepping.parts
-            dt = clock.interval / stride
+            self._step = dt = clock.interval / stride
             # The last sample is taken as the next step starts.
             count = (len(times) - 1) * stride + 1
             stimuli.conductances = _conductances(request.stimuli, courses, dt, count)
@@ -81,6 +86,11 @@ class NeuronBackend(Backend):
                     circuit.integrate(count * dt)
             return recorder.rows()
 
+    def step_taken(self, network: Network, request: Simulation) -> float | None:
+        """Strong junctions shorten it."""
+        return self._step
+
+    @printing_as_warnings()
     def steady_state(
         self, network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]
     ) -> Floats:
@@ -94,6 +104,7 @@ class NeuronBackend(Backend):
             recorder.watch(probes)
             return recorder.rows()[:, 0]
 
+    @printing_as_warnings()
     def frequency_response(
         self, network: Network, source: Site, targets: Sequence[Site], frequencies: Floats
     ) -> Complexes:
@@ -105,6 +116,7 @@ class NeuronBackend(Backend):
                 return small_signals.frequency_response(*rigged, targets, hertz)
         return impedance.frequency_response(self._circuit(network), source, targets, hertz)
 
+    @printing_as_warnings()
     def receptor_response(
         self, receptor: Receptor, agonist: Waveform, clock: Clock, initial: Floats | None = None
     ) -> Floats:

@@ -143,7 +143,7 @@ def run(settings: SummationSettings, bench: Bench) -> Outcome:
             },
         ),
     )
-    return Outcome(tuple(found), traces, figures, {"dt": units.TIME.text(dt)})
+    return Outcome(tuple(found), traces, figures)
 
 
 def _ladder(dt: float, time_constant: float) -> list[float]:

@@ -1,0 +1,35 @@
+"""The range of potentials that a membrane can have. A run that leaves it has failed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aiispec.arrays import Floats
+from aiispec.errors import RunError
+from aiispec.model.network import Network
+from aiispec.model.stimulus import CurrentClamp, Probe, Stimulus, VoltageClamp, VoltageProbe
+
+LARGEST_POTENTIAL = 500.0  # mV, of either sign
+OVERSHOOT = 1.01  # of a clamp's command, for the error of a solver
+
+
+def require_possible_voltages(
+    network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe], rows: Floats
+) -> None:
+    """A clamp may command any potential, and a current may drive a passive model to any."""
+    injected = any(isinstance(s, CurrentClamp) and s.command.values.any() for s in stimuli)
+    if injected and not network.mechanisms:
+        return
+    commands = [np.abs(s.command.values).max() for s in stimuli if isinstance(s, VoltageClamp)]
+    limit = max(LARGEST_POTENTIAL, OVERSHOOT * max(commands, default=0.0))
+    for probe, row in zip(probes, rows, strict=True):
+        if not isinstance(probe, VoltageProbe) or np.abs(row).max() <= limit:
+            continue
+        suspects = "the reversal potentials and the initial voltage, and their units"
+        if network.mechanisms:
+            suspects = "the size of the stimuli and the units of the channels, or try a shorter dt"
+        raise RunError(
+            f"the membrane potential at {network.label(probe.at)} reaches"
+            f" {max(row.min(), row.max(), key=abs):.4g} mV, and no membrane holds more than"
+            f" ±{LARGEST_POTENTIAL:g} mV. Check {suspects}"
+        )

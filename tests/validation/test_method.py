@@ -1,0 +1,70 @@
+"""A report says how its numbers were made, and keeps what the libraries had to say."""
+
+import numpy as np
+import pytest
+from experiments import QUANTUM, pair, plan, sphere
+
+from aiispec import limits
+from aiispec.errors import noting_warnings
+from aiispec.execution.jobs import Executor, Job
+from aiispec_neuron.printing import printing_as_warnings
+from aiispec_neuron.simulator import hoc
+
+
+def result(protocol, model, backend="neuron", **settings):
+    return Executor()(Job(plan(protocol, model, **settings), backend, limits.current(), ""))
+
+
+def step(*arguments, **settings):
+    return result(*arguments, **settings).outcome.method["dt"]
+
+
+def test_the_step_is_the_one_that_divides_the_samples():
+    assert step("recording", sphere(), dt="30 us", sample_interval="100 us") == "0.025 ms"
+
+
+def test_a_step_that_a_strong_junction_shortens():
+    record = {"a": {"cell": "a", "region": "soma"}}
+    model = pair(sphere(), sphere(), "150 nS")
+    assert step("recording", model, record=record, dt="25 us") == "0.0125 ms"
+
+
+def test_the_exact_back_end_has_a_step_only_for_synapses():
+    assert step("current_step", sphere(), "exact").startswith("none")
+    settings = {"at": "soma", "synapse": QUANTUM, "dt": "100 us"}
+    assert step("synaptic_input", sphere(), "exact", **settings) == "0.025 ms"
+
+
+@pytest.mark.parametrize(("backend", "stated"), [("neuron", "variable"), ("exact", "none")])
+def test_a_receptor_has_no_fixed_step(backend, stated):
+    model = {"neuroml": "specs:receptors/aii_hr97.channel.nml"}
+    assert step("agonist_pulse", model, backend).startswith(stated)
+
+
+@pytest.mark.parametrize("backend", ["neuron", "exact"])
+def test_a_potential_that_no_membrane_holds_is_a_failed_run(backend):
+    for protocol in ("recording", "voltage_step"):
+        assert "reaches -6e+04 mV" in result(protocol, sphere(e_leak="-60 V"), backend).problem
+    synapse = {**QUANTUM, "peak": "50 nS", "reversal": "10 V"}
+    assert "±500" in result("synaptic_input", sphere(), backend, at="soma", synapse=synapse).problem
+
+
+def test_a_clamp_or_a_current_may_take_a_passive_cell_anywhere():
+    assert not result("current_step", sphere(), amplitude="10 nA").problem
+    clamp = {"voltage_clamp": "soma", "levels": [{"value": "900 mV", "duration": "1 ms"}]}
+    assert not result("recording", sphere(), stimuli={"clamp": clamp}).problem
+
+
+def test_the_warnings_of_numpy_are_kept_even_if_the_work_fails():
+    with pytest.raises(ZeroDivisionError), noting_warnings() as noted:
+        print(np.log(np.zeros(1)), 1 / 0)
+    assert [p.cause for p in noted] == ["RuntimeWarning: divide by zero encountered in log"]
+
+
+def test_what_neuron_prints_becomes_one_warning():
+    import ctypes
+
+    with noting_warnings() as noted, printing_as_warnings():
+        hoc()('for i = 1, 50 printf("out of range\\n")')
+        ctypes.CDLL(None).puts(b"from a mechanism")
+    assert [p.cause for p in noted] == ["NEURON printed: out of range; from a mechanism"]
