@@ -1,11 +1,12 @@
 """The bundled library, and the studies that the words of a command line mean."""
 
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from aiispec.errors import InputError, Place, Problem, suggest
+from aiispec.errors import InputError, Place, Problem, suggest, warn
 from aiispec.files.inputs import LIBRARY_PREFIX, library, read_text, resolve
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES, stem
 from aiispec.schema.yamlfile import read_yaml
@@ -88,15 +89,32 @@ def find_files(words: Iterable[str | Path]) -> list[Path]:
 
 
 def _studies_below(folder: Path, may_be_empty: bool) -> list[Path]:
-    visible = (
-        path
-        for path in sorted(folder.rglob("*"))
-        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    )
-    found = [path for path in visible if path.is_file() and is_study(path)]
+    found = [path for path in sorted(_files_below(folder)) if is_study(path)]
     if not found and not may_be_empty:
         raise InputError(Problem("there is no study file in this folder", Place(folder)))
     return found
+
+
+def _files_below(folder: Path) -> Iterator[Path]:
+    """Hidden ones aside. Links are followed, but into each folder once, and never upwards."""
+
+    def skip(error: OSError) -> None:
+        warn(f"this folder is skipped: {error.strerror}", Place(Path(error.filename)))
+
+    seen = {folder.resolve(), *folder.resolve().parents}
+    for parent, folders, files in os.walk(folder, onerror=skip, followlinks=True):
+        entered = []
+        for name in sorted(folders):
+            real = Path(parent, name).resolve()
+            if not name.startswith(".") and real not in seen:
+                seen.add(real)
+                entered.append(name)
+        folders[:] = entered
+        for path in (Path(parent, name) for name in files if not name.startswith(".")):
+            if path.is_file():
+                yield path
+            elif not path.exists() and path.suffix.lower() in ("", *YAML_SUFFIXES):
+                warn("this link leads nowhere, and is skipped", Place(path))
 
 
 def find_recipe(word: str | None) -> Path:

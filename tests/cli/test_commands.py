@@ -55,6 +55,36 @@ def test_a_folder_means_its_studies_and_equal_names_are_kept_apart(tmp_path):
     assert report.values("cell.input_resistance", study="b-ball") == pytest.approx([100])
 
 
+def test_linked_folders_are_searched_once_and_a_broken_link_is_named(tmp_path):
+    for name in ("top", "elsewhere", "unrelated"):
+        (tmp_path / name).mkdir()
+        ball(tmp_path / name, name=name)
+    links = {
+        "top/linked": "../elsewhere",
+        "top/twice": "../elsewhere",
+        "top/up": "..",
+        "top/gone": "../absent",
+        "top/loop": "loop",
+        "elsewhere/back": "../top",
+    }
+    for link, target in links.items():
+        (tmp_path / link).symlink_to(target)
+    with pytest.warns(aiispec.InputWarning, match="leads nowhere") as warned:
+        checked = aiispec.check(tmp_path / "top")
+    assert [study.path.stem for study in checked] == ["elsewhere", "top"]
+    assert {w.message.problem.place.file.name for w in warned} == {"gone", "loop"}
+
+
+@pytest.mark.parametrize("locale", [{"PYTHONIOENCODING": "cp1252"}, {"LC_ALL": "C"}])
+def test_the_locale_changes_neither_the_exit_code_nor_the_files(tmp_path, locale):
+    path = ball(tmp_path, PROPERTIES + "caveats: [τ ≥ 5 ms at 20 MΩ]\n")
+    env = {"PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", **locale}
+    done = run_cli("validate", path, "--backend=exact", "--out", tmp_path, env=env)
+    assert done.returncode == 0, done.stderr
+    assert "5 ms at 20 M" in done.stdout
+    assert "τ ≥ 5 ms" in (tmp_path / "report.md").read_text(encoding="utf-8")
+
+
 def test_new_writes_a_study_that_runs_whatever_the_file_is_called(tmp_path):
     folder = tmp_path / "My Models"
     folder.mkdir()
