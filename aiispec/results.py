@@ -55,8 +55,8 @@ class Measure:
 class Trace:
     """An evenly sampled signal, with the command or agonist that evoked it.
 
-    A current with a voltage command is a voltage-clamp sweep, and a voltage is a current-clamp
-    sweep. `recorded` marks data that came from a file and not from a simulation.
+    A current with a voltage command is a voltage-clamp sweep, and a voltage without one is a
+    current-clamp sweep. `recorded` marks data that came from a file and not from a simulation.
     """
 
     name: str

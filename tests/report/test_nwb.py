@@ -3,7 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from example_reports import AWKWARD, clamp_run, holding, report, troubled
+from studies import ball
 
+import aiispec
 from aiispec.errors import RunError
 from aiispec.execution.cache import Cache
 from aiispec.formats.nwb import writer
@@ -98,6 +100,26 @@ def test_every_kind_of_trace_is_in_si_units(read):
     assert series["e_0000_g_a_b"].data[0] == pytest.approx(2e-9, abs=1e-20)
     agonist = commands["e_0000_open_stimulus"]
     assert (agonist.unit, agonist.data[5], agonist.data[15]) == ("mol/m^3", 3, 0)
+
+
+def test_a_voltage_under_a_voltage_clamp_is_not_a_current_clamp_sweep(tmp_path):
+    from pynwb import NWBHDF5IO
+
+    rest = """
+        experiments:
+          e:
+            protocol: recording
+            duration: 2 ms
+            stimuli:
+              hold: {voltage_clamp: soma, series_resistance: 10 MOhm, levels: [{value: -70 mV}]}
+            record: {v: soma}
+        """
+    aiispec.validate(ball(tmp_path, rest), backend="exact", out=tmp_path)
+    with NWBHDF5IO(tmp_path / "ball.nwb") as io:
+        file = io.read()
+        assert file.acquisition["e_0000_v"].neurodata_type == "TimeSeries"
+        command = file.stimulus["e_0000_v_stimulus"]
+        assert (command.unit, command.data[0]) == ("volts", -0.07)
 
 
 def test_the_file_says_what_it_is(read):

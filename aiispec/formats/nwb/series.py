@@ -64,7 +64,8 @@ def _add_trace(
         command = {"name": f"{name}_stimulus", "description": description, **timing}
         group = f"stimulus/presentation/{name}_stimulus"
         command |= _samples(trace.command.at(times), trace.command_kind, group, spool)
-    if trace.kind == VOLTAGE:
+    # No amplifier gives the true voltage under a voltage clamp, so NWB has no type for it.
+    if trace.kind == VOLTAGE and trace.command_kind != VOLTAGE:
         types = (icephys.CurrentClampSeries, icephys.CurrentClampStimulusSeries, CURRENT)
     elif trace.kind == CURRENT and trace.command_kind == VOLTAGE:
         types = (icephys.VoltageClampSeries, icephys.VoltageClampStimulusSeries, VOLTAGE)

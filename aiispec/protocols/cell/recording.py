@@ -256,7 +256,10 @@ def _trace(
         site, electrode = stimuli[probe.stimulus].at, stimuli[probe.stimulus]
     else:
         site = probe.at
-        electrode = next((s for s in stimuli if isinstance(s, CurrentClamp) and s.at == site), None)
+        clamps = (
+            s for form in (VoltageClamp, CurrentClamp) for s in stimuli if isinstance(s, form)
+        )
+        electrode = next((clamp for clamp in clamps if clamp.at == site), None)
     command, command_kind, resistance = None, None, None
     if isinstance(electrode, VoltageClamp):
         command, command_kind = electrode.command, units.VOLTAGE
