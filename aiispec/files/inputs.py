@@ -1,13 +1,16 @@
 """Finding and opening input files. Every reader comes through here, so that each input is
 checked against the size limit and known to provenance, the cache and archives."""
 
-import codecs
 import hashlib
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+
+import charset_normalizer
+import platformdirs
 
 from aiispec import limits
 from aiispec.errors import InputError, Place, Problem, suggest
@@ -94,26 +97,22 @@ def read_bytes(path: Path, limit: str = "file_size") -> bytes:
 
 
 def read_text(path: Path, limit: str = "file_size") -> str:
-    """The text of a file in UTF-8, UTF-16 or Windows-1252, with no BOM and with \\n line ends."""
-    data = read_bytes(path, limit)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(Problem("this is not a text file", Place(path), "Save it as UTF-8 text."))
+    """The text of a file in UTF-8, UTF-16 with its BOM, or Windows-1252, with \\n line ends."""
+    # The first encoding that fits must win. The library's guess at which text looks likeliest,
+    # which the other arguments turn off, reads "−60 mV" in UTF-8 as Windows-1252.
+    match = charset_normalizer.from_bytes(
+        read_bytes(path, limit),
+        cp_isolation=["utf_8", "utf_16", "cp1252"],
+        steps=1,
+        chunk_size=1,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    ).best()
+    if match is None or "\0" in str(match):
+        raise InputError(Problem("this is not a text file", Place(path), "Save it as UTF-8 text."))
+    return str(match).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def cache_folder() -> Path:
     """Where results and compiled mechanisms are kept: $AIISPEC_CACHE, or the user's cache."""
-    if chosen := os.environ.get("AIISPEC_CACHE"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "aiispec"
+    return Path(os.environ.get("AIISPEC_CACHE") or platformdirs.user_cache_path("aiispec"))

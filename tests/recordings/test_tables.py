@@ -57,7 +57,7 @@ def test_saved_another_way(tmp_path, how):
     assert_clean(found)
 
 
-@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig", "cp1252"])
 def test_encodings(tmp_path, encoding):
     assert_clean(response(tmp_path, SAVED["microseconds"], encoding=encoding))
 
