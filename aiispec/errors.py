@@ -1,12 +1,15 @@
 """What can go wrong, sorted by who can put it right."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+_MOST_LISTED = 100  # choices, beyond which a list hides more than it shows
 
 
 @dataclass(frozen=True)
@@ -109,10 +112,24 @@ def noting_warnings() -> Iterator[list[Problem]]:
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """A remedy for an unknown name: the nearest choice, or else the first few."""
-    known = list(choices)
+    """A remedy for an unknown name: the nearest choice, or else all of them."""
+    known = list(dict.fromkeys(choices))
     if close := difflib.get_close_matches(str(word), known, n=1):
         return f"Did you mean '{close[0]}'?"
     if not known:
         return "None is defined."
-    return f"Choose from: {', '.join(known[:12])}{', ...' if len(known) > 12 else ''}."
+    if len(known) > _MOST_LISTED:
+        known = _in_families(known)
+    rest = f", and {len(known) - _MOST_LISTED} more" if len(known) > _MOST_LISTED else ""
+    return f"Choose from: {', '.join(known[:_MOST_LISTED])}{rest}."
+
+
+def _in_families(names: list[str]) -> list[str]:
+    """Names that differ only in their numbers, as those of sections do, by the first and last."""
+    families: dict[str, list[str]] = {}
+    for name in names:
+        families.setdefault(re.sub(r"\d+", "0", name), []).append(name)
+    return [
+        f"{family[0]} to {family[-1]} ({len(family)} names)" if len(family) > 1 else family[0]
+        for family in families.values()
+    ]

@@ -4,7 +4,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from aiispec.report import findings
+from aiispec.report import findings, tables
 from aiispec.report.findings import Finding
 from aiispec.report.text import printable
 from aiispec.validation.records import Report, StudyReport
@@ -14,7 +14,10 @@ _MAX_NOTES = 4
 
 
 def print_summary(report: Report, console: Console) -> None:
-    """Each study's standing, its evidence class by class, and every miss with its size."""
+    """Each study's standing, its evidence class by class, and every miss with its size.
+
+    A study with no targets shows its measures instead.
+    """
     for study in report.studies:
         _print_study(study, console)
     if len(report.studies) > 1:
@@ -41,8 +44,18 @@ def _print_study(study: StudyReport, console: Console) -> None:
     made = {comparison.check.capitalize() for comparison in study.comparisons}
     made |= {"Cache" for run in study.runs if run.reused}
     checks = [check for check in findings.checks(study) if check.label in made]
-    _print_lines([*_evidence(study), *alerts, *checks], console)
+    measures = [] if study.targets else _measures(study)
+    _print_lines([*_evidence(study), *measures, *alerts, *checks], console)
     console.print()
+
+
+def _measures(study: StudyReport) -> list[Finding]:
+    """A line for each measure, with the range of its values if it has several."""
+    return [
+        Finding("note", f"{experiment}.{name}", f"{value} ({note[0]})" if any(note) else value)
+        for experiment, runs in tables.experiments(study).items()
+        for name, value, *note in tables.summary(runs).rows
+    ]
 
 
 def _evidence(*studies: StudyReport) -> list[Finding]:
@@ -56,7 +69,10 @@ def _print_lines(lines: list[Finding], console: Console) -> None:
     """Wrapped beside their labels on a terminal, and one a line in a log, where grep looks."""
     width = max((len(line.label) for line in lines), default=0)
     rows = [
-        (Text(f"  {line.label:<{width}} ", _STYLES[line.tone]), Text(printable(line.text)))
+        (
+            Text(f"  {printable(line.label):<{width}} ", _STYLES[line.tone]),
+            Text(printable(line.text)),
+        )
         for line in lines
     ]
     if not console.is_terminal:

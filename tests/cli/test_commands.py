@@ -2,9 +2,13 @@ import subprocess
 import sys
 
 import pytest
-from studies import PROPERTIES, ball, read_report, run_cli
+from rich.console import Console
+from studies import PROPERTIES, ball, problems, read_report, run_cli
 
 import aiispec
+from aiispec.errors import suggest
+from aiispec.protocols import protocol_names
+from aiispec.report.terminal import print_summary
 
 
 def test_help_imports_no_simulator_and_no_heavy_library():
@@ -43,6 +47,24 @@ def test_a_bad_command_exits_2(tmp_path, words, message):
     ball(tmp_path)
     done = run_cli(*words, cwd=tmp_path)
     assert (done.returncode, message in done.stderr) == (2, True), done.stderr
+
+
+def test_a_suggestion_lists_every_choice_and_numbered_ones_by_their_range(tmp_path):
+    [problem] = problems(ball(tmp_path, "experiments: {e: {protocol: xyz}}"))
+    assert problem.remedy == f"Choose from: {', '.join(protocol_names())}."
+    sections = ["soma", *(f"dend[{k}]" for k in range(3000)), "axon"]
+    assert (
+        suggest("xyz", sections) == "Choose from: soma, dend[0] to dend[2999] (3000 names), axon."
+    )
+    assert suggest("xyz", ("a" * k for k in range(1, 131))).endswith("a, and 30 more.")
+
+
+def test_measures_are_printed_where_there_is_no_target(tmp_path, capsys):
+    for targets in ("", "targets: [{measure: cell.area, min: 1 um2}]"):
+        report = aiispec.validate(ball(tmp_path, PROPERTIES + targets), backend="exact")
+        print_summary(report, Console())
+        printed = " ".join(capsys.readouterr().out.split())
+        assert ("cell.input_resistance 500 M" in printed) == (not targets)
 
 
 def test_a_folder_means_its_studies_and_equal_names_are_kept_apart(tmp_path):
