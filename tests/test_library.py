@@ -10,7 +10,8 @@ import aiispec
 from aiispec.workflows.archive import write_archive
 from aiispec.workflows.library import bundled_studies
 
-COMMITTED = Path(__file__).parents[1] / "validation_reports"
+BASELINE = Path(__file__).with_name("baseline")
+SNAPSHOT = Path(__file__).parents[1] / "validation_reports" / "library"
 
 
 @pytest.fixture(scope="module")
@@ -21,8 +22,9 @@ def out(tmp_path_factory):
     return folder / "validation_reports"
 
 
-def test_the_committed_reports_are_current(out):
-    changes = aiispec.diff(COMMITTED, out, rtol=1e-3)
+@pytest.mark.parametrize("committed", [BASELINE, SNAPSHOT], ids=lambda path: path.name)
+def test_the_committed_reports_are_current(out, committed):
+    changes = aiispec.diff(committed, out, rtol=1e-3)
     assert changes.exit_code == 0, "\n".join(changes.lines())
 
 
