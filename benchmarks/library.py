@@ -26,13 +26,13 @@ def sweep(folder, count):
         },
     }
     (folder / "sweep.yaml").write_text(json.dumps(study))
-    return validate(folder, f"sweep{count}", folder / "sweep.yaml")
+    return validate(folder, f"sweep{count}", folder / "sweep.yaml", "--jobs", "1")
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        one = validate(folder, "one", *STUDIES)
+        one = validate(folder, "one", *STUDIES, "--jobs", "1")
         again = validate(folder, "one", *STUDIES)
         two = validate(folder, "two", *STUDIES, "--jobs", "2")
         count = 5 if QUICK else 100
