@@ -37,6 +37,10 @@ def mechanism_fault(
                 f"the threshold, weight and delay of the synapse at {network.label(wanted.target)}"
                 f" are {link[1:]}, and the model has {numbers}"
             )
+    if any(mechanism.equations for mechanism in network.mechanisms):
+        from aiispec.backend.audit_equations import equation_fault
+
+        return equation_fault(network, built.readings)
     return None
 
 

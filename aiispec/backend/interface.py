@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
 from aiispec.arrays import Complexes, Floats
+from aiispec.backend.trials import Reading
 from aiispec.errors import UnsupportedError
 from aiispec.model.mechanism import Mechanism, ProcessInput
 from aiispec.model.network import Junction, Network
@@ -79,12 +80,14 @@ class Installed:
     """The mechanisms in the simulator, in the order of the model.
 
     `insertions` has an entry for each member, `processes` the places of the cells' own point
-    processes, and `projections` each synapse's place, threshold, weight and delay.
+    processes, and `projections` each synapse's place, threshold, weight and delay. `readings`
+    has the answer to each of `trials.trials`, from the code that runs the mechanism.
     """
 
     insertions: tuple[Inserted, ...]
     processes: tuple[Site, ...]
     projections: tuple[tuple[Site, float, float, float], ...]
+    readings: Mapping[Mechanism, Reading] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

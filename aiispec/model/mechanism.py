@@ -12,6 +12,8 @@ from aiispec.model.site import Site
 # One value, or the values at the middles of equal parts of a section.
 Profile = float | tuple[float, ...]
 Parameters = tuple[tuple[str, Profile], ...]
+# The parameters that say how much of a channel there is, in S/cm² and in cm/s.
+AMOUNTS = ("gmax", "permeability")
 
 
 @dataclass(frozen=True)
