@@ -1,5 +1,6 @@
 """A separate package with a protocol and back ends, some of them faulty on purpose."""
 
+import ctypes
 import os
 import signal
 import time
@@ -16,7 +17,7 @@ from aiispec_exact import ExactBackend
 class Mishap(extend.Settings):
     """Measures the input resistance, after something has gone wrong."""
 
-    what: Literal["nothing", "crash", "hang", "nan", "raise", "wait"] = "nothing"
+    what: Literal["nothing", "crash", "hang", "nan", "raise", "wait", "block"] = "nothing"
     number: int = 0
     folder: str = ""
     file: extend.FileField | None = None
@@ -27,6 +28,8 @@ def run(settings, bench):
         Path(settings.folder, f"{settings.number}-{os.getppid()}-{time.time_ns()}").touch()
     if settings.what == "crash":
         os.kill(os.getpid(), signal.SIGSEGV)
+    if settings.what == "block":  # as a simulator's loop does, which lets no other thread run
+        ctypes.PyDLL(None).sleep(100)
     if settings.what == "raise":
         raise KeyError("a bug")
     while settings.what == "hang" or (

@@ -7,6 +7,7 @@ import pytest
 from studies import ball, command, read_report, run_cli, wait_until
 
 import aiispec
+from aiispec.execution import pools
 
 
 def contents(folder):
@@ -65,6 +66,32 @@ def test_ctrl_c_leaves_no_output_and_the_run_resumes(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
+def test_a_busy_worker_ends_with_the_command(tmp_path, number):
+    rest = f'experiments: {{e: {{protocol: mishap, what: block, folder: "{tmp_path}"}}}}'
+    words = command("export", ball(tmp_path, rest), "--to=omex", "--out", tmp_path / "out")
+    with subprocess.Popen(
+        words,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"AIISPEC_DEBUG": "1"},
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as run:
+        wait_until(lambda: list(tmp_path.glob("0-*")))
+        assert list(tmp_path.glob("out/.writing-*"))
+        run.send_signal(number)
+        run.communicate(timeout=20)  # The worker holds the pipe open for as long as it lives.
+    if number != signal.SIGKILL:
+        assert run.returncode == 128 + number
+        assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("seconds", "cores", "workers"), [(0.5, 8, 1), (2, 8, 8), (2, 3, 3)])
+def test_workers_are_added_once_the_work_is_worth_it(monkeypatch, seconds, cores, workers):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(cores)))
+    monkeypatch.setattr(pools.time, "monotonic", lambda: 100.0)
+    assert pools._workers_worth_starting(100 - seconds, total=50, waiting=40) == workers
+
+
 def test_a_full_disk_or_bad_input_leaves_the_earlier_report_whole(tmp_path):
     def full_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
@@ -87,6 +114,8 @@ def test_results_do_not_depend_on_the_number_of_workers(tmp_path):
             amplitude: $i
             sweep: {rm: [1 kOhm*cm2, 2 kOhm*cm2, 3 kOhm*cm2], i: [1 pA, 2 pA]}
         """
-    one, three = (aiispec.validate(ball(tmp_path, rest), jobs=n, cache=False) for n in (1, 3))
-    assert one.study().measures() == three.study().measures()
+    one, three, default = (
+        aiispec.validate(ball(tmp_path, rest), jobs=n, cache=False) for n in (1, 3, None)
+    )
+    assert one.study().measures() == three.study().measures() == default.study().measures()
     assert one.values("e.time_constant") == pytest.approx([1, 1, 2, 2, 3, 3], rel=0.01)
