@@ -42,6 +42,7 @@ nav:
       - formats/recordings.md
       - formats/reports.md
       - formats/exports.md
+      - formats/outputs.md
   - Methods and limits:
       - methods/checks.md
       - methods/protocols.md
