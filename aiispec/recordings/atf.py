@@ -1,5 +1,6 @@
 """Axon Text Format: a table under a header that names the signal of each column."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,8 @@ def read_atf(path: Path) -> tuple[Channel, ...]:
     if not text.lstrip('\n\t "').startswith("ATF"):
         cause = "this is not an ATF file: it does not start with 'ATF'"
         raise InputError(Problem(cause, Place(path, 1), "If it is a plain table, name it .txt."))
-    grid = read_grid(text, path)
+    # The two numbers that size the header would pass for samples in a table of two columns.
+    grid = read_grid(re.sub(r"(ATF.*\n\s*?)\S.*", r"\1", text, count=1), path)
     columns = columns_of(grid)
     for row in grid.headings:
         if row[0].startswith("Signals="):

@@ -10,7 +10,7 @@ import numpy as np
 
 from aiispec import units
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, Problem
+from aiispec.errors import InputError, Place, Problem, warn
 from aiispec.files.inputs import read_text
 from aiispec.recordings.channel import Channel, is_unit_of, plain_unit
 from aiispec.recordings.grid import Grid, read_grid
@@ -20,6 +20,12 @@ _KINDS = (units.TIME, units.CURRENT, units.VOLTAGE)
 _BRACKETED = re.compile(r"(.*)[\[(]([^\[\]()]*)[\])](.*)")
 _SUFFIXED = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,]+|^)([^\s_/,]{2,}|(?<=/)\w|(?<=[\s_])[sV])")
 _TIME_NAME = re.compile(r"t|times?|time\W?(stamps?|base)", re.I)
+# Words in the headings of columns that were computed from sweeps, and are not sweeps themselves.
+_SPREADS = re.compile(
+    r"±|\+/?-|\b(s ?d|s ?e ?m?|std|st ?dev\w*|std ?err|dev|deviation|sigma|err|errors?|var|variance"
+    r"|ci|cv|iqr|upper|lower|count|quantile|percentile)\b|^\D*\b(min|max)(imum)?\b\D*$"
+)
+_DERIVED = re.compile(r"\b(mean|avg|ave|average[d]?|median|sum|fit|fitted|residuals?|leak)\b")
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,15 @@ class Column:
 
     @property
     def kind(self) -> units.Kind | None:
-        return next((kind for kind in _KINDS if is_unit_of(self.unit, kind)), None)
+        kind = next((kind for kind in _KINDS if is_unit_of(self.unit, kind)), None)
+        # No sweep is timed in hours, so a heading such as "h" or "pA day" names something else.
+        return None if kind == units.TIME and units.factor(self.unit, "min") > 1 else kind
+
+    @property
+    def words(self) -> str:
+        """The name in lower case, with a space wherever two words or a word and a number meet."""
+        spaced = re.sub(r"[_.]|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", self.name)
+        return spaced.lower().strip()
 
 
 def read_table(path: Path) -> tuple[Channel, ...]:
@@ -79,10 +93,11 @@ def channels_of(grid: Grid, columns: Sequence[Column]) -> tuple[Channel, ...]:
                 raise InputError(Problem(cause, grid.place(0), "Give all sweeps one time base."))
     signals = [i for i in range(len(columns)) if i not in clocks]
     signals = [i for i in signals if columns[i].unit or not _counts(grid.values[:, i], repeats)]
+    signals = _without_spreads(grid, columns, signals)
     if not signals:
         raise InputError(Problem("the table has no column of samples", grid.place(0)))
     channels = []
-    for name, members in _groups(columns, signals):
+    for name, members in _groups(grid, columns, signals):
         unit = columns[members[0]].unit
         scaled = (grid.values[:, i] * units.factor(columns[i].unit, unit) for i in members)
         sweeps = tuple(sweep for values in scaled for sweep in values.reshape(repeats, -1))
@@ -112,20 +127,47 @@ def _counts(values: Floats, repeats: int) -> bool:
     return bool((np.diff(values) == 1).all() or (by_sweep == by_sweep[:, :1]).all())
 
 
-def _groups(columns: Sequence[Column], signals: list[int]) -> list[tuple[str, list[int]]]:
-    """Columns are sweeps of one channel if they share a quantity, and a name but for its number."""
+def _without_spreads(grid: Grid, columns: Sequence[Column], signals: list[int]) -> list[int]:
+    """Leave out standard deviations, counts and the like, which would be averaged as sweeps."""
+
+    def is_spread(i: int) -> bool:
+        counted = columns[i].words == "n" and not (grid.values[:, i] % 1).any()
+        return counted or bool(_SPREADS.search(columns[i].words))
+
+    sampled = {columns[i].kind or columns[i].unit for i in signals if not is_spread(i)}
+    spreads = [
+        i for i in signals if is_spread(i) and (columns[i].kind or columns[i].unit) in sampled
+    ]
+    for i in spreads:
+        cause = f"column '{columns[i].name:.40}' is a statistic, not a sweep, and is left out"
+        warn(cause, Place(grid.path), "If it is a sweep, rename it.")
+    return [i for i in signals if i not in spreads]
+
+
+def _groups(
+    grid: Grid, columns: Sequence[Column], signals: list[int]
+) -> list[tuple[str, list[int]]]:
+    """Columns are sweeps of one channel if they share a quantity, and a name but for its number.
+
+    So are columns whose names all differ, unless one is a mean, a fit or the like.
+    """
     by_quantity: dict[object, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for i in signals:
         column = columns[i]
         stem = re.sub(r"[\W_]*\d+(?=\D*$)", "", column.name).strip().lower()
         by_quantity[column.kind or column.unit][column.signal or stem].append(i)
-    groups = []
+    groups: list[tuple[str, list[int]]] = []
     for named in by_quantity.values():
-        first = columns[next(iter(named.values()))[0]]
-        if not first.signal and all(len(members) == 1 for members in named.values()):
-            groups.append((first.name, [members[0] for members in named.values()]))
-        else:
+        members = [i for alike in named.values() for i in alike]
+        first, names = columns[members[0]], [columns[i].name for i in members]
+        derived = len(members) > 1 and any(_DERIVED.search(columns[i].words) for i in members)
+        if first.signal or derived or len(members) > len(named):
             groups += named.items()
+            continue
+        groups.append((first.name, members))
+        if len(members) > 1 and any(len(name) > 1 for name in names):
+            cause = f"the columns {', '.join(names):.80} are taken as sweeps of one signal"
+            warn(cause, Place(grid.path), "If they are not, pick among them with sweeps.")
     return groups
 
 

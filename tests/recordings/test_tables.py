@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from recording_files import STEP, atf, currents, settings_for, table
 
+from aiispec.errors import InputError, InputWarning
 from aiispec.forms.recordings import recorded_response
+from aiispec.recordings.table import read_table
 
 TIME, SWEEPS = currents()
 CLEAN = table()
@@ -89,6 +91,49 @@ def test_sweeps_and_channels_are_selected(tmp_path):
     two = "time [ms],left 1 [pA],left 2 [pA],right [pA]\n" + BODY
     found = response(tmp_path, two, f"{STEP}, channel: right")
     np.testing.assert_allclose(found.sweeps, EXPECTED[2:], atol=1e-9)
+
+
+def with_column(first, second, values):
+    rows = (f"{t:g},{i},{v:g}" for t, i, v in zip(TIME, SWEEPS[0], values, strict=True))
+    return "\n".join([f"time [ms],{first},{second}", *rows])
+
+
+@pytest.mark.parametrize(
+    "name", ["sd", "S.E.M.", "I_std", "meanSD", "mean + SD", "± 95%", "CI95", "upper", "max", "n"]
+)
+def test_a_statistic_is_not_averaged_as_a_sweep(tmp_path, name):
+    text = with_column("mean [pA]", f"{name} [pA]", 5 + np.arange(len(TIME)) % 3)
+    found = response(tmp_path, text)
+    assert len(found.sweeps) == 1
+    assert_clean(found)
+    with pytest.warns(InputWarning, match="is a statistic"):
+        read_table(tmp_path / "steps.csv")
+
+
+@pytest.mark.parametrize("name", ["fit", "average", "leak"])
+def test_a_derived_column_is_another_channel(tmp_path, name):
+    text = with_column("raw [pA]", f"{name} [pA]", SWEEPS[1])
+    with pytest.raises(InputError, match="2 channels"):
+        response(tmp_path, text)
+    assert_clean(response(tmp_path, text, f"{STEP}, channel: raw"))
+
+
+def test_columns_with_names_of_their_own_are_pooled_with_a_warning(tmp_path):
+    assert_clean(response(tmp_path, with_column("control [pA]", "5 min [pA]", SWEEPS[1])))
+    with pytest.warns(InputWarning, match="control, 5 min are taken as sweeps"):
+        [channel] = read_table(tmp_path / "steps.csv")
+    assert len(channel.sweeps) == 2
+
+
+@pytest.mark.parametrize("name", ["h", "ch", "var [pA2]"])
+def test_other_columns_are_neither_time_nor_sweeps(tmp_path, name):
+    assert_clean(response(tmp_path, with_column("I [pA]", name, SWEEPS[1] ** 2)))
+
+
+def test_an_atf_file_of_one_trace(tmp_path):
+    head = 'ATF\t1.0\n2\t2\n"Comment="\n"Signals="\t"IN 0"\n"Time (ms)"\t"Trace #1 (pA)"\n'
+    rows = "".join(f"{t:g}\t{i}\n" for t, i in zip(TIME, SWEEPS[0], strict=True))
+    assert_clean(response(tmp_path, head + rows, name="steps.atf"))
 
 
 def test_a_second_signal_of_an_atf_file_gives_the_step(tmp_path):
