@@ -7,8 +7,8 @@ from typing import Annotated, Any, Protocol, TypeVar
 
 from pydantic import Field, PlainValidator
 
-from aiispec import units
 from aiispec.errors import InputError, Place
+from aiispec.formats.reconstructions.tracing import LoosePieces, micrometres
 from aiispec.forms.cells import Caveats, CellKeys, Cylinder, cylinders
 from aiispec.forms.receptor import ReceptorSpec
 from aiispec.model.cell import Cell, Membrane
@@ -115,8 +115,9 @@ class NetPyNEForm(CellKeys, Form):
 
 @reported
 def _length_unit(written: object) -> str:
-    if not isinstance(written, str) or not written or not units.convertible(written, "um"):
-        raise InputError(f"expected a unit of length such as nm, found {written!r:.40}")
+    if not isinstance(written, str):
+        raise InputError(f"expected a unit of length such as nm or 8 nm, found {written!r:.40}")
+    micrometres(written)
     return str(written)
 
 
@@ -130,20 +131,26 @@ class Reconstruction(CellKeys, Form):
     length_unit: Annotated[str, PlainValidator(_length_unit, json_schema_input_type=str)] | None = (
         None
     )
-    """The unit of the file's coordinates and radii, if it is not µm."""
+    """The unit of the file's coordinates and radii, such as `nm`, or `8 nm` for voxels. By default
+    it is the unit that an SWC file's header states, or else µm."""
+    loose_pieces: LoosePieces = None
+    """With `drop`, only the tree with the soma is kept, and a warning says how much is left out."""
+
+    @property
+    def reading(self) -> tuple[Path, tuple[tuple[str, int], ...], str | None, float, LoosePieces]:
+        """The arguments of `read_morphology`."""
+        labels, min_diameter = tuple(self.labels.items()), self.min_diameter or 0.0
+        return self.morphology, labels, self.length_unit, min_diameter, self.loose_pieces
 
     def build(self, builder: Builder) -> Model:
         if FORM_OF_SUFFIX.get(self.morphology.suffix.lower()) == "neuroml":
             from aiispec.formats.neuroml import read_neuroml
 
-            if self.length_unit and units.factor(self.length_unit, "um") != 1:
+            if self.length_unit and micrometres(self.length_unit) != 1:
                 raise InputError("NeuroML is always in um, so it takes no length_unit")
             model = builder.read(read_neuroml, self.morphology, None)
             return self.applied_to(one_cell(model, "a morphology"))
-        labels = tuple(self.labels.items())
-        shape = builder.read(
-            read_morphology, self.morphology, labels, self.length_unit, self.min_diameter or 0.0
-        )
+        shape = builder.read(read_morphology, *self.reading)
         return self.applied_to(Network.of(Cell.uniform(stem(self.morphology), shape, Membrane())))
 
 
@@ -152,16 +159,17 @@ def read_morphology(
     labels: tuple[tuple[str, int], ...] = (),
     length_unit: str | None = None,
     min_diameter: float = 0.0,
+    loose_pieces: LoosePieces = None,
 ) -> Morphology:
     """A reconstruction, in the format that its suffix names."""
     if path.suffix.lower() == ".asc":
         from aiispec.formats.reconstructions.neurolucida import read_asc
 
-        return read_asc(path, length_unit, min_diameter)
+        return read_asc(path, length_unit, min_diameter, loose_pieces)
     if path.suffix.lower() == ".swc":
         from aiispec.formats.reconstructions.swc import read_swc
 
-        return read_swc(path, dict(labels), length_unit, min_diameter)
+        return read_swc(path, dict(labels), length_unit, min_diameter, loose_pieces)
     raise InputError(f"a morphology is a .swc, .asc or .nml file, and '{path.name}' is not")
 
 

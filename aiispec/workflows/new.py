@@ -29,7 +29,12 @@ from aiispec.study.study import parse_study
 from aiispec.workflows import omt
 from aiispec.workflows.library import find_file, is_study
 
-_READING_KEYS = {"length_unit": "UNIT", "min_diameter": '"LENGTH"', "labels": '"{NAME: TYPE}"'}
+_READING_KEYS = {
+    "length_unit": "UNIT",
+    "min_diameter": '"LENGTH"',
+    "labels": '"{NAME: TYPE}"',
+    "loose_pieces": "drop",
+}
 _CELL = """
 sites:
   electrode: {electrode}
@@ -123,8 +128,7 @@ def _read(source: Path, keys: Mapping[str, Any]) -> Model:
         Reconstruction, {**keys, form: source.name}, Place(Path("--set")), RunScope(Place(source))
     )
     try:
-        labels = tuple(given.labels.items())
-        shape = read_morphology(source, labels, given.length_unit, given.min_diameter or 0.0)
+        shape = read_morphology(*given.reading)
     except InputError as error:
         raise InputError(*map(_with_option, error.problems)) from None
     return Network.of(Cell.uniform(stem(source), shape, Membrane()))

@@ -63,7 +63,8 @@ def test_public_oddities_load(shared):
     # Import3d's area. The only stem forks at its first point.
     synthetic = read_swc(shared / "examples/synthetic_tree.swc")
     assert synthetic.areas.sum() == pytest.approx(1956.76, abs=0.01)
-    assert read_swc(folder / "self_parent_root.swc").soma
+    with pytest.warns(InputWarning, match="does not start at the soma"):
+        assert read_swc(folder / "self_parent_root.swc").soma
     with pytest.warns(InputWarning, match="5 further roots"):
         assert [s.parent for s in read_swc(folder / "decimal_commas.swc").sections].count(None) == 1
 

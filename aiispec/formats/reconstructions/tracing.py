@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from aiispec import units
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, Place, Problem
+from aiispec.errors import InputError, Place, Problem, warn
 from aiispec.model.morphology import Morphology, Section
 
 SOMA = "soma"
@@ -17,6 +18,29 @@ SHORTEST = 1e-3  # µm; NEURON's single-precision points cannot tell a shorter s
 FARTHEST = 1e7  # µm
 THICKEST_TYPICAL = 100.0  # µm; a median diameter above this suggests nanometres
 THINNEST_TYPICAL = 0.015  # µm; one below this suggests millimetres or metres
+# A cell beyond these, in µm, can exist, but is more likely to be in voxels or pixels.
+THICK_TYPICAL, THICK_SOMA, WIDE, NARROW = 12.0, 100.0, 2e4, 2.0
+
+LoosePieces = Literal["drop"] | None
+DROP = "set loose_pieces: drop to keep only the tree with the soma"
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The µm in a file's unit of length, and who says so."""
+
+    micrometres: float = 1.0
+    source: Literal["study", "header", "assumed"] = "assumed"
+
+
+def micrometres(length_unit: str) -> float:
+    """The size of a unit such as nm, or of a voxel such as 8 nm."""
+    sized = length_unit.strip()[:1] in "0123456789."
+    size, unit = units.split(length_unit) if sized else (1.0, length_unit)
+    if not size > 0 or not units.convertible(unit, "um"):
+        cause = f"'{length_unit:.40}' is not a unit of length"
+        raise InputError(Problem(cause, None, "Write it as in nm, or 8 nm."))
+    return size * units.factor(unit, "um")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +54,13 @@ class Branch:
 
 
 def in_micrometres(
-    points: Floats, lines: Sequence[int], path: Path, length_unit: str | None, min_diameter: float
+    points: Floats, lines: Sequence[int], path: Path, scale: Scale, min_diameter: float
 ) -> Floats:
     """Rows of x, y, z and diameter, converted and checked. `lines` locates each row."""
-    if length_unit is not None and not units.convertible(length_unit, "um"):
-        cause = f"length_unit '{length_unit}' is not a unit of length"
-        raise InputError(Problem(cause, None, "Write it as in 'length_unit: nm'."))
     with np.errstate(over="ignore"):
-        points = points * units.factor(length_unit or "um", "um")
-    problems = [] if length_unit else _unit_problems(points, Place(path, lines[0]))
+        points = points * scale.micrometres
+    place = Place(path, lines[0])
+    problems = [] if scale.source == "study" else _unit_problems(points, place, scale)
     if not problems:
         points[(points[:, 3] >= 0) & (points[:, 3] < SHORTEST), 3] = min_diameter
     faults = {
@@ -54,11 +76,28 @@ def in_micrometres(
             problems.append(Problem(cause, Place(path, lines[int(wrong.argmax())]), remedy))
     if problems:
         raise InputError(*problems)
+    if scale.source == "assumed":
+        _warn_of_size(points, place)
     return points
 
 
-def _unit_problems(points: Floats, place: Place) -> list[Problem]:
+def _warn_of_size(points: Floats, place: Place) -> None:
+    typical, thickest = np.median(points[:, 3]), points[:, 3].max()
+    extent = max(np.ptp(points[:, :3], axis=0).max(), thickest)
+    thick = thickest > THICK_SOMA or (typical > THICK_TYPICAL and len(points) > 10)
+    if thick or not NARROW < extent < WIDE:
+        cause = (
+            f"read in um, the cell is {extent:.4g} um across, with a median diameter of"
+            f" {typical:.3g} um and a largest of {thickest:.3g} um, which is implausible"
+        )
+        warn(cause, place, "Set length_unit, as in 8 nm for voxels, or to um if it is right.")
+
+
+def _unit_problems(points: Floats, place: Place, scale: Scale) -> list[Problem]:
     typical = float(np.median(points[:, 3]))
+    if scale.micrometres != 1 and typical > 0 and not THINNEST_TYPICAL < typical < THICKEST_TYPICAL:
+        cause = f"in the unit of the header, the median diameter would be {typical:.4g} um"
+        return [Problem(cause, place, "State the file's true unit as length_unit.")]
     if typical > THICKEST_TYPICAL:
         name, unit = "nanometres", "nm"
     elif 0 < typical < THINNEST_TYPICAL:

@@ -1,21 +1,31 @@
 """Neurolucida's text format (ASC), read as NEURON's Import3d reads it."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from aiispec import units
 from aiispec.arrays import Floats
 from aiispec.errors import InputError, Place, Problem, warn
-from aiispec.formats.reconstructions.neurolucida.soma import soma_points
-from aiispec.formats.reconstructions.neurolucida.syntax import Form, read_forms
-from aiispec.formats.reconstructions.tracing import FARTHEST, SOMA, Branch, assemble, in_micrometres
+from aiispec.formats.reconstructions.neurolucida.contours import (
+    is_tagged,
+    soma_branch,
+    soma_contours,
+)
+from aiispec.formats.reconstructions.neurolucida.syntax import Form, numbers, read_forms
+from aiispec.formats.reconstructions.tracing import (
+    SOMA,
+    Branch,
+    LoosePieces,
+    Scale,
+    assemble,
+    in_micrometres,
+    micrometres,
+)
 from aiispec.model.morphology import Morphology
 
 REGIONS = {"Axon": "axon", "Dendrite": "dendrite", "Apical": "apical"}
-SOMA_NAMES = ("cellbody", "cell body", "soma")
+LOOSE = 30.0  # µm; a tree that starts farther than this outside the soma is not one of its stems
 
 
 @dataclass(frozen=True)
@@ -27,82 +37,66 @@ class Run:
     parent: int | None
 
 
-def read_asc(path: Path, length_unit: str | None = None, min_diameter: float = 0.0) -> Morphology:
+def read_asc(
+    path: Path,
+    length_unit: str | None = None,
+    min_diameter: float = 0.0,
+    loose_pieces: LoosePieces = None,
+) -> Morphology:
     """`min_diameter` stands in for diameters of zero."""
-    forms = read_forms(path)
-    contours = [form for form in forms if _is_soma(form)]
+    scale = Scale() if length_unit is None else Scale(micrometres(length_unit), "study")
+    forms = [form for form in read_forms(path) if any(inner.is_point for inner in form.forms)]
+    contours = soma_contours(forms, path)
     trees = [form for form in forms if _is_tree(form)]
-    if not contours and len(trees) != 1:
-        cause = f"the file has no soma contour, and {len(trees)} trees"
-        raise InputError(Problem(cause, Place(path), 'Name the soma\'s contour "CellBody".'))
+    if not contours:
+        _report_no_soma(forms, len(trees), path)
+    soma = [soma_branch(contours, path, scale.micrometres)] if contours else []
+    if soma:
+        trees = _stems(trees, soma[0], path, scale.micrometres, loose_pieces)
     runs = _runs(trees, path)
     traced = [point for run in runs for point in run.points]
-    points = _table(traced, 4, path)
+    points = numbers(traced, 4, path)
     if traced:
         lines = [point.line for point in traced]
-        points = in_micrometres(points, lines, path, length_unit, min_diameter)
-    soma = [_soma(contours, path, length_unit)] if contours else []
+        points = in_micrometres(points, lines, path, scale, min_diameter)
     return assemble(_branches(soma, runs, points), [SOMA, *REGIONS.values()], path)
 
 
-def _is_soma(form: Form) -> bool:
-    named = form.head.strip('"').lower() in SOMA_NAMES
-    tagged = any(inner.head == "CellBody" for inner in form.forms)
-    return (named or tagged) and any(inner.is_point for inner in form.forms)
+def _report_no_soma(forms: list[Form], trees: int, path: Path) -> None:
+    """One tree can do without a soma."""
+    cause, remedy = "the file has no soma contour", 'Name the soma\'s contour "CellBody".'
+    if names := list(dict.fromkeys(form.head for form in forms if form.head.startswith('"'))):
+        remedy += f" The contours are {', '.join(names[:12])}."
+    if trees != 1:
+        raise InputError(Problem(f"{cause}, and {trees} trees", Place(path), remedy))
+    warn(cause, Place(path), remedy)
+
+
+def _stems(
+    trees: list[Form], soma: Branch, path: Path, scale: float, loose_pieces: LoosePieces
+) -> list[Form]:
+    """The trees to wire to the soma. Import3d takes them all, however far away they start."""
+    loose = []
+    for tree in trees:
+        start = numbers([next(form for form in tree.forms if form.is_point)], 3, path) * scale
+        gaps = np.linalg.norm(soma.points[:, :3] - start, axis=1) - soma.points[:, 3] / 2
+        if gaps.min() > LOOSE:
+            loose.append(tree)
+    if not loose:
+        return trees
+    cause = f"{len(loose)} of the file's {len(trees)} trees start over {LOOSE:g} um from the soma"
+    place = Place(path, loose[0].line)
+    if loose_pieces == "drop":
+        warn(f"{cause}, and are left out", place)
+        return [tree for tree in trees if tree not in loose]
+    warn(f"{cause}, and are joined to it", place, "Set loose_pieces: drop to leave them out.")
+    return trees
 
 
 def _is_tree(form: Form) -> bool:
     """Markers and contours start with a name, and a text label ends with its string."""
     is_label = any(isinstance(item, str) and item[0] == '"' for item in form.items)
-    has_points = any(inner.is_point for inner in form.forms)
-    return has_points and not form.head and not is_label and not _is_soma(form)
-
-
-def _table(points: list[Form], columns: int, path: Path) -> Floats:
-    """The first numbers of each point."""
-    problems = [
-        Problem(
-            f"expected {columns} numbers in this point",
-            Place(path, point.line),
-            "A point is (x y z diameter).",
-        )
-        for point in points
-        if sum(isinstance(v, float) and math.isfinite(v) for v in point.items[:columns]) < columns
-    ]
-    if problems:
-        raise InputError(*problems[:20])
-    return np.array([point.items[:columns] for point in points], dtype=float).reshape(-1, columns)
-
-
-def _soma(contours: list[Form], path: Path, length_unit: str | None) -> Branch:
-    scale = units.factor(length_unit or "um", "um")
-    outlines: list[Floats] = []
-    for contour in contours:
-        place = Place(path, contour.line)
-        outline = _table([p for p in contour.forms if p.is_point], 3, path) * scale
-        if len(outline) < 3 or not np.ptp(outline[:, :2], axis=0).all():
-            raise InputError(Problem("this soma contour encloses no area", place, "Remove it."))
-        if np.abs(outline).max() > FARTHEST:
-            raise InputError(Problem("this contour has a coordinate of over 10 m", place))
-        if outlines and not _overlap(outlines[-1], outline):
-            cause = "this contour is a second soma, apart from the first"
-            raise InputError(Problem(cause, place, "Keep one cell in each file."))
-        outlines.append(outline)
-    place = Place(path, contours[0].line)
-    steps = np.diff([outline[:, 2].mean() for outline in outlines])
-    if not ((steps > 0).all() or (steps < 0).all()):
-        cause = "the soma's contours are not stacked in order of depth, so its area is unreliable"
-        warn(cause, place, "Reorder them, or keep only one.")
-    try:
-        return Branch(SOMA, soma_points(outlines))
-    except InputError as error:
-        raise InputError(*error.placed(place)) from None
-
-
-def _overlap(first: Floats, second: Floats) -> bool:
-    low = np.maximum(first.min(axis=0), second.min(axis=0))
-    high = np.minimum(first.max(axis=0), second.max(axis=0))
-    return bool((low <= high)[:2].all())
+    return not form.head and not is_label and not is_tagged(form)
 
 
 def _runs(trees: list[Form], path: Path) -> list[Run]:

@@ -1,9 +1,13 @@
 """The nested lists of a Neurolucida text file."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from aiispec.arrays import Floats
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import read_text
 
@@ -53,6 +57,22 @@ def read_forms(path: Path) -> list[Form]:
         place = Place(path, opened[-1].line)
         raise InputError(Problem("this bracket is never closed", place, "Is the file cut short?"))
     return opened[0].forms
+
+
+def numbers(points: list[Form], columns: int, path: Path) -> Floats:
+    """The first numbers of each point."""
+    problems = [
+        Problem(
+            f"expected {columns} numbers in this point",
+            Place(path, point.line),
+            "A point is (x y z diameter).",
+        )
+        for point in points
+        if sum(isinstance(v, float) and math.isfinite(v) for v in point.items[:columns]) < columns
+    ]
+    if problems:
+        raise InputError(*problems[:20])
+    return np.array([point.items[:columns] for point in points], dtype=float).reshape(-1, columns)
 
 
 def _values(token: str) -> list[str | float]:

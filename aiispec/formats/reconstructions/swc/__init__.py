@@ -6,13 +6,16 @@ from types import MappingProxyType
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
 from aiispec.formats.reconstructions.swc.branches import branches
+from aiispec.formats.reconstructions.swc.header import stated_scale
+from aiispec.formats.reconstructions.swc.outline import with_outline_filled
 from aiispec.formats.reconstructions.swc.table import Table, read_table
-from aiispec.formats.reconstructions.swc.tree import grow_tree
-from aiispec.formats.reconstructions.tracing import SOMA, assemble, in_micrometres
+from aiispec.formats.reconstructions.swc.tree import grow_tree, without_loose_pieces
+from aiispec.formats.reconstructions.tracing import SOMA, LoosePieces, assemble, in_micrometres
 from aiispec.model.morphology import Morphology
 
 STANDARD_TYPES: Mapping[int, str] = {1: SOMA, 2: "axon", 3: "dendrite", 4: "apical"}
 LAST_STANDARD_TYPE = 7
+SMALLEST_SOMA = 3.0  # µm², a sphere 1 µm across
 
 
 def read_swc(
@@ -20,14 +23,21 @@ def read_swc(
     labels: Mapping[str, int] = MappingProxyType({}),
     length_unit: str | None = None,
     min_diameter: float = 0.0,
+    loose_pieces: LoosePieces = None,
 ) -> Morphology:
     """`labels` names type codes, and `min_diameter` stands in for radii of zero."""
     table = read_table(path)
     names = _type_names(table, labels)
     problems = _label_problems(table, labels) + _soma_problems(table, labels, names)
+    scale = stated_scale(table.comments, path, length_unit)
+    soma = [row for row, code in enumerate(table.types) if names[code] == SOMA]
+    table = with_outline_filled(table, soma, scale.micrometres)
+    if loose_pieces == "drop":
+        regions = [names[code] for code in table.types]
+        table = without_loose_pieces(table, regions, scale.micrometres)
     points = table.points
     try:
-        points = in_micrometres(points, table.lines, path, length_unit, min_diameter)
+        points = in_micrometres(points, table.lines, path, scale, min_diameter)
     except InputError as error:
         problems += error.problems
     try:
@@ -38,6 +48,9 @@ def read_swc(
         raise InputError(*problems)
     order = [*(name for name in labels if name in names.values()), *names.values()]
     shape = assemble(branches(tree), order, path)
+    if soma and (area := shape.areas[list(shape.soma)].sum()) < SMALLEST_SOMA:
+        cause = f"the soma has only {area:.2g} um2 of membrane, so its size was probably not traced"
+        warn(cause, Place(path), "Give the soma's point the radius of the cell body.")
     return Morphology(shape.sections, _with_synonyms(shape.regions, labels, names))
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +18,10 @@ MOST_PROBLEMS = 20
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """One entry for each point, in the file's order. `points` has x, y, z and diameter."""
+    """One entry for each point, in the file's order. `points` has x, y, z and diameter.
+
+    `comments` are those above the first point, by line.
+    """
 
     path: Path
     lines: list[int]
@@ -25,14 +29,25 @@ class Table:
     types: list[int]
     parents: list[int]
     points: Floats
+    comments: Mapping[int, str]
+
+    def rows(self, kept: list[int]) -> "Table":
+        """The table with only these rows."""
+        columns = (self.lines, self.ids, self.types, self.parents)
+        lines, ids, types, parents = ([column[row] for row in kept] for column in columns)
+        return Table(self.path, lines, ids, types, parents, self.points[kept], self.comments)
 
 
 def read_table(path: Path) -> Table:
     rows: list[list[float]] = []
     lines: list[int] = []
+    comments: dict[int, str] = {}
     problems: list[Problem] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        fields = _fields(line.partition("#")[0])
+        line, _, comment = line.partition("#")
+        if comment and not rows:
+            comments[number] = comment.strip("#,; \t")
+        fields = _fields(line)
         if not fields or (not rows and _is_heading(fields)):
             continue
         try:
@@ -48,7 +63,7 @@ def read_table(path: Path) -> Table:
         raise InputError(*problems or [empty])
     values = np.array(rows)
     ids, types, parents = (values[:, k].astype(np.int64).tolist() for k in (0, 1, 6))
-    return Table(path, lines, ids, types, parents, values[:, 2:6] * [1, 1, 1, 2])
+    return Table(path, lines, ids, types, parents, values[:, 2:6] * [1, 1, 1, 2], comments)
 
 
 def _fields(line: str) -> list[str]:
