@@ -10,7 +10,7 @@ import json
 import os
 import tempfile
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +41,10 @@ class Destination:
         Call it before the work, with the names that are known by then. A file that has the very
         content of its successor in `stage` loses nothing by being replaced.
         """
+        with _locked(self.folder):
+            self._check(names, stage)
+
+    def _check(self, names: Iterable[str], stage: Path | None) -> None:
         paths = {name: self.folder / name for name in names}
         needed = (self.folder / MANIFEST, *paths.values())
         for parent in dict.fromkeys(parent for path in needed for parent in path.parents):
@@ -97,7 +101,7 @@ class Destination:
 
     def _commit(self, stage: Path, replaced: Path, outdated: Iterable[str]) -> None:
         names, manifest = _names_in(stage), self._manifest()
-        self.check(names, stage)
+        self._check(names, stage)
         earlier = {name for pattern in outdated for name in _names_in(self.folder, pattern)}
         read = set(map(_identity, self.inputs))
         gone = [
@@ -157,13 +161,12 @@ def _is_same(path: Path, stage: Path | None, name: str) -> bool:
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """Runs that share a folder take turns, so that its manifest stays true."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        with suppress(OSError):  # Some network file systems have no locks.
+    with ExitStack() as stack:
+        with suppress(OSError):  # The folder may not exist yet, or its file system have no locks.
+            descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+            stack.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
-    finally:
-        os.close(descriptor)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -207,6 +208,19 @@ def test_an_interruption_puts_back_what_was_replaced(monkeypatch, failing):
     with pytest.raises(KeyboardInterrupt):
         write_both("new")
     assert contents() == before
+
+
+def test_runs_that_share_a_folder_do_not_take_each_others_files_for_edits():
+    def run(number):
+        destination = Destination(Path("validate"))
+        destination.check("abc")
+        with destination.staged() as stage:
+            for name in "abc":
+                (stage / name).write_text(str(number))
+
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(run, range(60)))
+    assert len({Path("validate", name).read_text() for name in "abc"}) == 1
 
 
 def test_the_command_and_the_pytest_plugin_refuse_and_can_be_forced():
