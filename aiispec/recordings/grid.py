@@ -19,6 +19,8 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?", re.I)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\x1a": ""})
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}\b)")
+# Negative numbers as accounts write them. They are refused, where other text would be skipped.
+_ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "inf", "infinity"}
 
 
@@ -132,7 +134,11 @@ def _rectangle(
 ) -> Grid:
     width = max(map(len, body.values()))
     rows = [cells + [""] * (width - len(cells)) for cells in body.values()]
-    used = [i for i in range(width) if any(_is_number(cells[i]) for cells in rows)]
+    used = [
+        i
+        for i in range(width)
+        if any(_is_number(cells[i]) or _ACCOUNTING.fullmatch(cells[i]) for cells in rows)
+    ]
     for i, heading in enumerate(headings[-1] if headings else ()):
         if heading and i not in used and len(headings[-1]) >= width:
             warn(f"column '{heading:.40}' holds no numbers, and is left out", Place(path))

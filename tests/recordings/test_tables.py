@@ -118,6 +118,12 @@ def test_a_derived_column_is_another_channel(tmp_path, name):
     assert_clean(response(tmp_path, text, f"{STEP}, channel: raw"))
 
 
+def test_a_mean_that_cannot_be_read_does_not_leave_its_spread_as_the_signal(tmp_path):
+    text = with_column("mean [pA]", "sd [pA]", -SWEEPS[1])
+    with pytest.raises(InputError, match="expected a number in column 2"):
+        response(tmp_path, re.sub(r"-([\d.]+)", r"(\1)", text))
+
+
 def test_columns_with_names_of_their_own_are_pooled_with_a_warning(tmp_path):
     assert_clean(response(tmp_path, with_column("control [pA]", "5 min [pA]", SWEEPS[1])))
     with pytest.warns(InputWarning, match="control, 5 min are taken as sweeps"):
