@@ -16,13 +16,13 @@ from aiispec.units import Kind
 class Plans(Mapping[str, Sequence[Plan]]):
     """The runs of each experiment, indexed so that a target costs the same however many they are.
 
-    `paired` remembers the operands that were found to pair with an experiment.
+    `operands` keeps each operand that was checked, by how it is written and what it is paired with.
     """
 
     def __init__(self, runs: Mapping[str, Sequence[Plan]]) -> None:
         self._runs = runs
         self.index = {name: Index([plan.values for plan in runs[name]]) for name in runs}
-        self.paired: set[tuple[str, str]] = set()
+        self.operands: dict[tuple[str, str], Query] = {}
 
     def __getitem__(self, experiment: str) -> Sequence[Plan]:
         return self._runs[experiment]
@@ -131,8 +131,6 @@ def _require_runs(query: Query, plans: Plans) -> None:
 
 def _require_one_partner(operand: Query, main: Query, plans: Plans) -> None:
     """An operand may vary only in parameters that the values which it is paired with have."""
-    if (pair := (repr(operand), main.experiment)) in plans.paired:
-        return
     known, runs = known_keys(main.experiment, plans), matching(operand, plans)
     shared = sorted({key for plan in runs for key in plan.parameters if key in known})
     partners = Counter(tuple(identity(k, plan.values.get(k, "")) for k in shared) for plan in runs)
@@ -140,16 +138,17 @@ def _require_one_partner(operand: Query, main: Query, plans: Plans) -> None:
         cause = f"{count} values of {operand} pair with each of {main}, not one"
         remedy = "Pick one, as in {measure: ..., when: {...}}."
         raise InputError(Problem(cause, None, remedy))
-    plans.paired.add(pair)
 
 
 def _operand(
     operand: Operand, main: Query, plans: Plans, *, subtracted: bool
 ) -> tuple[Query | Parameter, Kind]:
     if operand.measure is not None:
-        query = _difference(operand.measure, operand.when, operand.minus, plans)
-        _require_one_partner(query, main, plans)
-        return query, query.kind
+        if (key := (repr(operand), main.experiment)) not in plans.operands:
+            query = _difference(operand.measure, operand.when, operand.minus, plans)
+            _require_one_partner(query, main, plans)
+            plans.operands[key] = query
+        return plans.operands[key], plans.operands[key].kind
     name = str(operand.parameter)
     require_key(name, main.experiment, plans)
     values = [plan.values[name] for plan in matching(main, plans) if name in plan.values]

@@ -4,6 +4,7 @@ import pytest
 from studies import PROPERTIES, ball
 
 import aiispec
+from aiispec.targets import choices
 
 STUDY = """\
 aiispec: 1
@@ -88,6 +89,18 @@ def test_a_deviation_excuses_no_miss_silently(tmp_path, rule, observed, verdict,
     assert study.targets[0].verdict == verdict
     assert len(study.warnings) == (verdict == "deviates" and bool(text))
     assert text in "".join((study.targets[0].detail, *study.warnings))
+
+
+def test_a_target_on_one_row_does_not_read_the_others(tmp_path, monkeypatch):
+    rows, looked, picks = 60, [], choices.picks
+    monkeypatch.setattr(choices, "picks", lambda *asked: looked.append(asked) or picks(*asked))
+    table = "".join(f"c{k},1\n" for k in range(rows))
+    (tmp_path / "p.csv").write_text(f"name,rm [kOhm*cm2]\n{table}")
+    rule = "measure: cell.area, relative_to: cell.area, value: 1, rtol: 0"
+    targets = "".join(f"  - {{{rule}, when: {{name: c{k}}}}}\n" for k in range(rows))
+    path = ball(tmp_path, f"population: p.csv\n{PROPERTIES}targets:\n{targets}")
+    assert aiispec.validate(path, backend="exact").exit_code == 0
+    assert rows <= len(looked) < 15 * rows
 
 
 def test_temperatures_are_picked_and_ordered_across_scales(tmp_path):
