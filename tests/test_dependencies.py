@@ -1,0 +1,72 @@
+"""A short use of each library that aiispec depends on. CI also runs it on the lowest versions."""
+
+import json
+
+import pytest
+from studies import ball, problems, read_report, run_cli
+
+import aiispec
+from aiispec.recordings import read_recording
+
+STUDY = """\
+experiments:
+  step: {protocol: voltage_step, series_resistance: 20 MΩ, step: -10 mV}
+targets: [{measure: step.input_resistance, value: 0.52 GOhm, rtol: 1 %}]
+figures: [{x: rm, y: step.input_resistance}]
+"""
+
+
+@pytest.mark.parametrize("words", [["--help"], ["validate", "--help"], ["fit", "--help"]])
+def test_the_command_line_explains_itself(words):
+    done = run_cli(*words)
+    assert (done.returncode, "Usage" in done.stdout) == (0, True)
+
+
+def test_the_command_line_refuses_a_wrong_option():
+    done = run_cli("validate", "--job", "1")
+    assert (done.returncode, "--jobs" in done.stderr) == (2, True)
+
+
+def test_a_study_is_validated_and_its_nwb_file_is_read_back(tmp_path):
+    out = tmp_path / "out"
+    done = run_cli("validate", ball(tmp_path, STUDY), "--cross-check", "--jobs", 1, "--out", out)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert read_report(out)["comparisons"][0]["compared"]
+    assert "svg" in (out / "index.html").read_text(encoding="utf-8")
+    [nwb] = out.rglob("*.nwb")
+    assert read_recording(nwb)[0].sweeps
+
+
+def test_mistakes_are_explained(tmp_path):
+    rest = STUDY.replace("20 MΩ", "20 mV").replace("rtol", "rtoll")
+    found = "\n".join(map(str, problems(ball(tmp_path, rest))))
+    assert "ball.yaml:10" in found
+    assert "expected a resistance" in found
+    assert "Did you mean 'rtol'?" in found
+
+
+def test_the_schema_is_written():
+    assert "targets" in json.loads(run_cli("schema").stdout)["properties"]
+
+
+def test_a_study_in_utf_16_is_read(tmp_path):
+    path = ball(tmp_path, STUDY)
+    path.write_text(path.read_text(encoding="utf-8"), encoding="utf-16")
+    assert aiispec.load(path).plans[0].settings.series_resistance == 20
+
+
+def test_a_neuroml_cell_runs_on_netpyne():
+    study = {
+        "aiispec": 1,
+        "model": "specs:cells/rod_bipolar.cell.nml",
+        "experiments": {"cell": {"protocol": "current_step", "duration": "5 ms", "dt": "50 us"}},
+    }
+    peaks = [
+        aiispec.validate(study, backend=backend).study().traces("cell")[0].values[-1]
+        for backend in ("netpyne", "exact")
+    ]
+    assert peaks[0] == pytest.approx(peaks[1], rel=1e-3)
+
+
+def test_an_abf_file_is_read(shared):
+    assert read_recording(shared / "data/rigs/17o05028_ic_steps.abf")[0].command
