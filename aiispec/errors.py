@@ -14,14 +14,30 @@ _MOST_LISTED = 100  # choices, beyond which a list hides more than it shows
 
 @dataclass(frozen=True)
 class Place:
-    """A position in an input file. Lines and columns count from 1."""
+    """A position in an input file. Lines and columns count from 1.
+
+    A value that was given in Python has its path of `keys` instead. Its `file` is then the
+    folder in which file names are looked for.
+    """
 
     file: Path
     line: int | None = None
     column: int | None = None
+    keys: tuple[str | int, ...] | None = None
+
+    @property
+    def folder(self) -> Path:
+        return self.file.parent if self.keys is None else self.file
+
+    def at(self, key: str | int) -> "Place":
+        """The place of an item of a Python mapping or list."""
+        return Place(self.file, keys=(*(self.keys or ()), key))
 
     def __str__(self) -> str:
-        return ":".join(str(part) for part in (self.file, self.line, self.column) if part)
+        if self.keys is None:
+            return ":".join(str(part) for part in (self.file, self.line, self.column) if part)
+        steps = (f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.keys)
+        return "".join(steps).removeprefix(".")
 
 
 @dataclass(frozen=True)
@@ -33,7 +49,7 @@ class Problem:
     remedy: str = ""
 
     def __str__(self) -> str:
-        text = f"{self.place}: {self.cause}" if self.place else self.cause
+        text = f"{self.place}: {self.cause}" if str(self.place or "") else self.cause
         return f"{text.rstrip('.')}. {self.remedy}" if self.remedy else text
 
 

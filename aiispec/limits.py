@@ -27,6 +27,8 @@ _LIMITS = (
 DEFAULTS: Mapping[str, float] = MappingProxyType({name: limit for name, limit, _ in _LIMITS})
 MEANINGS: Mapping[str, str] = MappingProxyType({name: what for name, _, what in _LIMITS})
 
+# Not an argument, since sizes are checked wherever they first become known: in every reader, in
+# Pydantic's validators, in the model's own values and in each back end.
 _active: ContextVar[Mapping[str, float]] = ContextVar("limits", default=DEFAULTS)
 
 

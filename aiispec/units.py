@@ -148,6 +148,17 @@ def _unit(text: str) -> Any:
     return product
 
 
+def plain(unit: str) -> str:
+    """A unit in the spelling of study files, such as kOhm*cm2. An unknown one is an error."""
+    _unit(unit)
+    return _respell(unit).replace("^", "").replace("percent", "%")
+
+
+def full_name(unit: str) -> str:
+    """A unit as any Pint registry knows it, such as centimeter ** 2 * kiloohm."""
+    return f"{_unit(unit).units:D}"
+
+
 def convertible(source: str, target: str) -> bool:
     """Whether two units measure the same dimension."""
     return source == target or _unit(source).dimensionality == _unit(target).dimensionality

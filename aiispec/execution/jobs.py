@@ -7,7 +7,7 @@ import pickle
 import time
 import traceback
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from aiispec.arrays import Floats
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Backend
 from aiispec.errors import InputError, Problem, RunError, noting_warnings
-from aiispec.formats.mechanisms.trust import trusted, trusting
 from aiispec.model.network import Model, Network
 from aiispec.protocols import find_protocol
 from aiispec.protocols.base import Plan
@@ -38,13 +37,14 @@ class Fitting:
 
     criteria: tuple[Criterion, ...]
     plans: tuple[Plan, ...]
+    trusted: bool
 
     def __call__(self, names: Sequence[str], model: Model, backend: Backend) -> Floats:
         criteria = named(names, self.criteria)
         needed = {name for criterion in criteria for name in criterion.query.experiments}
         runs = []
         for plan in (plan for plan in self.plans if plan.experiment in needed):
-            bench = Bench(backend, model if plan.model else None)
+            bench = Bench(backend, model if plan.model else None, trusted=self.trusted)
             outcome = find_protocol(plan.protocol).run(plan.settings, bench)
             runs.append((plan, Run(plan.experiment, plan.protocol, plan.parameters, outcome)))
         results = Results(runs)
@@ -61,7 +61,7 @@ class Job:
     model_key: str
     refined: bool = False
     fitting: Fitting | None = None
-    trust: bool = field(default_factory=trusted)
+    trusted: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Executor:
 
     def _guarded(self, job: Job) -> Result:
         try:
-            with limits.changed(job.limits), trusting(job.trust):
+            with limits.changed(job.limits):
                 return self._attempt(job)
         except InputError as error:
             return Result(refused=error.placed(job.plan.place))
@@ -118,7 +118,9 @@ class Executor:
         if isinstance(self.model, Network):
             limits.check("compartments", self.model.compartments)
         refinement = FINER_STEPS if job.refined else 1
-        bench = Bench(find_backend(job.backend), self.model, refinement, job.fitting)
+        bench = Bench(
+            find_backend(job.backend), self.model, refinement, job.fitting, trusted=job.trusted
+        )
         outcome = find_protocol(job.plan.protocol).run(job.plan.settings, bench)
         measures = tuple(map(_accounted_for, outcome.measures))
         outcome = replace(outcome, measures=measures, method={**outcome.method, **bench.method})

@@ -1,5 +1,6 @@
 """The forms in which a study gives a cell, a receptor, or a model in a file."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Annotated, Any, Protocol, TypeVar
 from pydantic import Field, PlainValidator
 
 from aiispec.errors import InputError, Place
+from aiispec.files.inputs import find_in
 from aiispec.formats.reconstructions.tracing import LoosePieces, micrometres
 from aiispec.forms.cells import Caveats, CellKeys, Cylinder, cylinders
 from aiispec.forms.receptor import ReceptorSpec
@@ -105,12 +107,12 @@ class NetPyNEForm(CellKeys, Form):
     def build(self, builder: Builder) -> Model:
         from aiispec.formats.netpyne import read_netpyne
 
-        beside = builder.place.file
-        paths = tuple(
-            folder if (folder := beside.parent / name).is_dir() else builder.path(name)
-            for name in self.mechanisms
-        )
+        paths = builder.read(_files_or_folders, builder.place.folder, self.mechanisms)
         return self.applied_to(builder.read(read_netpyne, self.netpyne, None, paths))
+
+
+def _files_or_folders(folder: Path, names: tuple[str, ...]) -> tuple[Path, ...]:
+    return tuple(folder / n if os.path.isdir(folder / n) else find_in(folder, n) for n in names)  # noqa: PTH112 (never raises)
 
 
 @reported

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
-from aiispec.files.inputs import resolve
+from aiispec.files.inputs import Reading, current, find_in
 from aiispec.forms.cells import CellKeys
 from aiispec.forms.model_file import ModelFile, changed_by, form_of_file
 from aiispec.forms.models import (
@@ -22,7 +22,6 @@ from aiispec.forms.models import (
 )
 from aiispec.forms.networks import Circuit, Mosaic
 from aiispec.forms.receptor import ReceptorSpec
-from aiispec.forms.shared_reads import shared_read
 from aiispec.forms.sites import locate
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.network import Model, Network
@@ -30,6 +29,7 @@ from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.schema.checking import checked, place_of
 from aiispec.schema.parameters import Substitution
+from aiispec.schema.python_values import WrittenModel
 from aiispec.schema.settings import FileField, SiteSpec
 from aiispec.schema.yamlfile import Map, read_yaml
 
@@ -53,8 +53,9 @@ class RunScope:
     """The `Scope` of one run: its model, its parameters and the study's named sites.
 
     Where a site has a `count`, `pick` says which of them this run takes, and `counts` collects
-    the counts that were met. `memory` is shared by the whole study, so that a file is read and
-    a model is built once. In the `wiring` of a circuit, a site is one place.
+    the counts that were met. `models` is shared by the whole study, so that each model is built
+    and each site found once, and `earlier` is that of the study at other parameters. In the
+    `wiring` of a circuit, a site is one place.
     """
 
     place: Place
@@ -63,7 +64,8 @@ class RunScope:
     substitute: Substitution = field(default_factory=lambda: Substitution({}))
     pick: int = 0
     counts: set[int] = field(default_factory=set)
-    memory: dict[Any, Any] = field(default_factory=dict)
+    models: dict[Any, Reading[Any]] = field(default_factory=dict)
+    earlier: Mapping[Any, Reading[Any]] = field(default_factory=dict)
     within: tuple[Path, ...] = ()
     wiring: bool = False
 
@@ -71,11 +73,10 @@ class RunScope:
         return replace(self, model=model, pick=0, counts=set(), wiring=True)
 
     def path(self, written: str) -> Path:
-        return resolve(written, (getattr(written, "place", None) or self.place).file)
+        return find_in(place_of(written, [], self.place).folder, str(written))
 
     def read(self, reader: Callable[..., T], *arguments: Any) -> T:
-        key = reader, _identity(arguments)
-        return self._once(key, lambda: shared_read(key, lambda: reader(*arguments)))
+        return read_once(reader, *arguments)
 
     def site(self, written: str | SiteSpec) -> Site:
         followed = set()  # A name may stand for another site, and in the end for a region.
@@ -96,34 +97,28 @@ class RunScope:
         return found[min(self.pick, len(found) - 1)]
 
     def build(self, written: object) -> Model:
-        place = getattr(written, "place", None) or self.place
-        inner = replace(self, place=place, model=None)
-        if isinstance(written, dict) and "cells" in written:
-            # A circuit's junctions may use named sites, and those may use parameters.
-            key = _identity((written, self.substitute(self.sites)))
-        else:
-            key = _identity(written)
-        return self._once(key, lambda: inner._built(written))
-
-    def _once(self, key: Any, make: Callable[[], T]) -> T:
-        if key not in self.memory:
-            try:
-                self.memory[key] = make()
-            except InputError as error:
-                self.memory[key] = error
-        if isinstance(self.memory[key], InputError):
-            raise InputError(*self.memory[key].problems)
-        return self.memory[key]
-
-    def _built(self, written: object) -> Model:
+        if isinstance(written, WrittenModel) and written.built:
+            return written.built.repeat()
+        inner = replace(self, place=place_of(written, [], self.place), model=None)
         try:
             if isinstance(written, str):
-                return self._from_file(written, Map())
+                return inner._from_file(written, Map(inner.place))
             if isinstance(written, Map) and "file" in written:
-                return self._from_file(written["file"], written.without(["file"]))
-            model = checked(_form(written), written, self.place, self).build(self)
+                return inner._from_file(written["file"], written.without(["file"]))
+            # A circuit's junctions may use named sites, and those may use parameters.
+            is_circuit = isinstance(written, dict) and "cells" in written
+            key = _identity((written, self.substitute(self.sites) if is_circuit else None))
+            return self._once(key, lambda: inner._from_form(written))
         except InputError as error:
-            raise InputError(*error.placed(self.place)) from None
+            raise InputError(*error.placed(inner.place)) from None
+
+    def _once(self, key: Any, make: Callable[[], T]) -> T:
+        if key not in self.models:
+            self.models[key] = self.earlier.get(key) or current().record(make)
+        return self.models[key].repeat()
+
+    def _from_form(self, written: object) -> Model:
+        model = checked(_form(written), written, self.place, self).build(self)
         if isinstance(model, Receptor):
             _warn_of_scheme(model, self.place)
         return model
@@ -141,14 +136,30 @@ class RunScope:
         own = self.read(read_yaml, path)
         keys, later = changed_by(own if isinstance(own, Map) else Map(None, {"file": own}), further)
         if "transitions" in keys:
-            receptor = checked(ReceptorSpec, keys, inner.place).build(stem(path))
-            if not self.within:
-                _warn_of_scheme(receptor, inner.place)
-            return receptor
+            return self._once((path, _identity(keys)), lambda: inner._scheme(keys))
         model = inner.build(keys)
-        if later and isinstance(model, Network):
-            return checked(CellKeys, later, self.place, self).applied_to(model)
-        return model
+        if not later or not isinstance(model, Network):
+            return model
+        changes = checked(CellKeys, later, self.place, self)
+        return self._once((model, _identity(later)), lambda: changes.applied_to(model))
+
+    def _scheme(self, written: Map) -> Receptor:
+        receptor = checked(ReceptorSpec, written, self.place).build(stem(self.place.file))
+        if len(self.within) == 1:
+            _warn_of_scheme(receptor, self.place)
+        return receptor
+
+
+def read_once(reader: Callable[..., T], *arguments: Any) -> T:
+    return current().once((reader, _identity(arguments)), lambda: reader(*arguments))
+
+
+@dataclass(frozen=True)
+class _Object:
+    """A key for an object that may not be hashable. Holding it keeps its id its own."""
+
+    id: int
+    held: object = field(compare=False)
 
 
 def _identity(written: Any) -> Any:
@@ -160,7 +171,8 @@ def _identity(written: Any) -> Any:
     if isinstance(written, str):
         place = getattr(written, "place", None)
         return str(written), place and place.file
-    return written if isinstance(written, int | float | Path | None) else (id, id(written))
+    plain = isinstance(written, int | float | Path | None)
+    return written if plain else _Object(id(written), written)
 
 
 def _form(written: object) -> type[Form]:

@@ -13,6 +13,7 @@ from aiispec.backend.audit import audit
 from aiispec.backend.discovery import find_capability, second_opinions
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.errors import InputError, RunError
+from aiispec.formats.mechanisms.trust import require_no_code
 from aiispec.model.network import Model, Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
@@ -38,7 +39,8 @@ class Bench:
     `refinement` divides every time step, for a check of convergence. `audits` collects what was
     read back from the simulator, `steps` the time steps that it took, `stepless` how it solved what
     needed none, and `solvers` the back ends that served a fast path. Without `checks_accuracy`,
-    protocols make no further runs to test their default step and compartments.
+    protocols make no further runs to test their default step and compartments. Unless the user has
+    `trusted` them, no back end is given mechanisms that are the model's own code.
     """
 
     backend: Backend
@@ -50,6 +52,7 @@ class Bench:
     solvers: set[str] = field(default_factory=set)
     stepless: set[str] = field(default_factory=set)
     checks_accuracy: bool = True
+    trusted: bool = False
     _built: Description | None = field(default=None, init=False)
 
     @property
@@ -88,6 +91,8 @@ class Bench:
     def describe(self) -> Description:
         """The network as the simulator built it, once it has passed the audit."""
         if self._built is None:
+            if not self.trusted:
+                require_no_code(self.network.mechanisms)
             built = self.backend.describe(self.network)
             audit(self.network, built, self.backend.name)
             self._built = built

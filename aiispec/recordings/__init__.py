@@ -6,7 +6,7 @@ A reader reports what its file says and leaves blank what it does not.
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, UnsupportedError
-from aiispec.files.inputs import admit
+from aiispec.files.inputs import admit, remembered
 from aiispec.recordings.abf import read_abf
 from aiispec.recordings.atf import read_atf
 from aiispec.recordings.channel import Channel
@@ -21,6 +21,7 @@ _BY_SUFFIX = {".abf": read_abf, ".nwb": read_nwb, ".atf": read_atf, ".ibw": read
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
+@remembered
 def read_recording(path: Path) -> tuple[Channel, ...]:
     """The channels of a file, whose format is known by its first bytes or else by its suffix."""
     with admit(path).open("rb") as stream:

@@ -66,7 +66,8 @@ def _problems(error: ErrorDetails, written: object, default: Place) -> tuple[Pro
     kind, keys = error["type"], error["loc"]
     place = place_of(written, keys, default, key=kind == "unknown_key")
     name = next((k for k in reversed(keys) if isinstance(k, str) and k.isidentifier()), None)
-    prefix = f"{name}: " if name and kind not in ("unknown_key", "missing") else ""
+    named = kind in ("unknown_key", "missing") or name in (place.keys or ())
+    prefix = f"{name}: " if name and not named else ""
     raised = error.get("ctx", {}).get("error")
     if isinstance(raised, InputError):
         return tuple(

@@ -8,6 +8,7 @@ from typing import Any
 from aiispec import limits
 from aiispec.errors import InputError, Place, Problem, suggest
 from aiispec.results import Label
+from aiispec.schema.python_values import to_python
 from aiispec.schema.yamlfile import Map, Seq, Text
 
 _REFERENCE = re.compile(r"\$(\$|[A-Za-z_]\w*)")
@@ -87,7 +88,7 @@ def label(value: Any) -> Label:
         return str(value)
     if isinstance(value, Label):
         return value
-    return json.dumps(value, default=lambda v: type(v).__name__).replace('"', "")
+    return json.dumps(to_python(value)).replace('"', "")
 
 
 def quoted(value: Any) -> str:

@@ -3,20 +3,19 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
-from aiispec.files.inputs import resolve
-from aiispec.forms.scope import RunScope
+from aiispec.files.inputs import Reading, find_in
+from aiispec.forms.scope import RunScope, read_once
 from aiispec.model.network import Model
 from aiispec.model.site import Site
 from aiispec.protocols.base import Plan
 from aiispec.schema.checking import checked, collecting, place_of
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import SiteSpec
-from aiispec.schema.yamlfile import Map, parse_yaml
-from aiispec.study.plans import Setting, plan_experiment
+from aiispec.schema.yamlfile import Map
+from aiispec.study.plans import Defaults, plan_experiment
 from aiispec.study.population import Population, read_population
 from aiispec.study.schema import FORMAT, FigureSpec, StudyFile
 from aiispec.study.unused import check_unused
@@ -38,22 +37,26 @@ class Loader:
     """Goes on past each mistake, so that all are reported at once."""
 
     def __init__(
-        self, text: str, path: Path, overrides: Mapping[str, Any], objects: Mapping[str, Any]
+        self,
+        written: Any,
+        top: Place,
+        overrides: Map,
+        earlier: Mapping[Any, Reading[Any]],
+        problems: list[Problem],
     ) -> None:
-        self.problems: list[Problem] = []
-        self.top = Place(path, 1)
-        self.written = parse_yaml(text, path, self.problems)
+        self.written, self.top, self.problems = written, top, problems
         self.file = self._outline()
         for name in overrides:
             if name not in self.file.parameters and name not in self._pinnable():
-                cause = f"--set names '{name}', which is not a parameter of this study"
-                self.problems.append(
-                    Problem(cause, Place(path), suggest(name, self.file.parameters))
-                )
-        parameters = {**objects, **self.file.parameters, **overrides}
-        context = RunScope(self.top, sites=self.file.sites)
+                cause = f"'{name}' is not a parameter of this study"
+                place = overrides.places[name]
+                self.problems.append(Problem(cause, place, suggest(name, self.file.parameters)))
+        parameters = {**self.file.parameters, **overrides}
+        self.scope = RunScope(top, sites=self.file.sites, earlier=earlier)
         table = self._population(parameters)
-        self.setting = Setting(parameters, frozenset(overrides), table, self.file.model, context)
+        self.defaults = Defaults(
+            parameters, frozenset(overrides), table, self.file.model, self.scope
+        )
 
     def _outline(self) -> StudyFile:
         written = self.written
@@ -85,8 +88,8 @@ class Loader:
         place = place_of(self.written, ["population"], self.top)
         with collecting(self.problems, place):
             name = Substitution(parameters)(self.written["population"])
-            beside = getattr(name, "place", None) or self.top
-            return read_population(resolve(str(name), beside.file))
+            folder = place_of(name, [], self.top).folder
+            return read_once(read_population, find_in(folder, str(name)))
         raise InputError(*self.problems)
 
     def plans(self) -> Plans:
@@ -96,7 +99,7 @@ class Loader:
             plans[name] = []
             place = place_of(self.file.experiments, [name], self.top, key=True)
             with collecting(self.problems, place):
-                plans[name] = plan_experiment(name, written, self.setting, place)
+                plans[name] = plan_experiment(name, written, self.defaults, place)
         if not plans and not self.problems:
             place = place_of(self.written, ["experiments"], self.top)
             self.problems.append(Problem("the study has no experiments", place))
@@ -106,23 +109,23 @@ class Loader:
         return Plans(plans)
 
     def _check_use(self, plans: Mapping[str, Sequence[Plan]]) -> None:
-        population = self.setting.population
+        population = self.defaults.population
         of_a_row = ("name" in plan.parameters for runs in plans.values() for plan in runs)
         if population and not any(of_a_row):
             cause = "no experiment uses a column of the population, so each runs once"
             place = place_of(self.written, ["population"], self.top)
             warn(cause, place, "Write $column where its value belongs.")
-        check_unused(self.written, self.setting.parameters, population, self.top)
+        check_unused(self.written, self.defaults.parameters, population, self.top)
 
     def criteria(self, plans: Plans) -> tuple[Criterion, ...]:
         found = []
         for i, written in enumerate(self.file.targets):
             place = place_of(self.file.targets, [i], self.top)
             with collecting(self.problems, place):
-                target = checked(Target, Substitution(self.setting.parameters)(written), place)
+                target = checked(Target, Substitution(self.defaults.parameters)(written), place)
                 self._check_source(target, place_of(written, ["source"], place))
                 criterion = build_criterion(target, plans, place)
-                _require_fixed(written, self.setting.parameters, matching(criterion.query, plans))
+                _require_fixed(written, self.defaults.parameters, matching(criterion.query, plans))
                 found.append(criterion)
         fitted = {
             i: p.place for runs in plans.values() for p in runs for i in p.settings.fitted_targets
@@ -148,7 +151,7 @@ class Loader:
         for i, written in enumerate(self.file.figures):
             place = place_of(self.file.figures, [i], self.top)
             with collecting(self.problems, place):
-                spec = checked(FigureSpec, Substitution(self.setting.parameters)(written), place)
+                spec = checked(FigureSpec, Substitution(self.defaults.parameters)(written), place)
                 ys = tuple(build_query(y, spec, plans) for y in spec.y)
                 if len({y.kind.unit for y in ys}) > 1:
                     raise InputError("the measures of one figure must be of one kind")
@@ -162,24 +165,24 @@ class Loader:
     def default_model(self, plans: Plans) -> tuple[Model | None, dict[str, Site]]:
         """The study's own model, and the named sites that are on it."""
         first = next((runs[0] for runs in plans.values() if runs), None)
-        table = self.setting.population
+        table = self.defaults.population
         used = (str(plan.parameters.get("name")) for runs in plans.values() for plan in runs)
         row = next((table[name] for name in (*used, *table) if name in table), {})
-        values = {**(first.values if first else {}), **self.setting.parameters, **row}
-        context = replace(self.setting.context, substitute=Substitution(values), counts=set())
+        values = {**(first.values if first else {}), **self.defaults.parameters, **row}
+        scope = replace(self.scope, substitute=Substitution(values), counts=set())
         try:
-            written = context.substitute(self.file.model)
+            written = scope.substitute(self.file.model)
         except InputError:
             written = None  # Its parameters are given by experiments, which have checked it.
         with collecting(self.problems, place_of(self.written, ["model"], self.top)):
             if written is not None:
-                context.model = context.build(written)
+                scope.model = scope.build(written)
             elif first:
-                context.model = first.model
-        own_models = any(p.model is not context.model for runs in plans.values() for p in runs)
-        return context.model, self._sites(context, own_models)
+                scope.model = first.model
+        own_models = any(p.model is not scope.model for runs in plans.values() for p in runs)
+        return scope.model, self._sites(scope, own_models)
 
-    def _sites(self, context: RunScope, own_models: bool) -> dict[str, Site]:
+    def _sites(self, scope: RunScope, own_models: bool) -> dict[str, Site]:
         """A site that is not on this model may be meant for that of one experiment."""
         sites = {}
         for name, written in self.file.sites.items():
@@ -190,11 +193,11 @@ class Loader:
                     checked(SiteSpec, written, place)
             excused = varies or own_models or bool(self.problems)
             with collecting([] if excused else self.problems, place):
-                context.counts.clear()
-                first = context.site(name)
-                for pick in range(max(context.counts, default=0)):
-                    sites[f"{name} {pick + 1}"] = replace(context, pick=pick).site(name)
-                if not context.counts:
+                scope.counts.clear()
+                first = scope.site(name)
+                for pick in range(max(scope.counts, default=0)):
+                    sites[f"{name} {pick + 1}"] = replace(scope, pick=pick).site(name)
+                if not scope.counts:
                     sites[name] = first
         return sites
 

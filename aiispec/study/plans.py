@@ -27,17 +27,17 @@ _MOST_PROBLEMS = 200
 
 
 @dataclass(frozen=True)
-class Setting:
+class Defaults:
     """What the study gives to each of its experiments."""
 
     parameters: Mapping[str, Any]
     overridden: frozenset[str]
     population: Population
     model: Any
-    context: RunScope
+    scope: RunScope
 
 
-def plan_experiment(name: str, written: Any, study: Setting, place: Place) -> list[Plan]:
+def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> list[Plan]:
     """Every run of an experiment; or an `InputError` with the mistakes of all of them."""
     if not isinstance(written, Map):
         raise InputError(Problem(f"experiment '{name}' needs a protocol and its settings", place))
@@ -106,7 +106,7 @@ def _columns(population: Population) -> set[str]:
     return {key for row in population.values() for key in row}
 
 
-def _without_row(plan: Plan, row: Mapping[str, Any], pinned: set[str], study: Setting) -> Plan:
+def _without_row(plan: Plan, row: Mapping[str, Any], pinned: set[str], study: Defaults) -> Plan:
     """An experiment that uses no column of the population runs once, and belongs to no row."""
     of_row = {key for key in row if key not in pinned}
     substitute = Substitution(study.parameters)
@@ -125,7 +125,7 @@ class _Planner:
         experiment: Experiment,
         protocol: Protocol[Any],
         settings: Map,
-        study: Setting,
+        study: Defaults,
         place: Place,
     ) -> None:
         self.name, self.experiment, self.protocol = name, experiment, protocol
@@ -136,45 +136,45 @@ class _Planner:
         """The run at one row and one point of the sweep; with a site's count, one for each."""
         values = {**self.study.parameters, **row, **self.experiment.set, **point}
         substitute = Substitution(values)
-        context = replace(self.study.context, place=self.place, substitute=substitute, counts=set())
-        settings = self._settings(context)
+        scope = replace(self.study.scope, place=self.place, substitute=substitute, counts=set())
+        settings = self._settings(scope)
         self.used |= substitute.used
         labels = {key: label(substitute(value)) for key, value in values.items()}
         varying = {key: labels[key] for key in (*(["name"] if row else []), *point)}
-        model = None if settings.reads_only else context.model
-        if len(context.counts) > 1:
+        model = None if settings.reads_only else scope.model
+        if len(scope.counts) > 1:
             raise InputError("the sites of one experiment have different counts")
         plan = Plan(
             self.name, self.experiment.protocol, varying, labels, settings, model, self.place
         )
-        if not context.counts:
+        if not scope.counts:
             yield plan
-        for pick in range(max(context.counts, default=0)):
+        for pick in range(max(scope.counts, default=0)):
             number = {SITE if SITE not in values else f"{SITE}_number": pick + 1}
-            settings = self._settings(replace(context, pick=pick))
+            settings = self._settings(replace(scope, pick=pick))
             yield replace(
                 plan, parameters=varying | number, values=labels | number, settings=settings
             )
 
-    def _settings(self, context: RunScope) -> Settings:
+    def _settings(self, scope: RunScope) -> Settings:
         problems: list[Problem] = []
         written = self.study.model if self.experiment.model is None else self.experiment.model
         if written is not None:
             with collecting(problems, self.place):
-                context.model = context.build(context.substitute(written))
-        if isinstance(context.model, Network):
+                scope.model = scope.build(scope.substitute(written))
+        if isinstance(scope.model, Network):
             with collecting(problems, self.place):
-                limits.check("compartments", context.model.compartments)
+                limits.check("compartments", scope.model.compartments)
         broken = bool(problems)
         with collecting(problems, self.place):
-            spelt = context.substitute(self.settings)
-            settings: Settings = checked(self.protocol.settings, spelt, self.place, context)
+            spelt = scope.substitute(self.settings)
+            settings: Settings = checked(self.protocol.settings, spelt, self.place, scope)
             limits.check("time_steps", settings.time_steps, self.place)
         if problems:
             # Where the model is at fault, its sites need not be reported as well.
             raise InputError(*(p for p in problems if not (broken and NO_MODEL in p.cause)))
         acts_on = self.protocol.acts_on
-        suits = context.model and isinstance(context.model, Network) == (acts_on == "cells")
+        suits = scope.model and isinstance(scope.model, Network) == (acts_on == "cells")
         if not settings.reads_only and not suits:
             needed = "a cell or a network" if acts_on == "cells" else "a receptor"
             raise InputError(f"{self.experiment.protocol} needs {needed} as its model")
@@ -191,7 +191,7 @@ class _Planner:
         }
         for by, names in pins.items():
             for name in sorted(names & self.study.overridden):
-                cause = f"--set cannot change '{name}': in experiment '{self.name}', {by} fixes it"
+                cause = f"'{name}' cannot be changed: in experiment '{self.name}', {by} fixes it"
                 yield Problem(cause, self.place, "Edit the study instead.")
 
     def idle(self) -> list[Problem]:

@@ -1,23 +1,59 @@
-"""Loading a study: everything that can be checked without simulating is checked here."""
+"""The study as a value. Loading it checks all that can be checked without simulating."""
 
 import io
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from aiispec.errors import InputError, Place, Problem, noting_warnings
-from aiispec.files.inputs import LIBRARY_PREFIX, library, read_text, watching
+from ruamel.yaml import YAML
+
+from aiispec.errors import InputError, Place, Problem
+from aiispec.files.inputs import LIBRARY_PREFIX, Inputs, Reading, read_text
 from aiispec.model.network import Model
 from aiispec.model.site import Site
 from aiispec.protocols.base import Plan
 from aiispec.results import Label
 from aiispec.schema.parameters import label
-from aiispec.schema.yamlfile import Map, Seq, Text
+from aiispec.schema.python_values import from_python, keys_place, to_python
+from aiispec.schema.yamlfile import Map, parse_yaml
 from aiispec.study.loader import Chart, Loader
 from aiispec.targets.criteria import Criterion
 from aiispec.targets.schema import Source, Subject
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    """What a study says, before any parameter is replaced. A mapping has no `file_text`."""
+
+    written: Any
+    top: Place
+    file_text: str | None = None
+    problems: tuple[Problem, ...] = ()
+
+    @classmethod
+    def parse(cls, text: str, path: Path) -> "Document":
+        problems: list[Problem] = []
+        return cls(parse_yaml(text, path, problems), Place(path, 1), text, tuple(problems))
+
+    @cached_property
+    def text(self) -> str:
+        if self.file_text is not None:
+            return self.file_text
+        YAML().dump(to_python(self.written), stream := io.StringIO())
+        return stream.getvalue()
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """All that is needed to load a study again, with the `models` that it has built so far."""
+
+    document: Reading[Document]
+    inputs: Inputs
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    models: Mapping[Any, Reading[Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,31 +61,52 @@ class Study:
     """A checked study, ready to run.
 
     `model` and `sites` are at the default parameters and the first row in use. `files`
-    has the SHA-256 of each file that was read, and `library` is the folder that `specs:` meant.
-    `keeps` holds a temporary folder with those files for as long as the study lives, if
-    they came out of an `archive`.
+    has the SHA-256 of each file that was read. `keeps` holds a temporary folder with those files
+    for as long as the study lives, if they came out of an `archive`. `trusted` is the user's
+    consent to run code that came with its models.
     """
 
     name: str
     path: Path
-    text: str
     title: str
     description: str
     sources: Mapping[str, Source]
     subject: Subject | None
     caveats: tuple[str, ...]
     parameters: Mapping[str, Label]
-    overrides: Mapping[str, Label]
     model: Model | None
     sites: Mapping[str, Site]
     plans: tuple[Plan, ...]
     criteria: tuple[Criterion, ...]
     charts: tuple[Chart, ...]
-    files: Mapping[Path, str]
-    library: Path
-    warnings: tuple[Problem, ...]
+    origin: Origin
+    files: Mapping[Path, str] = field(default_factory=dict)
+    warnings: tuple[Problem, ...] = ()
     keeps: object = None
     archive: Path | None = None
+    trusted: bool = False
+
+    def with_parameters(self, /, **values: Any) -> "Study":
+        """The same study at other values of its parameters, checked as when it was loaded.
+
+        No file is read again, and a model that these values do not change is not built again.
+        """
+        origin = replace(self.origin, inputs=self.origin.inputs.copy())
+        study = load_document(origin, values, within=())
+        return replace(study, name=self.name, keeps=self.keeps, archive=self.archive)
+
+    @property
+    def text(self) -> str:
+        return self.origin.document.result().text
+
+    @property
+    def overrides(self) -> dict[str, Label]:
+        return {name: label(value) for name, value in self.origin.overrides.items()}
+
+    @cached_property
+    def library(self) -> Path:
+        """The folder that `specs:` meant."""
+        return self.origin.inputs.library
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -70,86 +127,61 @@ class Study:
         return f"<Study {self.name}: {len(self.plans)} runs, {len(self.criteria)} targets>"
 
 
-def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
+def load_study(path: Path, overrides: object = None, inputs: Inputs | None = None) -> Study:
     """The study in a file, with some parameters replaced."""
-    with watching() as seen:
-        study = parse_study(read_text(path, "study_size"), path, overrides)
-    return replace(study, files=seen)
+    inputs = inputs or Inputs()
+    document = inputs.record(lambda: Document.parse(read_text(path, "study_size"), path))
+    return load_document(Origin(document, inputs), overrides)
 
 
-def study_from_mapping(
-    written: Mapping[str, Any], overrides: Mapping[str, Any] | None = None
-) -> Study:
-    """A study that is written in Python. An object in it, such as a model, stays an object."""
-    from ruamel.yaml import YAML
-
-    objects: dict[str, Any] = {}
-
-    def reference(value: Any) -> str:
-        objects[name := f"python_object_{len(objects)}"] = value
-        return f"${name}"
-
-    yaml, text = YAML(), io.StringIO()
-    yaml.dump(_plain(dict(written), reference), text)
-    return parse_study(text.getvalue(), Path("study.yaml"), overrides, objects)
-
-
-def _plain(value: Any, other: Callable[[Any], Any]) -> Any:
-    """A Python value as YAML would give it. `other` deals with one that YAML cannot hold."""
-    if type(value) is dict:
-        return {str(key): _plain(item, other) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item, other) for item in value]
-    if isinstance(value, str | Path):
-        return str(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return value if isinstance(value, Label | None) else other(value)
-
-
-def _override(value: Any) -> Any:
-    """Parsed text keeps its place. A `Path` is relative to the working folder, as with --set."""
-    if isinstance(value, Path):
-        return Text.at(str(value), Place(Path("set")))
-    return value if isinstance(value, Text | Map | Seq) else _plain(value, lambda other: other)
-
-
-def parse_study(
-    text: str,
-    path: Path,
-    overrides: Mapping[str, Any] | None = None,
-    objects: Mapping[str, Any] | None = None,
-) -> Study:
+def parse_study(text: str, path: Path, overrides: object = None) -> Study:
     """The study with this text, as if it were the file `path`."""
-    overrides = {name: _override(value) for name, value in (overrides or {}).items()}
-    with watching() as seen, noting_warnings() as noted:
-        loader = Loader(text, path, overrides, objects or {})
-        plans = loader.plans()
-        criteria, charts = loader.criteria(plans), loader.charts(plans)
-        model, sites = loader.default_model(plans)
+    return load_document(Origin(Reading(Document.parse(text, path)), Inputs()), overrides)
+
+
+def study_from_mapping(written: Mapping[str, Any], overrides: object = None) -> Study:
+    """A study that is written in Python."""
+    top = keys_place()
+    document = Document(from_python(written, top), top)
+    return load_document(Origin(Reading(document), Inputs()), overrides)
+
+
+def load_document(origin: Origin, values: object, within: tuple[str, ...] = ("set",)) -> Study:
+    """The study with further `values` of its parameters, which a caller gave under `within`."""
+    loading = origin.inputs.record(lambda: _checked(origin, values, within))
+    return replace(loading.result(), files=loading.files, warnings=loading.warnings)
+
+
+def _checked(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
+    document = origin.document.repeat()
+    top, place = document.top, Place(document.top.folder, keys=within)
+    given = from_python({} if values is None else values, place)
+    if not isinstance(given, Map):
+        raise InputError(Problem("expected a mapping of parameters to values", place))
+    overrides = Map(place, {**origin.overrides, **given})
+    overrides.places = given.places
+    loader = Loader(document.written, top, overrides, origin.models, list(document.problems))
+    plans = loader.plans()
+    criteria, charts = loader.criteria(plans), loader.charts(plans)
+    model, sites = loader.default_model(plans)
     if loader.problems:
-        ordered = sorted(loader.problems, key=lambda p: _order(p.place, path))
-        raise InputError(*ordered)
-    file = loader.file
+        raise InputError(*sorted(loader.problems, key=lambda p: _order(p.place, top.file)))
+    file, path = loader.file, top.file if top.keys is None else Path("study.yaml")
     return Study(
         name=path.stem,
         path=path,
-        text=text,
         title=file.title or path.stem,
         description=file.description,
         sources=file.sources,
         subject=file.subject,
         caveats=file.caveats,
-        parameters={key: label(value) for key, value in loader.setting.parameters.items()},
-        overrides={key: label(value) for key, value in overrides.items()},
+        parameters={key: label(value) for key, value in loader.defaults.parameters.items()},
         model=model,
         sites=sites,
         plans=tuple(plan for runs in plans.values() for plan in runs),
         criteria=criteria,
         charts=charts,
-        files=seen,
-        library=library(),
-        warnings=tuple(dict.fromkeys(noted)),
+        origin=replace(origin, overrides=overrides, models=loader.scope.models),
     )
 
 

@@ -122,9 +122,12 @@ def _job(plan: Plan, way: Pass, study: Study, digest: Fingerprints) -> Job:
     if names := plan.settings.fitted_targets:
         criteria = tuple(named(names, study.criteria))
         needed = {name for criterion in criteria for name in criterion.query.experiments}
-        fitting = Fitting(criteria, tuple(p for p in study.plans if p.experiment in needed))
+        plans = tuple(plan for plan in study.plans if plan.experiment in needed)
+        fitting = Fitting(criteria, plans, study.trusted)
     refined = way.check == "convergence"
-    return Job(plan, way.backend, limits.current(), digest(plan.model), refined, fitting)
+    return Job(
+        plan, way.backend, limits.current(), digest(plan.model), refined, fitting, study.trusted
+    )
 
 
 def _carry_out(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem
-from aiispec.files.inputs import confined
+from aiispec.files.inputs import Inputs
 from aiispec.files.outputs import MANIFEST
 from aiispec.formats.omex import extract_omex, write_omex
 from aiispec.study.study import Study, load_study
@@ -48,8 +48,7 @@ def open_archive(path: Path, overrides: Mapping[str, Any] | None = None) -> Stud
     root = Path(unpacked.name).resolve()
     try:
         master = extract_omex(path, root)
-        with confined(root, root / _LIBRARY):
-            study = load_study(master, overrides)
+        study = load_study(master, overrides, Inputs(root, root / _LIBRARY))
     except InputError as error:
         unpacked.cleanup()
         raise InputError(*(_in_archive(p, root, path) for p in error.problems)) from None

@@ -110,7 +110,7 @@ def captures(study: Study, backend: str = DEFAULT) -> Iterator[Capture]:
         else:
             try:
                 with suppress(_EnoughError):
-                    bench = Bench(capture, plan.model, checks_accuracy=False)
+                    bench = Bench(capture, plan.model, checks_accuracy=False, trusted=study.trusted)
                     find_protocol(plan.protocol).run(plan.settings, bench)
             except AiispecError as error:
                 capture.omit(f"the rest of it, because {error}")

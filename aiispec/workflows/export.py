@@ -10,7 +10,6 @@ from tempfile import TemporaryDirectory
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
 from aiispec.files.outputs import Destination
 from aiispec.formats import neuron
-from aiispec.formats.mechanisms.trust import trusting
 from aiispec.formats.netpyne import MECHANISMS, runs, write_netpyne
 from aiispec.formats.netpyne.connections import GRADED_MOD, JUNCTION_MOD
 from aiispec.formats.neuroml import is_lone_cell, lems, write_neuroml
@@ -46,9 +45,10 @@ def export(
     if to not in FORMATS:
         raise InputError(Problem(f"there is no format '{to}'", None, suggest(to, FORMATS)))
     loaded = study if isinstance(study, Study) else load(study)
+    loaded = replace(loaded, trusted=trust_mechanisms)
     destination = Destination(Path(out), loaded.paths, force)
     destination.check([loaded.name + SUFFIX if to == "omex" else OMISSIONS])
-    with destination.staged() as stage, trusting(trust_mechanisms):
+    with destination.staged() as stage:
         check = partial(destination.check_staged, stage)
         omitted = list(dict.fromkeys(FORMATS[to](loaded, stage, check)))
         if omitted:

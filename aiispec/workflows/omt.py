@@ -7,23 +7,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from aiispec.errors import (
-    InputError,
-    Place,
-    Problem,
-    UnsupportedError,
-    noting_warnings,
-    suggest,
-    warn,
-)
-from aiispec.files.inputs import resolve, watching
+from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest, warn
+from aiispec.files.inputs import Inputs, resolve
 from aiispec.formats.neuroml.elements import Ids
 from aiispec.formats.neuroml.lems_outputs import Column, Lems
 from aiispec.schema.checking import collecting, place_of
 from aiispec.schema.parameters import quoted
 from aiispec.schema.yamlfile import read_yaml
 from aiispec.study.schema import FORMAT
-from aiispec.study.study import Study, parse_study
+from aiispec.study.study import Document, Origin, Study, load_document
 
 SUFFIX = ".omt"
 OBSERVABLE = "spike times"
@@ -91,19 +83,18 @@ def study_name(path: Path) -> str:
 
 
 def load_omt(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    with watching() as seen, noting_warnings() as noted:
-        text = study_text(path, path.parent, overrides or {})
-    made = path.with_name(f"{study_name(path)}.yaml")
+    made, inputs = path.with_name(f"{study_name(path)}.yaml"), Inputs()
+    document = inputs.record(
+        lambda: Document.parse(study_text(path, path.parent, overrides or {}), made)
+    )
     try:
-        study = parse_study(text, made, overrides)
+        return load_document(Origin(document, inputs), overrides)
     except InputError as error:
         moved = (
             replace(p, place=None) if p.place and p.place.file == made else p
             for p in error.problems
         )
         raise InputError(*InputError(*moved).placed(Place(path))) from None
-    warnings = tuple(dict.fromkeys((*noted, *study.warnings)))
-    return replace(study, files={**seen, **study.files}, warnings=warnings)
 
 
 def study_text(path: Path, folder: Path, overrides: Mapping[str, Any] = {}) -> str:

@@ -10,13 +10,14 @@ from aiispec.backend.discovery import DEFAULT, find_backend
 from aiispec.errors import InputError, Place, Problem
 from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool, ProcessPool, RankPool
+from aiispec.files.inputs import Inputs
 from aiispec.files.outputs import Destination
-from aiispec.formats.mechanisms.trust import require_trust, trusting
+from aiispec.formats.mechanisms.trust import require_no_code
 from aiispec.forms.models import FORM_OF_SUFFIX
-from aiispec.forms.shared_reads import sharing_reads
 from aiispec.model.network import Network
 from aiispec.report import report_names, write_report
-from aiispec.schema.checking import collecting
+from aiispec.schema.checking import checked, collecting
+from aiispec.schema.python_values import keys_place
 from aiispec.study.study import Study, load_study, study_from_mapping
 from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt
@@ -33,15 +34,22 @@ def load(study: str | Path | Mapping[str, Any], set: Mapping[str, Any] | None = 
     """
     if isinstance(study, Mapping):
         return study_from_mapping(study, set)
-    path = find_file(study)
+    return _load_file(find_file(_argument(Path, study, "study")), set, Inputs())
+
+
+def _load_file(path: Path, overrides: Mapping[str, Any] | None, inputs: Inputs) -> Study:
     if path.suffix.lower() in FORM_OF_SUFFIX:
         remedy = "Start a study for it with 'aiispec new'."
         raise InputError(Problem("this is a model, not a study", Place(path), remedy))
     if path.suffix.lower() == archive.SUFFIX:
-        return archive.open_archive(path, set)
+        return archive.open_archive(path, overrides)
     if path.suffix.lower() == omt.SUFFIX:
-        return omt.load_omt(path, set)
-    return load_study(path, set)
+        return omt.load_omt(path, overrides)
+    return load_study(path, overrides, inputs)
+
+
+def _argument(kind: Any, value: object, name: str) -> Any:
+    return checked(kind, value, keys_place(name))
 
 
 def validate(
@@ -68,38 +76,45 @@ def validate(
     compiled, which runs their author's code. `force` lets reports replace files that aiispec did
     not write, though never an input. `jobs=None` uses the available cores, as the command does.
     """
-    simulator = find_backend(backend)
-    folder = Path(out) if out is not None and simulator.rank == 0 else None
-    with trusting(trust_mechanisms):
-        with _pool(backend, jobs, scheduler, timeout) as pool:
-            with sharing_reads():
-                loaded = load_all(studies, set or {})
-            if out is not None:
-                inputs = [path for study in loaded for path in study.paths]
-                Destination(Path(out), inputs, force).check(report_names(s.name for s in loaded))
-            for plan in (plan for study in loaded for plan in study.plans):
-                if isinstance(plan.model, Network):
-                    require_trust(plan.model.mechanisms, plan.place)
-            passes = passes_for(backend, cross_check=cross_check, convergence=convergence)
-            store = Cache() if cache and simulator.rank == 0 else None
-            record = run_studies(loaded, passes, pool, store, progress)
-        report = Report(record.studies, record.created)
+    simulator = find_backend(_argument(str, backend, "backend"))
+    folder = _argument(Path | None, out, "out")
+    with _pool(backend, jobs, scheduler, timeout) as pool:
+        loaded = load_all(studies, _argument(dict[str, Any] | None, set, "set") or {})
         if folder:
-            write_report(report, folder, cache=store, force=force)
+            inputs = [path for study in loaded for path in study.paths]
+            Destination(folder, inputs, force).check(report_names(s.name for s in loaded))
+        loaded = [with_consent(study, trust_mechanisms) for study in loaded]
+        passes = passes_for(backend, cross_check=cross_check, convergence=convergence)
+        store = Cache() if cache and simulator.rank == 0 else None
+        record = run_studies(loaded, passes, pool, store, progress)
+    report = Report(record.studies, record.created)
+    if folder and simulator.rank == 0:
+        write_report(report, folder, cache=store, force=force)
     return report
 
 
+def with_consent(study: Study, given: bool) -> Study:
+    """Refuse a study that needs consent before anything runs, and before the cache answers."""
+    if _argument(bool, given, "trust_mechanisms") or study.trusted:
+        return replace(study, trusted=True)
+    for plan in study.plans:
+        if isinstance(plan.model, Network):
+            require_no_code(plan.model.mechanisms, plan.place)
+    return study
+
+
 def _pool(backend: str, jobs: int | None, scheduler: str | None, timeout: float | None) -> Pool:
+    jobs, timeout = _argument(int | None, jobs, "jobs"), _argument(float | None, timeout, "timeout")
     if (jobs is not None and jobs < 1) or (timeout is not None and not timeout > 0):
         raise InputError("--jobs and --timeout must be positive")
     if (simulator := find_backend(backend)).ranks > 1:
         if jobs not in (None, 1) or scheduler or timeout:
             raise InputError("under MPI a run has one job: drop --jobs, --scheduler and --timeout")
         return RankPool(simulator)
-    if scheduler:
+    if _argument(str | None, scheduler, "scheduler"):
         from aiispec.execution.cluster import ClusterPool
 
-        return ClusterPool(scheduler, timeout)
+        return ClusterPool(str(scheduler), timeout)
     return ProcessPool(jobs, timeout)
 
 
@@ -109,30 +124,34 @@ def load_all(
     """Of several studies, an override applies to those that have the parameter."""
     if sources is None:
         sources = bundled_studies("studies").values()
-    given = [sources] if isinstance(sources, str | Path | Mapping | Study) else list(sources)
+    several = isinstance(sources, Iterable) and not isinstance(sources, str | Mapping)
+    given: list[Any] = list(sources) if several else [sources]  # type: ignore[arg-type]
     if not given:
         raise InputError("the list of studies is empty")
-    words = [source for source in given if isinstance(source, str | Path)]
-    paths = find_files(words)
+    words = [source for source in given if not isinstance(source, Mapping | Study)]
+    paths = find_files(_argument(Path, word, "studies") for word in words)
     studies = [source for source in given if isinstance(source, Study)]
     if studies and overrides:
-        raise InputError("a loaded study has its parameters already: pass set to load instead")
+        raise InputError("a loaded study has its parameters already: use its with_parameters")
     studies += [load(source, overrides) for source in given if isinstance(source, Mapping)]
     problems: list[Problem] = []
+    inputs = Inputs()  # Studies that share a model file read it once.
     unused = set(overrides) if len(paths) > 1 else set()
     for path in paths:
         with collecting(problems, Place(path)):
-            own = _own(overrides, path) if overrides and len(paths) > 1 else overrides
+            own = _own(overrides, path, inputs) if overrides and len(paths) > 1 else overrides
             unused -= own.keys()
-            studies.append(load(path, own))
+            studies.append(_load_file(path, own, inputs))
     problems += [Problem(f"--set names '{name}', which no study has") for name in sorted(unused)]
     if problems:
         raise InputError(*problems)
     return _named_apart(studies)
 
 
-def _own(overrides: Mapping[str, Any], path: Path) -> Mapping[str, Any]:
-    known = [*load(path).parameters, *["tolerance"] * (path.suffix.lower() == omt.SUFFIX)]
+def _own(overrides: Mapping[str, Any], path: Path, inputs: Inputs) -> Mapping[str, Any]:
+    known = set(_load_file(path, None, inputs).parameters)
+    if path.suffix.lower() == omt.SUFFIX:
+        known.add("tolerance")
     return {name: value for name, value in overrides.items() if name in known}
 
 

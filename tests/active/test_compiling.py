@@ -16,7 +16,6 @@ from aiispec.backend.discovery import find_backend
 from aiispec.errors import InputError, RunError
 from aiispec.formats.mechanisms import library
 from aiispec.formats.mechanisms.translate import translate
-from aiispec.formats.mechanisms.trust import trusting
 from aiispec.formats.netpyne import read_netpyne
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.site import Site
@@ -67,10 +66,8 @@ def test_two_mechanisms_of_one_name_are_both_right(tmp_path):
     for reversal in (-70, -20, -70):
         shutil.rmtree(tmp_path / "My Models", ignore_errors=True)
         network = read_netpyne(supplied(tmp_path / "My Models", str(reversal)))
-        with trusting(True):
-            rest = Bench(find_backend("neuron"), network).steady_state(
-                [], [VoltageProbe(Site(0, 0))]
-            )
+        bench = Bench(find_backend("neuron"), network, trusted=True)
+        rest = bench.steady_state([], [VoltageProbe(Site(0, 0))])
         assert rest == pytest.approx([reversal + 1])
 
 
@@ -83,7 +80,7 @@ def test_a_supplied_mechanism_needs_the_flag_every_time(tmp_path):
     with pytest.raises(InputError, match=r"\(drain\).*--trust-mechanisms"):
         aiispec.validate(tmp_path / "study.yaml", backend="netpyne")
     with pytest.raises(InputError, match="--trust-mechanisms"):
-        find_backend("neuron").describe(read_netpyne(tmp_path / "cell.json"))
+        Bench(find_backend("neuron"), read_netpyne(tmp_path / "cell.json")).describe()
     (tmp_path / "study.yaml").write_text(STUDY + "trust_mechanisms: true\n")
     with pytest.raises(InputError, match="trust_mechanisms"):
         aiispec.load(tmp_path / "study.yaml")
@@ -96,8 +93,7 @@ def test_workers_compile_once_and_later_need_no_tools(tmp_path, monkeypatch):
     monkeypatch.setattr(library, "run_tool", lambda *words: runs.append(run_tool(*words)))
 
     def compiled(_):
-        with trusting(True):
-            return library.library_for(mechanisms).path
+        return library.library_for(mechanisms).path
 
     with ThreadPoolExecutor(3) as workers:
         [path] = set(workers.map(compiled, range(3)))
@@ -113,7 +109,7 @@ def test_a_missing_tool_is_named(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     with pytest.raises(RunError, match="needs Java"):
         library.library_for(read_neuroml(squid.FILE, "patch").mechanisms)
-    with trusting(True), pytest.raises(RunError, match=r"needs a C\+\+ compiler"):
+    with pytest.raises(RunError, match=r"needs a C\+\+ compiler"):
         library.library_for(read_netpyne(supplied(tmp_path)).mechanisms)
 
 
@@ -127,7 +123,7 @@ def test_a_failure_shows_its_cause_and_leaves_nothing(tmp_path, monkeypatch):
         (untyped, "translating.*NoSuchRate"),
         (unbalanced, "compiling.*drain.mod"),
     ):
-        with trusting(True), pytest.raises(RunError, match=cause) as caught:
+        with pytest.raises(RunError, match=cause) as caught:
             library.library_for(network.mechanisms)
         assert "not for the message" not in str(caught.value)
         assert len(str(caught.value)) < 1000

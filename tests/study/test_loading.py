@@ -6,10 +6,10 @@ import pytest
 from studies import BALL, PROPERTIES, ball, problems
 
 import aiispec
-from aiispec.forms.shared_reads import sharing_reads
 from aiispec.schema.yamlfile import read_yaml
 from aiispec.study.json_schema import json_schema
 from aiispec.workflows.library import bundled_studies
+from aiispec.workflows.validate import load_all
 
 TABLE = "name,rm [kOhm*cm2],cm [uF/cm2]\na,10.5,0.8\nb,20,1.25\n"
 
@@ -216,8 +216,7 @@ def test_studies_that_share_a_file_each_know_of_it_and_of_its_warnings(tmp_path)
     text = BALL.replace("sections: {soma: {diameter: 17.841241 um}}", "morphology: cable.swc")
     for name in "ab":
         (tmp_path / f"{name}.yaml").write_text(text + PROPERTIES)
-    with sharing_reads():
-        first, second = (aiispec.load(tmp_path / f"{name}.yaml") for name in "ab")
+    first, second = load_all([tmp_path / f"{name}.yaml" for name in "ab"], {})
     assert first.model.cell(0).morphology is second.model.cell(0).morphology
     assert second.inputs["cable.swc"] == first.inputs["cable.swc"]
     assert second.warnings == first.warnings != ()

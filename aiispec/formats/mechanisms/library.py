@@ -21,7 +21,6 @@ from aiispec.files.inputs import cache_folder
 from aiispec.formats.mechanisms.nmodl import prepared
 from aiispec.formats.mechanisms.tools import run_tool
 from aiispec.formats.mechanisms.translate import find_java, translate
-from aiispec.formats.mechanisms.trust import require_trust
 from aiispec.model.mechanism import Mechanism
 
 LIBRARY = "mechanisms.so"
@@ -42,7 +41,6 @@ def library_for(mechanisms: Iterable[Mechanism]) -> Library:
     share a process, and no name from a model reaches a file name or a command.
     """
     wanted = sorted(set(mechanisms), key=astuple)
-    require_trust(wanted)
     built_in = {m: m.name for m in wanted if m.language == "built_in"}
     own = [m for m in wanted if m not in built_in]
     if not own:

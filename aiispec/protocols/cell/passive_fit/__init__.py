@@ -132,7 +132,7 @@ def _simulated(
 ) -> tuple[Response, ...]:
     """One run serves every amplitude, since the cell is linear."""
     # Never the solver of the search, which would fit its own errors.
-    bench = Bench(fitted.independent_of(PassiveSolvers), simulate.model)
+    bench = Bench(fitted.independent_of(PassiveSolvers), simulate.model, trusted=fitted.trusted)
     at = _same_site(settings.at, fitted.network, bench.network)
     interval = settings.sample_interval or DEFAULT_INTERVAL
     clock = Clock(settings.duration, interval, simulate.dt)
