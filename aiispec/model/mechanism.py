@@ -1,8 +1,8 @@
 """Channels, pools, synapses and point cells, and where a model places them."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,6 +23,10 @@ class Mechanism:
     `use` says how a NeuroML component is used, which decides its translation: the name of the
     element that places it on a cell, or `synapse` or `cell`. `context` has that element's
     attributes, as far as they enter the equations.
+
+    A section holds a mechanism once, so a second density of a channel is another `copy`.
+    `exposures` has a formula for each path by which its file names a variable. A formula uses the
+    names of the equations, and other paths, which start with a slash.
     """
 
     name: str
@@ -31,6 +35,8 @@ class Mechanism:
     use: str = ""
     context: tuple[tuple[str, str], ...] = ()
     equations: Equations | None = None
+    copy: int = 0
+    exposures: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)

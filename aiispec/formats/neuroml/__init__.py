@@ -1,5 +1,6 @@
 """NeuroML 2 cells, networks and receptors. docs/formats/neuroml.md gives the interpretation."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, suggest
@@ -9,7 +10,8 @@ from aiispec.formats.neuroml.document import Document
 from aiispec.formats.neuroml.elements import NS, Ids, children, identifier, name_of
 from aiispec.formats.neuroml.network import read_network
 from aiispec.formats.neuroml.network_writer import add_cells, add_network
-from aiispec.formats.neuroml.schema import top_level_order
+from aiispec.formats.neuroml.schema import DOCUMENT, child_types, element_problems
+from aiispec.model.mechanism import Mechanism
 from aiispec.model.network import Model, Network
 
 
@@ -26,25 +28,46 @@ def read_neuroml(path: Path, id: str | None = None) -> Model:
         if tag_of(element) == "ionChannelKS":
             from aiispec.formats.neuroml.receptor import read_receptor
 
-            return read_receptor(element, document.place(element).file)
+            file = document.place(element).file
+            if problems := element_problems(element, file):
+                raise InputError(*problems)
+            return read_receptor(element, file)
         return Network.of(read_cell(document, element))
     raise document.failure()
 
 
+def read_channel(path: Path, id: str | None = None) -> Mechanism:
+    """The ion channel of a file, with an ohmic current: its parameters are `gmax` and `e`."""
+    from aiispec.formats.neuroml.membrane import is_channel, lone_channel
+
+    document = Document(Path(path))
+    element = _best(document, id, lambda e: 0 if is_channel(document, e) else None, "ion channel")
+    with document.collecting(element):
+        return lone_channel(document, element)
+    raise document.failure()
+
+
 def choose(document: Document, wanted: str | None) -> Element:
-    """The element that is the model. One in the named file comes before those it includes."""
+    """The element that is the model."""
     if wanted is None and document.simulation is not None:
         wanted = document.simulation.get("target")
+    return _best(document, wanted, lambda e: _rank(tag_of(e)), "cell, network or receptor")
+
+
+def _best(
+    document: Document, wanted: str | None, rank_of: Callable[[Element], int | None], what: str
+) -> Element:
+    """That of the lowest rank. One in the named file comes before those it includes."""
     ranked = [
         ((rank, k > 0), element)
         for k, root in enumerate(document.paths)
         for element in children(root)
-        if (rank := _rank(tag_of(element))) is not None
+        if (rank := rank_of(element)) is not None
     ]
     ranked.sort(key=lambda pair: pair[0])
     place = Place(next(iter(document.paths.values())))
     if not ranked:
-        raise InputError(Problem("the file holds no cell, network or receptor", place))
+        raise InputError(Problem(f"the file holds no {what}", place))
     if wanted is not None:
         for _, element in ranked:
             if wanted in (element.get("id"), name_of(element)):
@@ -72,7 +95,7 @@ def new_document(name: str) -> Element:
 
 def save_document(root: Element, path: Path) -> None:
     """Write a document whose children were added in any order."""
-    order = {tag: k for k, tag in enumerate(top_level_order())}
+    order = {tag: k for k, tag in enumerate(child_types(DOCUMENT))}
     root[:] = sorted(root, key=lambda element: order.get(tag_of(element), len(order)))
     write_xml(root, Path(path))
 

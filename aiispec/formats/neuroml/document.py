@@ -2,15 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from aiispec import limits, units
-from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest
+from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest, warn
 from aiispec.files.inputs import resolve
 from aiispec.files.xml import Element, read_xml, tag_of
-from aiispec.formats.neuroml.elements import children
+from aiispec.formats.neuroml.departures import DEFINITIONS, mistakes, retag
+from aiispec.formats.neuroml.elements import NS, child, children
 from aiispec.formats.neuroml.lems_reader import as_neuroml
 from aiispec.formats.neuroml.schema import schema_problems
+
+if TYPE_CHECKING:
+    from aiispec.formats.lems.definitions import Definitions
 
 MOST_PROBLEMS = 100
 # Each of these is referred to in a way of its own, so it may share an id with a component.
@@ -28,20 +34,40 @@ class Document:
         self._errors: list[InputError] = []
         self._by_id: dict[tuple[str, str], Element] = {}
         self.simulation: Element = None
+        self._lems: set[Element] = set()
         self._load(path)
-        self.component_types = custom = {
+        self.component_types = {
             t.get("name"): t for root in self.paths for t in children(root, "ComponentType")
         }
-        for root, source in self.paths.items():
-            if problems := schema_problems(root, source, {*custom, "ComponentType"}):
-                self._errors.append(InputError(*problems))
-        self.raise_problems()
+        self._has_units = any(child(root, "Unit") is not None for root in self.paths)
+        self._validate()
         for root in self.paths:
             for element in children(root):
                 if "id" in element.attrib:
                     with self.collecting():
                         self._register(element)
         self.raise_problems()
+
+    def _validate(self) -> None:
+        """The schema does not apply to a LEMS file, nor to a model's own types."""
+        own, departures = {*self.component_types, *DEFINITIONS}, []
+        for root, source in self.paths.items():
+            rejected = schema_problems(root, source, own)
+            if root.tag != f"{{{NS}}}neuroml":
+                self._errors.append(InputError(*rejected))
+                continue
+            retag(root)
+            if rejected and (problems := mistakes(self, root)):
+                self._errors.append(InputError(*problems))
+            elif rejected and root not in self._lems:
+                departures.append(rejected[0].place)
+        self.raise_problems()
+        if departures:
+            others = f", as do {len(departures) - 1} more" if departures[1:] else ""
+            cause = (
+                f"this file departs from the NeuroML schema{others}, and is read as LEMS reads it"
+            )
+            warn(cause, departures[0])
 
     def _load(self, path: Path) -> None:
         """Depth first, so that a file met again on the way down is a cycle."""
@@ -66,6 +92,13 @@ class Document:
                     cycle = " -> ".join(p.name for p in (*(p for p, _ in trail), found))
                     raise self.error(include, f"the includes form a cycle: {cycle}", "Remove one.")
 
+    @cached_property
+    def definitions(self) -> "Definitions":
+        """Loaded on use, since a passive cell needs neither SymPy nor the core types."""
+        from aiispec.formats.lems.definitions import Definitions
+
+        return Definitions(self, self.paths)
+
     @property
     def seed(self) -> int:
         """That of a LEMS simulation, for random spike trains."""
@@ -76,6 +109,7 @@ class Document:
         root = read_xml(path)
         if tag_of(root) == "Lems":
             simulation = as_neuroml(root)
+            self._lems.add(root)
             self.simulation = self.simulation if self.paths else simulation
         self.paths[root] = path
         return children(root, "include")
@@ -95,10 +129,14 @@ class Document:
         cause = f"{attribute} '{name}' of <{tag_of(user)}> is not defined in any included file"
         raise self.error(user, cause, suggest(name, (i for k, i in self._by_id if k == kind)))
 
+    def in_core_units(self, written: str) -> str:
+        """A quantity in a unit of the model's own, in one that NeuroML has."""
+        return self.definitions.in_core_units(written) if self._has_units else written
+
     def quantity(self, element: Element, attribute: str, kind: units.Kind) -> float:
         """An attribute in the inside unit of its kind."""
         try:
-            return units.parse(element.get(attribute, ""), kind)
+            return units.parse(self.in_core_units(element.get(attribute, "")), kind)
         except InputError as error:
             cause = f"{attribute} of <{tag_of(element)}>: {error.problems[0].cause}"
             raise self.error(element, cause) from None

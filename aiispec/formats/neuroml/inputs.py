@@ -65,7 +65,8 @@ def _clamp(document: Document, source: Element, at: Site, weight: float) -> Volt
 
 
 def _current(document: Document, source: Element) -> Waveform:
-    tag = tag_of(source)
+    if (tag := tag_of(source)) not in CURRENTS:
+        raise document.unsupported(source, f"a compoundInput can hold {', '.join(CURRENTS)}")
     if tag == "compoundInput":
         return _sum([_current(document, part) for part in children(source)])
     start, end = _window(document, source)

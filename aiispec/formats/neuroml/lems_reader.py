@@ -4,7 +4,6 @@ from pathlib import PurePosixPath
 
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.elements import NS
-from aiispec.formats.neuroml.schema import top_level_order
 
 # The definitions of NeuroML itself, which every interpreter has built in.
 CORE_FILES = {
@@ -39,6 +38,5 @@ def as_neuroml(root: Element) -> Element:
             element.set("href", file)
         if tag_of(element) not in ("Target", "Simulation"):
             kept.append(element)
-    order = {tag: k for k, tag in enumerate(top_level_order())}
-    root[:] = sorted(kept, key=lambda element: order.get(tag_of(element), len(order)))
+    root[:] = kept
     return simulations.get(target)

@@ -14,6 +14,7 @@ from aiispec.formats.neuroml.elements import NS
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 MOST_PROBLEMS = 30
+DOCUMENT = "NeuroMLDocument"
 
 
 @cache
@@ -38,18 +39,22 @@ def _names(kind: str) -> list[str]:
     return sorted({found.get("name") for found in _definition().iter(XS + kind)} - {None})
 
 
-def top_level_order() -> list[str]:
-    """The names of a document's children, in the order that the schema demands."""
-    parts = {part.get("name"): part for part in _definition() if part.tag != XS + "element"}
-    names = []
-    for item in parts["NeuroMLDocument"].iter(XS + "element", XS + "group"):
-        members = parts[item.get("ref")].iter(XS + "element") if item.get("ref") else [item]
-        names += [member.get("name") for member in members]
-    return ["notes", "property", "annotation", *names]
+@cache
+def child_types(kind: str) -> dict[str, str]:
+    """The children of a type in the order that the schema demands, each with its own type."""
+    parts = (part for part in _definition() if part.tag in (XS + "complexType", XS + "group"))
+    found: dict[str, str] = {}
+    for part in (part for part in parts if part.get("name") == kind):
+        for item in part.iter(XS + "extension", XS + "element", XS + "group"):
+            if inherited := item.get("base") or item.get("ref"):
+                found |= child_types(inherited)
+            elif item is not part:
+                found[item.get("name")] = item.get("type", "")
+    return found
 
 
 def schema_problems(root: Element, path: Path, custom: Container[str] = ()) -> list[Problem]:
-    """Elements of the `custom` types are LEMS, of which the schema knows only a part."""
+    """Elements with the `custom` names are LEMS, of which the schema knows only a part."""
     if root.tag != f"{{{NS}}}neuroml":
         cause = f"this is not a NeuroML 2 file: its root element is <{root.tag}>"
         remedy = f'Name the file that starts with <neuroml xmlns="{NS}">.'
@@ -61,6 +66,14 @@ def schema_problems(root: Element, path: Path, custom: Container[str] = ()) -> l
         return []
     errors = list(_schema().error_log)[:MOST_PROBLEMS]
     return [_problem(e.message.replace(f"{{{NS}}}", ""), Place(path, e.line)) for e in errors]
+
+
+def element_problems(element: Element, path: Path) -> list[Problem]:
+    """Those of one child of a document."""
+    root = element.makeelement(f"{{{NS}}}neuroml", id="document")
+    root.append(deepcopy(element))
+    root[0].tail = None
+    return schema_problems(root, path)
 
 
 def _problem(message: str, place: Place) -> Problem:
