@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from aiispec import limits
 from aiispec.arrays import Complexes, Floats
 from aiispec.backend.audit import audit
 from aiispec.backend.discovery import find_capability, second_opinions
+from aiispec.backend.exposures import recorded
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.errors import InputError, RunError
 from aiispec.formats.mechanisms.trust import require_no_code
@@ -111,7 +113,11 @@ class Bench:
             clock = replace(clock, dt=min(clock.dt, GATED_STEP))
         refined = replace(request, clock=self._refined(clock))
         self.describe()
-        rows = self._finite(self.backend.simulate(self.network, refined))
+
+        def run(probes: tuple[Probe, ...]) -> Floats:
+            return self.backend.simulate(self.network, replace(refined, probes=probes))
+
+        rows = self._finite(recorded(self.network, request.probes, run))
         require_possible_voltages(self.network, request.stimuli, request.probes, rows)
         step = self.backend.step_taken(self.network, refined)
         if step is None:
@@ -123,7 +129,8 @@ class Bench:
     def steady_state(self, stimuli: Sequence[Stimulus], probes: Sequence[Probe]) -> Floats:
         """See `Backend.steady_state`."""
         self.describe()
-        values = self._finite(self.backend.steady_state(self.network, stimuli, probes))
+        settle = partial(self.backend.steady_state, self.network, stimuli)
+        values = self._finite(recorded(self.network, probes, settle))
         require_possible_voltages(self.network, stimuli, probes, values)
         return values
 
