@@ -1,6 +1,6 @@
-"""Columns and parameters that a study defines and then never uses."""
+"""Columns, parameters and sites that a study defines and then never uses."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
 
@@ -26,8 +26,7 @@ def check_unused(
     for row in population.values():
         for key, value in row.items():
             columns.setdefault(key, []).append(value)
-    parts = [written.get(part) for part in _PARTS]
-    used = _used(parts, parameters, columns)
+    used = _used([written.get(part) for part in _PARTS], parameters, columns)
     defaults = {k: v for k, v in parameters.items() if k in used and k not in columns}
     problems, place = [], place_of(written, ["population"], top)
     for column in (column for column in columns if column not in {"name", *used}):
@@ -42,8 +41,46 @@ def check_unused(
             place = place_of(written, ["parameters", name], top, key=True)
             remedy = f"Write ${name} where its value belongs."
             warn(f"the study has the parameter '{name}', which nothing uses", place, remedy)
+    _warn_of_idle_settings(written, parameters, columns, top)
+    _warn_of_idle_sites(written, [parameters, columns], top)
     if problems:
         raise InputError(*problems)
+
+
+def _warn_of_idle_settings(
+    written: Mapping[str, Any],
+    parameters: Mapping[str, Any],
+    columns: Mapping[str, Any],
+    top: Place,
+) -> None:
+    """An experiment whose `set` changes nothing repeats the control under another name."""
+    judging = set(_named([written.get("targets"), written.get("figures")], parameters))
+    for name, experiment in written["experiments"].items():
+        parts = [experiment, experiment.get("model") or written.get("model"), written.get("sites")]
+        used = _used(parts, parameters, columns) | judging
+        for key in (key for key in experiment.get("set") or () if key not in used):
+            place = place_of(written, ["experiments", name, "set", key], top, key=True)
+            cause = f"experiment '{name}' sets '{key}', and does not use it"
+            warn(cause, place, f"Write ${key} where its value belongs.")
+
+
+def _warn_of_idle_sites(written: Mapping[str, Any], values: Any, top: Place) -> None:
+    """An experiment that does not name its site takes place at the soma."""
+    sites = written.get("sites") or {}
+    parts = [written.get("model"), written["experiments"], list(sites.values()), values]
+    named = {"soma", *_texts(parts)}
+    for name in (name for name in sites if name not in named):
+        place = place_of(written, ["sites", name], top, key=True)
+        warn(f"nothing uses the site '{name}'", place, f"Name it as in 'at: {name}'.")
+
+
+def _texts(written: Any) -> Iterator[str]:
+    """Every text among the values, however deep."""
+    if isinstance(written, str):
+        yield written
+    elif isinstance(written, dict | list | tuple):
+        for item in written.values() if isinstance(written, dict) else written:
+            yield from _texts(item)
 
 
 def _used(parts: Any, parameters: Mapping[str, Any], columns: Mapping[str, Any]) -> set[str]:
@@ -52,23 +89,23 @@ def _used(parts: Any, parameters: Mapping[str, Any], columns: Mapping[str, Any])
     waiting = [parts]
     while waiting:
         value = waiting.pop()
-        for name in {*references(value), *_named(value)} - used:
+        for name in {*references(value), *_named(value, parameters)} - used:
             used.add(name)
             waiting += [parameters.get(name), columns.get(name)]
     return used
 
 
-def _named(written: Any) -> Iterator[str]:
+def _named(written: Any, parameters: Mapping[str, Any]) -> Iterator[str]:
     """The parameters by which targets and figures pick, pair and order their values."""
     if isinstance(written, list | tuple):
         for item in written:
-            yield from _named(item)
+            yield from _named(item, parameters)
     elif isinstance(written, dict):
         for key, value in written.items():
             if key == "when" or key in _NAMING_KEYS:
-                names: Iterable[Any] = value if isinstance(value, dict | list) else [value]
-                yield from map(str, names)
-            yield from _named(value)
+                for names in (value, *map(parameters.get, references(value))):
+                    yield from map(str, names if isinstance(names, dict | list) else [names])
+            yield from _named(value, parameters)
 
 
 def _meant(column: str, example: Any, defaults: Mapping[str, Any]) -> str | None:

@@ -204,6 +204,20 @@ targets: [{{{R}, min: 1 MOhm, note: at $cm}}]
     assert ("'cm', which nothing uses" in warning.cause, warning.place.line) == (True, 2)
 
 
+def test_a_site_that_no_experiment_names_is_pointed_out(tmp_path):
+    sites = "sites: {pipette: {along: 0.3}, far: middle, middle: soma}\n"
+    path = ball(tmp_path, sites + "experiments: {e: {protocol: impedance, to: far}}")
+    [warning] = aiispec.load(path).warnings
+    assert warning.cause == "nothing uses the site 'pipette'"
+
+
+def test_a_setting_that_its_experiment_does_not_use_is_pointed_out(tmp_path):
+    drug = f"{{protocol: properties, set: {{rm: 1 Ohm*m2}}, model: {sphere()}}}"
+    path = ball(tmp_path, f"experiments: {{control: {{protocol: properties}}, drug: {drug}}}")
+    [warning] = aiispec.load(path).warnings
+    assert warning.cause == "experiment 'drug' sets 'rm', and does not use it"
+
+
 def test_a_repeated_row_is_pointed_out(tmp_path):
     rest = "experiments: {cell: {protocol: properties, rows: [a, b, a]}}"
     [warning] = aiispec.load(with_table(tmp_path, "name,rm [Ohm*m2]\na,1\nb,2\n", rest)).warnings
