@@ -190,6 +190,12 @@ def convert(number: float, source: str, target: str) -> float:
     return round((number - start) * factor(source, target) + end, 10)
 
 
+def powers(unit: str) -> list[tuple[str, int]]:
+    """The factors of a unit, as in [("mV", 1), ("ms", -1)]."""
+    terms = _TERM.findall(_respell(unit))
+    return [(name, int(power or 1) * (-1 if op == "/" else 1)) for op, name, power in terms]
+
+
 def quotient(numerator: str, denominator: str) -> str:
     """The unit of one quantity divided by another."""
     terms = _TERM.findall(_respell(denominator))

@@ -20,7 +20,7 @@ def equation_fault(network: Network, readings: Mapping[Mechanism, Reading]) -> s
         name = trial.mechanism.name
         if (reading := readings.get(trial.mechanism)) is None:
             return f"the current and rates of {name} were not read back"
-        wanted = expected(trial)
+        wanted = expected(trial, reading.step)
         unit = "nA" if trial.point else "mA/cm2"
         floor = 1e-6 * np.abs(wanted.current).max()
         compared = [(f"current ({unit})", reading.current, wanted.current, floor)]
@@ -39,17 +39,20 @@ def equation_fault(network: Network, readings: Mapping[Mechanism, Reading]) -> s
     return None
 
 
-def expected(trial: Trial) -> Reading:
+def expected(trial: Trial, step: float = 0.0) -> Reading:
     """What the equations give. A variable that an event would set has no rate there, but NaN."""
     equations, zero = trial.equations, np.zeros(len(VOLTAGES))
     known = with_derived(equations, {**trial.surroundings, **trial.parameters, **trial.values})
-    rates: dict[str, Any] = {
-        gate.name: (evaluate(gate.steady, known) - known[gate.name]) / evaluate(gate.tau, known)
-        for gate in equations.gates
-    }
+    rates: dict[str, Any] = {}
+    for gate in equations.gates:
+        tau = evaluate(gate.tau, known)
+        speed = -np.expm1(-step / tau) / step if step else 1 / tau
+        rates[gate.name] = (evaluate(gate.steady, known) - known[gate.name]) * speed
     for scheme in equations.schemes:
         shares = np.stack([known[state] for state in scheme.states], axis=-1)
-        flows = (rate_matrix(scheme, known) @ shares[..., None])[..., 0]
+        matrix = rate_matrix(scheme, known)
+        implicit = np.eye(len(scheme.states)) - step * matrix
+        flows = np.linalg.solve(implicit, matrix @ shares[..., None])[..., 0]
         rates.update(zip(scheme.states, flows.T, strict=True))
     for state in equations.states:
         rates[state.name] = zero if state.derivative is None else evaluate(state.derivative, known)

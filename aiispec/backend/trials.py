@@ -40,10 +40,14 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """The sum of a trial's currents, and the change of each variable per ms, at each voltage."""
+    """The sum of a trial's currents, and the change of each variable per ms, at each voltage.
+
+    Rates that are the mean over one short `step`, in ms, say so: a gate may be faster still.
+    """
 
     current: Floats
     rates: Mapping[str, Floats]
+    step: float = 0.0
 
 
 def temperatures(network: Network) -> dict[Cell, float]:

@@ -5,10 +5,12 @@ from dataclasses import fields, replace
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from aiispec import units
 from aiispec.errors import InputError, Problem, suggest
+from aiispec.forms.channels import ChannelSpec, Ion, Located, PoolSpec
+from aiispec.forms.scaling import require_channel, with_scaled_channels
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.morphology import Morphology, Section
 from aiispec.model.network import Network
@@ -51,6 +53,13 @@ class Factors(Settings):
     """Multiplies the resistivity."""
 
 
+class Scale(Factors, Located):
+    """A factor for each passive constant, and for any channel by its name. 0 blocks a channel."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Annotated[float, Field(ge=0)]]
+
+
 class Q10(Factors):
     """The factors for each 10 °C above the temperature at which the constants hold."""
 
@@ -80,8 +89,12 @@ class CellKeys(Constants):
 
     overrides: dict[str, Constants] = Field(default_factory=dict)
     """Other constants for regions or sections. A later entry wins."""
-    scale: Factors | None = None
-    """Multiplies the constants everywhere, after the overrides."""
+    channels: dict[str, ChannelSpec] = Field(default_factory=dict)
+    """Channels by name, beside any that the cell's file has."""
+    pools: dict[Ion, PoolSpec] = Field(default_factory=dict)
+    """A pool for each of these ions, wherever a channel feeds or reads it."""
+    scale: Scale | None = None
+    """Multiplies the constants everywhere, after the overrides, and the densities of channels."""
     diameter_offset: Annotated[float, quantity(units.LENGTH)] = 0.0
     """Added to every diameter."""
     min_diameter: Length | None = None
@@ -91,7 +104,8 @@ class CellKeys(Constants):
     q10: Q10 | None = None
     """How the constants depend on temperature."""
     compartments: Compartments | None = None
-    """How finely to divide. By default a file's divisions are kept, or else d_lambda is 0.03."""
+    """How finely to divide. By default a file's divisions are kept, or else d_lambda is 0.03,
+    and finer where channels are dense."""
     caveats: Caveats = ()
     """What a reader must know, such as "synthetic". Every report and export repeats it."""
 
@@ -106,15 +120,23 @@ class CellKeys(Constants):
     def applied_to(self, network: Network) -> Network:
         """The network with these keys applied, complete and divided."""
         for region in self.overrides:
-            if not any(_sections(cell, region) for cell in network.cell_types):
-                network.cell(0).morphology.region(region)
+            _require_region(network, region)
+        for name, channel in self.channels.items():
+            for region in channel.density:
+                with channel.at(f"channels.{name}", "density", region):
+                    _require_region(network, region)
         changed = network.with_cells(self._applied)
+        if self.scale and (factors := self.scale.model_extra):
+            for name in factors:
+                with self.scale.at("scale", name):
+                    require_channel(changed, name, tuple(Factors.model_fields))
+            changed = changed.with_cells(lambda cell: with_scaled_channels(cell, factors))
         return replace(changed, caveats=(*network.caveats, *self.caveats))
 
     def _applied(self, cell: Cell) -> Cell:
         cell = cell.with_membrane(**self.given)  # type: ignore[arg-type]
         for region, constants in self.overrides.items():
-            cell = cell.with_membrane(_sections(cell, region), **constants.given)
+            cell = cell.with_membrane(cell.sections_of(region), **constants.given)
         _require_constants(cell)
         if self.scale:
             cell = _scaled(cell, self.scale.cm, self.scale.rm, self.scale.ri)
@@ -126,15 +148,17 @@ class CellKeys(Constants):
         if self.diameter_offset or self.min_diameter:
             shape = cell.morphology.with_diameters(self.diameter_offset, self.min_diameter or 0.0)
             cell = replace(cell, morphology=shape)
+        if self.channels or self.pools:
+            from aiispec.forms.densities import with_channels
+
+            cell = with_channels(cell, self.channels, self.pools)
         rule = self.compartments
         return cell.divided(rule.max_length, rule.d_lambda) if rule else cell.divided()
 
 
-def _sections(cell: Cell, region: str) -> tuple[int, ...]:
-    try:
-        return cell.morphology.region(region)
-    except InputError:
-        return ()
+def _require_region(network: Network, region: str) -> None:
+    if not any(cell.sections_of(region) for cell in network.cell_types):
+        network.cell(0).morphology.region(region)
 
 
 def _scaled(cell: Cell, cm: float, rm: float, ri: float) -> Cell:

@@ -9,12 +9,15 @@ import numpy as np
 
 from aiispec import limits
 from aiispec.arrays import Floats
+from aiispec.errors import InputError
 from aiispec.model.mechanism import CellMechanisms
 from aiispec.model.morphology import Morphology, Section
 
 # A third of NEURON's usual 0.1: synaptic currents and clamp transients reach about 1 kHz.
 DEFAULT_D_LAMBDA = 0.03
 D_LAMBDA_FREQUENCY = 100.0  # Hz
+# The default's longest compartment, in the length constants that hold with every channel open.
+OPEN_D_LAMBDA = 0.3
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,21 @@ class Cell:
         """The leak conductance of each section, in µS."""
         return self.morphology.areas / np.array([m.rm for m in self.membranes]) * 1e-2
 
+    @property
+    def channel_densities(self) -> Floats:
+        """For each section, the largest conductance that its channels can have, in S/cm²."""
+        total = np.zeros(len(self.membranes))
+        for insertion in self.mechanisms.insertions if self.mechanisms else ():
+            total[list(insertion.sections)] += np.max(dict(insertion.parameters).get("gmax", 0.0))
+        return total
+
+    def sections_of(self, region: str) -> tuple[int, ...]:
+        """Those of a region; none if this cell lacks it."""
+        try:
+            return self.morphology.region(region)
+        except InputError:
+            return ()
+
     def with_membrane(self, sections: Sequence[int] | None = None, **constants: float) -> Self:
         """The cell with some constants replaced, in the given sections or in all."""
         membranes = list(self.membranes)
@@ -77,8 +95,12 @@ class Cell:
         Counts are odd, so that the middle of a section is the middle of a compartment.
         """
         counts = []
-        for section, membrane, stated in zip(
-            self.morphology.sections, self.membranes, self.divisions, strict=True
+        for section, membrane, stated, density in zip(
+            self.morphology.sections,
+            self.membranes,
+            self.divisions,
+            self.channel_densities,
+            strict=True,
         ):
             if section.sphere:
                 counts.append(1)
@@ -89,6 +111,9 @@ class Cell:
                 if d_lambda or not max_length:
                     share = d_lambda or DEFAULT_D_LAMBDA
                     needed = max(needed, _electrotonic_length(section, membrane) / share)
+                if density and max_length is None and d_lambda is None:
+                    opened = replace(membrane, rm=1 / (density + 1 / membrane.rm))
+                    needed = max(needed, _electrotonic_length(section, opened) / OPEN_D_LAMBDA)
                 limits.check("compartments", needed)
                 counts.append(max(math.ceil(needed - 1e-9), 1) | 1)
         limits.check("compartments", sum(counts))

@@ -80,11 +80,17 @@ class Network:
 
     @cached_property
     def mechanisms(self) -> tuple[Mechanism, ...]:
-        """The distinct opaque mechanisms. A model that has none is passive."""
+        """The distinct mechanisms. A model that has none is passive."""
         own = [m for cell in self.cell_types if cell.mechanisms for m in cell.mechanisms.distinct]
         own += [projection.synapse.mechanism for projection in self.projections]
         own += [given.process.mechanism for given in self.process_inputs]
         return tuple(dict.fromkeys(own))
+
+    @property
+    def point_mechanisms(self) -> set[Mechanism]:
+        """Those that act at a point, where the others are spread over membrane."""
+        own = [cell.mechanisms for cell in self.cell_types if cell.mechanisms]
+        return set(self.mechanisms) - {i.mechanism for part in own for i in part.insertions}
 
     @property
     def active_parts(self) -> str:

@@ -1,27 +1,31 @@
 """Puts a model's mechanisms and spiking connections on the built sections, and reads them back."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from aiispec.backend.interface import Installed
-from aiispec.errors import InputError, Problem, RunError, UnsupportedError, suggest, warn
-from aiispec.formats.mechanisms.library import library_for
+from aiispec.backend.trials import Reading, temperatures, trials
+from aiispec.errors import InputError, Problem, RunError, UnsupportedError, suggest
+from aiispec.formats.neuron.identifiers import identifiers, ion_identifier
 from aiispec.model.mechanism import (
     Insertion,
     Ion,
     Mechanism,
     Process,
+    Profile,
     Projection,
     at_compartments,
 )
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec_neuron.layout import Layout
+from aiispec_neuron.library import library_for
+from aiispec_neuron.readings import take_readings
 from aiispec_neuron.simulator import hoc, merged
 
-DEFAULT_TEMPERATURE = 6.3  # °C, NEURON's own
 GLOBALS, PARAMETERS, ASSIGNED, STATES = -1, 1, 2, 3  # the kinds of `MechanismStandard`
 
 
@@ -43,25 +47,45 @@ def variables(name: str, kind: int) -> dict[str, int]:
     return {variable: size for size, variable in sizes}
 
 
+def own_name(mechanism: Mechanism, identifier: str) -> str:
+    """What a mechanism's equations, if it has any, call a variable of its NMODL."""
+    given = identifiers(mechanism.equations) if mechanism.equations else {}
+    return next((name for name, found in given.items() if found == identifier), identifier)
+
+
+def _parameters(part: Insertion | Process) -> list[tuple[str, Profile]]:
+    """By their names in NMODL."""
+    given = identifiers(part.mechanism.equations) if part.mechanism.equations else {}
+    return [(given.get(name, name), value) for name, value in part.parameters]
+
+
 class BuiltMechanisms:
     """That of this rank's `cells`. Sections are those of the model, and none of these is cut."""
 
     def __init__(self, layout: Layout, cells: Mapping[int, Sequence[Any]]) -> None:
         self._layout, self._cells = layout, cells
-        library = library_for(layout.model.mechanisms)
+        library = library_for(layout.model.mechanisms, layout.model.point_mechanisms)
         if library.path:
             _load(library.path)
         self.names = library.names
+        self.ions = {  # what NEURON calls those of equations
+            ion: ion_identifier(ion)
+            for mechanism in self.names
+            for ion in (mechanism.equations.ions if mechanism.equations else ())
+        }
         self._globals = {"celsius": _temperature(layout.model)}
         self._before: dict[str, float] = {}
         self._concentrations: list[tuple[Any, str, float]] = []
         self.processes: dict[tuple[int, int], Any] = {}  # by member, and index among its own
         self.synapses: dict[int, tuple[Any, Any]] = {}  # with the NetCon, by projection
         self.responses: dict[object, Any] = {}  # see `small_signals`
+        self._readings: dict[Mechanism, Reading] = {}
         self._handler = None
 
     def install(self) -> None:
         model = self._layout.model
+        self._handler = hoc().FInitializeHandler(3, self._prepare)
+        self._readings = take_readings(trials(model), self.names)
         for member in self._cells:
             if mechanisms := model.cell(member).mechanisms:
                 for insertion in mechanisms.insertions:
@@ -74,7 +98,6 @@ class BuiltMechanisms:
         for k, projection in enumerate(model.projections):
             if projection.target.cell in self._cells:
                 self.synapses[k] = self._connect(projection)
-        self._handler = hoc().FInitializeHandler(3, self._prepare)
 
     def segment(self, site: Site) -> Any:
         """The compartment that holds a site of the model."""
@@ -84,7 +107,7 @@ class BuiltMechanisms:
     def make(self, process: Process, at: Site) -> Any:
         name = self.names[process.mechanism]
         made = getattr(hoc(), name)(self.segment(at))
-        for key, value in process.parameters:
+        for key, value in _parameters(process):
             if self._is_local(process.mechanism, key, key, value):
                 setattr(made, key, value)
         return made
@@ -93,7 +116,7 @@ class BuiltMechanisms:
         name = self.names[insertion.mechanism]
         local = [
             (f"{key}_{name}", value)
-            for key, value in insertion.parameters
+            for key, value in _parameters(insertion)
             if self._is_local(insertion.mechanism, key, f"{key}_{name}", value)
         ]
         for i in insertion.sections:
@@ -121,6 +144,7 @@ class BuiltMechanisms:
 
     def _set_ion(self, member: int, ion: Ion) -> None:
         """An ion that no mechanism of a section uses does not exist there, and has no effect."""
+        ion = replace(ion, name=self.ions.get(ion.name, ion.name))
         name = f"{ion.name}_ion"
         for i in ion.sections:
             section = self.segment(Site(member, i)).sec
@@ -175,6 +199,7 @@ class BuiltMechanisms:
             tuple(spread[member] for member in sorted(spread)),
             tuple(points[key] for key in sorted(points)),
             tuple(links[k] for k in sorted(links)),
+            self._readings,
         )
 
     def _read_member(self, member: int) -> Iterator[tuple[tuple[int, Mechanism], Any]]:
@@ -182,13 +207,16 @@ class BuiltMechanisms:
         for piece, section in enumerate(self._cells[member]):
             for found in section(0.5):
                 if (name := found.name()) != "pas" and not found.is_ion():
+                    mechanism = known.get(name, Mechanism(name))
                     values = {
-                        variable.removesuffix(f"_{name}"): [getattr(at, variable) for at in section]
+                        own_name(mechanism, variable.removesuffix(f"_{name}")): [
+                            getattr(at, variable) for at in section
+                        ]
                         for variable, size in variables(name, PARAMETERS).items()
                         if size == 1
                     }
                     index = self._layout.origin(Site(member, piece)).section
-                    yield (index, known.get(name, Mechanism(name))), values
+                    yield (index, mechanism), values
 
     def release(self) -> None:
         self._handler = None
@@ -202,16 +230,16 @@ def connect(process: Process, synapse: Any, source: Any, **where: Any) -> Any:
     """A `NetCon` to a point process, which must be one that takes events."""
     kinds = hoc().MechanismType(1)
     kinds.select(synapse.hname().partition("[")[0])
-    if not kinds.is_netcon_target(kinds.selected()):
+    equations = process.mechanism.equations
+    deaf = equations and all(event.condition is not None for event in equations.events)
+    if deaf or not kinds.is_netcon_target(kinds.selected()):
         raise InputError(f"mechanism {process.mechanism.name} has no NET_RECEIVE to take spikes")
     return hoc().NetCon(source, synapse, **where)
 
 
 def _temperature(model: Network) -> float:
-    stated = sorted({c.temperature for c in model.cell_types if c.temperature is not None})
-    if len(stated) > 1:
-        listed = " and ".join(f"{value:g}" for value in stated)
+    found = sorted(set(temperatures(model).values()))
+    if len(found) > 1:
+        listed = " and ".join(f"{value:g}" for value in found)
         raise UnsupportedError(f"NEURON has one temperature, and the cells are at {listed} degC")
-    if not stated and any("experimentalTemp" in m.source for m in model.mechanisms):
-        warn(f"the model states no temperature, so its channels run at {DEFAULT_TEMPERATURE} degC")
-    return stated[0] if stated else DEFAULT_TEMPERATURE
+    return found[0]

@@ -4,10 +4,18 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from aiispec.errors import InputError, Problem, suggest
+from aiispec.formats.neuron.identifiers import identifiers
 from aiispec.model.mechanism import Mechanism
 from aiispec.model.stimulus import StateProbe
 from aiispec_neuron.circuit import Circuit
-from aiispec_neuron.mechanisms import ASSIGNED, PARAMETERS, STATES, BuiltMechanisms, variables
+from aiispec_neuron.mechanisms import (
+    ASSIGNED,
+    PARAMETERS,
+    STATES,
+    BuiltMechanisms,
+    own_name,
+    variables,
+)
 from aiispec_neuron.simulator import Variables, hoc
 
 _CHANGING = (STATES, ASSIGNED)
@@ -41,10 +49,13 @@ def _paths(
     at, model = probe.at, circuit.layout.model
     inner = mechanisms.segment(at)
     segment = inner.sec(min(max(inner.x, 1e-9), 1 - 1e-9))  # the ends have no membrane
-    for ion in (found.name().removesuffix("_ion") for found in segment if found.is_ion()):
+    ions = {built: ion for ion, built in mechanisms.ions.items()}
+    for built in (found.name().removesuffix("_ion") for found in segment if found.is_ion()):
+        ion = ions.get(built, built)
         concentration = "caConc2" if ion == "ca2" else f"{ion}Conc"
-        yield [concentration, f"{ion}i"], segment, f"{ion}i"
-        yield from (([name], segment, name) for name in (f"{ion}o", f"e{ion}", f"i{ion}"))
+        yield [concentration, f"{ion}i"], segment, f"{built}i"
+        for form in ("{}o", "e{}", "i{}"):
+            yield [form.format(ion)], segment, form.format(built)
     if own := model.cell(at.cell).mechanisms:
         for insertion in own.insertions:
             if at.section in insertion.sections:
@@ -63,10 +74,14 @@ def _own(
     mechanisms: BuiltMechanisms, label: str, mechanism: Mechanism, holder: Any, point: bool
 ) -> Iterator[tuple[list[str], Any, str]]:
     name = mechanisms.names[mechanism]
+    own = identifiers(mechanism.equations) if mechanism.equations else {}
     starts = [f"{label}/", f"{mechanism.name}/", f"{label}/{mechanism.name}/", *[""] * point]
     for kind in (*_CHANGING, PARAMETERS):
         for variable in (v for v, size in variables(name, kind).items() if size == 1):
-            ends = [short := variable if point else variable.removesuffix(f"_{name}")]
+            short = variable if point else variable.removesuffix(f"_{name}")
+            ends = [own_name(mechanism, short)]
+            if ends == [short] and own.get(short, short) != short:
+                continue  # The equations use this name for something else, as they may `i`.
             if mechanism.language == "neuroml":
                 alias = {"gion": "gDensity", f"i__{name}": "iDensity"}.get(short, short)
                 ends = [alias.removesuffix("_q").removesuffix("_occupancy"), short]

@@ -14,13 +14,13 @@ from studies import read_report, run_cli
 import aiispec
 from aiispec.backend.discovery import find_backend
 from aiispec.errors import InputError, RunError
-from aiispec.formats.mechanisms import library
-from aiispec.formats.mechanisms.translate import translate
 from aiispec.formats.netpyne import read_netpyne
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.site import Site
 from aiispec.model.stimulus import VoltageProbe
 from aiispec.protocols.bench import Bench
+from aiispec_neuron import library
+from aiispec_neuron.translate import translate
 
 LEAK = """\
 : SUFFIX not_this_one

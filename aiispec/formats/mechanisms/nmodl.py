@@ -1,10 +1,10 @@
-"""The little that is read of a .mod file: its name, its kind and the files that it includes."""
+"""The little that is read of a .mod file: its name, kind, parameters and included files."""
 
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from aiispec import limits
+from aiispec import limits, units
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import read_text, resolve
 from aiispec.model.mechanism import Mechanism
@@ -18,6 +18,12 @@ _NAME = re.compile(r"\b(SUFFIX|POINT_PROCESS|ARTIFICIAL_CELL)\s+([A-Za-z_]\w*)",
 # Many random mechanisms copied these lines from an old NetStim. NEURON 9 declares them otherwise.
 _OBSOLETE = re.compile(r"(?:extern +)?(?:double +nrn_random_pick|void *\* *nrn_random_arg)\(.*\);")
 _INCLUDE = re.compile(r'\bINCLUDE\s*"([^"\n]*)"')
+_PARAMETERS = re.compile(r"\bPARAMETER\s*\{([^}]*)\}")
+_PARAMETER = re.compile(
+    r"([A-Za-z_]\w*)\s*(?:=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))?"
+    r"\s*(?:\(([^)]*)\))?\s*(?:<[^>]*>)?"
+)
+_BUILT_IN = {"hh": {"gnabar": (0.12, "S/cm2"), "gkbar": (0.036, "S/cm2"), "gl": (0.0003, "S/cm2")}}
 
 
 def _code(text: str) -> str:
@@ -30,6 +36,27 @@ def prepared(text: str, name: str) -> str:
     text = _OBSOLETE.sub("", text)
     found = _NAME.search(_code(text))
     return text[: found.start(2)] + name + text[found.end(2) :] if found else text
+
+
+def declared_parameters(mechanism: Mechanism) -> dict[str, tuple[float, str]]:
+    """The default and the unit of each parameter of a supplied or built-in mechanism."""
+    if mechanism.language != "nmodl":
+        return _BUILT_IN.get(mechanism.name, {}) if mechanism.language == "built_in" else {}
+    declarations = " ".join(_PARAMETERS.findall(_code(mechanism.source)))
+    found = _PARAMETER.findall(declarations)
+    return {name: (float(default or 0), unit.strip()) for name, default, unit in found}
+
+
+def declared_amounts(mechanism: Mechanism) -> dict[str, tuple[float, str]]:
+    """Those whose unit is that of a conductance per area or a permeability."""
+    return {k: v for k, v in declared_parameters(mechanism).items() if _is_amount(v[1])}
+
+
+def _is_amount(unit: str) -> bool:
+    try:
+        return units.convertible(unit, "S/cm2") or units.convertible(unit, "cm/s")
+    except InputError:
+        return False
 
 
 def read_mechanisms(paths: Iterable[Path]) -> dict[str, Mechanism]:

@@ -6,7 +6,7 @@ from dataclasses import fields, is_dataclass, replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from sympy import Basic, Expr
+from sympy import Basic, Derivative, DiracDelta, Expr, S, Subs, Symbol
 
 from aiispec.errors import InputError
 from aiispec.model.equations import Equations, Gate
@@ -18,6 +18,12 @@ T = TypeVar("T")
 def rate_gate(name: str, alpha: Expr, beta: Expr) -> Gate:
     """The gate that opens and closes at these rates."""
     return Gate(name, alpha / (alpha + beta), 1 / (alpha + beta), (alpha, beta))
+
+
+def derivative(expression: Expr, name: str) -> Expr:
+    """The slope between any jumps, such as those of H and floor."""
+    slope = expression.diff(Symbol(name))
+    return slope.replace(lambda e: isinstance(e, DiracDelta | Subs | Derivative), lambda _: S.Zero)
 
 
 def in_order(definitions: Mapping[str, Expr]) -> list[str]:

@@ -8,10 +8,10 @@ import shutil
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,9 +19,9 @@ from pathlib import Path
 from aiispec.errors import RunError
 from aiispec.files.inputs import cache_folder
 from aiispec.formats.mechanisms.nmodl import prepared
-from aiispec.formats.mechanisms.tools import run_tool
-from aiispec.formats.mechanisms.translate import find_java, translate
 from aiispec.model.mechanism import Mechanism
+from aiispec_neuron.tools import run_tool
+from aiispec_neuron.translate import find_java, translate
 
 LIBRARY = "mechanisms.so"
 
@@ -34,36 +34,59 @@ class Library:
     path: Path | None = None
 
 
-def library_for(mechanisms: Iterable[Mechanism]) -> Library:
+def library_for(mechanisms: Iterable[Mechanism], points: Collection[Mechanism] = ()) -> Library:
     """The library of these mechanisms, which is built if the cache lacks it.
 
+    `points` are those among them that act at a point.
     NEURON cannot unload a mechanism, so each is named for the digest. Any libraries can then
     share a process, and no name from a model reaches a file name or a command.
     """
-    wanted = sorted(set(mechanisms), key=astuple)
+    wanted = sorted(set(mechanisms), key=lambda m: _identity(m, m in points))
     built_in = {m: m.name for m in wanted if m.language == "built_in"}
     own = [m for m in wanted if m not in built_in]
     if not own:
         return Library(built_in)
-    digest = hashlib.sha256(repr((_toolchain(), own)).encode()).hexdigest()
+    content = [_identity(mechanism, mechanism in points) for mechanism in own]
+    digest = hashlib.sha256(repr((_toolchain(), content)).encode()).hexdigest()
     names = {mechanism: f"m{k}x{digest[:12]}" for k, mechanism in enumerate(own)}
     folder = cache_folder().absolute() / "mechanisms" / digest[:32]
     if not (folder / LIBRARY).is_file():
         try:
             with _turn(folder):
                 if not (folder / LIBRARY).is_file():
-                    _build(names, folder)
+                    _build(names, points, folder)
         except OSError as error:
             cause = f"cannot keep compiled mechanisms in {folder.parent}: {error.strerror}"
             raise RunError(f"{cause}. Set AIISPEC_CACHE to a folder that can be written.") from None
     return Library(built_in | names, folder / LIBRARY)
 
 
+def _identity(mechanism: Mechanism, point: bool) -> tuple[object, ...]:
+    text = mechanism.source if mechanism.language == "neuroml" else _nmodl(mechanism, "name", point)
+    return (
+        mechanism.name,
+        mechanism.language,
+        text,
+        mechanism.source,
+        mechanism.use,
+        mechanism.context,
+    )
+
+
+@lru_cache(maxsize=1024)
+def _nmodl(mechanism: Mechanism, name: str, point: bool) -> str:
+    if mechanism.equations is None:
+        return prepared(mechanism.source, name)
+    from aiispec.formats.neuron.mechanisms import nmodl_text
+
+    return nmodl_text(mechanism.equations, name, point)
+
+
 @cache
 def _toolchain() -> tuple[object, ...]:
     """What else a library depends on. It is linked to one installation of NEURON."""
     neuron = find_spec("neuron")
-    recipe = [Path(__file__).with_name(name).read_bytes() for name in ("translate.py", "nmodl.py")]
+    recipe = Path(__file__).with_name("translate.py").read_bytes()
     libraries = version("neuron"), version("pyneuroml")
     return libraries, neuron and neuron.origin, sys.platform, platform.machine(), recipe
 
@@ -83,11 +106,11 @@ def _turn(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _build(names: Mapping[Mechanism, str], folder: Path) -> None:
+def _build(names: Mapping[Mechanism, str], points: Collection[Mechanism], folder: Path) -> None:
     described = {m: name for m, name in names.items() if m.language == "neuroml"}
     if described:
         find_java()
-    nrnivmodl, compiler = _compiler()
+    nrnivmodl, compiler = _compiler(all(mechanism.equations for mechanism in names))
     with tempfile.TemporaryDirectory(prefix="aiispec-", dir=_plain_folder()) as scratch:
         lems, mods = Path(scratch, "lems"), Path(scratch, "mods")
         lems.mkdir()
@@ -95,7 +118,7 @@ def _build(names: Mapping[Mechanism, str], folder: Path) -> None:
         try:
             texts = translate(described, lems) if described else {}
             for mechanism, name in names.items():
-                text = texts.get(mechanism) or prepared(mechanism.source, name)
+                text = texts.get(mechanism) or _nmodl(mechanism, name, mechanism in points)
                 (mods / f"{name}.mod").write_text(text, encoding="utf-8")
             run_tool([nrnivmodl], mods, "compiling the mechanisms", {"CXX": compiler})
         except RunError as error:
@@ -112,15 +135,16 @@ def _plain_folder() -> str | None:
     return None if shlex.quote(usual) == usual else "/tmp"
 
 
-def _compiler() -> tuple[str, str]:
+def _compiler(all_equations: bool) -> tuple[str, str]:
     """nrnivmodl, and the C++ compiler that it is to use."""
     chosen = [os.environ["CXX"]] if os.environ.get("CXX", "").strip() else ["c++", "g++", "clang++"]
     compiler = next((command for command in chosen if shutil.which(command.split()[0])), None)
     if not compiler or not shutil.which("make"):
         lacking = "make" if compiler else f"a C++ compiler ({chosen[0]})"
+        other = ", or run with --backend native, which needs none" if all_equations else ""
         raise RunError(
             f"this model has mechanisms, and compiling them needs {lacking}, which was not found."
-            " Install a C++ compiler and make (on Debian, g++ and make)."
+            f" Install a C++ compiler and make (on Debian, g++ and make){other}."
         )
     beside = shutil.which("nrnivmodl", path=sysconfig.get_path("scripts"))
     if not (nrnivmodl := beside or shutil.which("nrnivmodl")):

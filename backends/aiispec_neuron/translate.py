@@ -13,8 +13,8 @@ from pathlib import Path
 
 from aiispec.errors import RunError
 from aiispec.files.xml import Element
-from aiispec.formats.mechanisms.tools import run_tool
 from aiispec.model.mechanism import Mechanism
+from aiispec_neuron.tools import run_tool
 
 CORE = ("Cells.xml", "Networks.xml", "Simulation.xml", "PyNN.xml")
 # A short run gains more from a quick start than from the optimising compiler.

@@ -1,0 +1,189 @@
+"""Puts a study's channels and pools on a cell."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from sympy import Expr
+
+from aiispec import units
+from aiispec.errors import InputError, Problem, warn
+from aiispec.formats.mechanisms.nmodl import declared_amounts, declared_parameters, read_mechanisms
+from aiispec.forms.channels import ChannelSpec, PoolSpec
+from aiispec.forms.kinetics import ChannelBuilder, Surroundings, pool_equations
+from aiispec.model.cell import Cell
+from aiispec.model.equations import CONCENTRATIONS, DEFAULT_TEMPERATURE
+from aiispec.model.equations.algebra import names_used
+from aiispec.model.equations.numeric import evaluate
+from aiispec.model.equations.trees import names_in
+from aiispec.model.mechanism import CellMechanisms, Insertion, Ion, Mechanism, Profile
+
+FEWEST_SAMPLES, MOST_SAMPLES = 15, 1001  # along a section; between them, one for each µm
+
+
+def with_channels(
+    cell: Cell, channels: Mapping[str, ChannelSpec], pools: Mapping[str, PoolSpec]
+) -> Cell:
+    """The cell with these beside what it has. A region that it lacks is passed over."""
+    own = cell.mechanisms or CellMechanisms()
+    earlier = _pools_of(own)
+    rests = {ion: rest for ion, (rest, _) in earlier.items()} | {
+        i: p.rest for i, p in pools.items()
+    }
+    celsius = DEFAULT_TEMPERATURE if cell.temperature is None else cell.temperature
+    insertions, ions, problems = list(own.insertions), list(own.ions), list[Problem]()
+    for name, spec in channels.items():
+        try:
+            with spec.at(f"channels.{name}"):
+                if any(name in (i.label, i.mechanism.name) for i in own.insertions):
+                    remedy = "Give this one another name, and block the other with scale."
+                    raise InputError(Problem("the cell has a channel of this name", None, remedy))
+                placed = _channel(cell, name, spec, Surroundings(rests, celsius))
+                _require_pools(placed, {i: at for i, (_, at) in earlier.items() if i not in pools})
+        except InputError as error:
+            problems += error.problems
+            continue
+        insertions += placed
+        if spec.is_nmodl and spec.ion and isinstance(spec.reversal, float):
+            with spec.at(f"channels.{name}", "reversal"):
+                ions += [_reversal(Ion(spec.ion, p.sections, spec.reversal), ions) for p in placed]
+    if problems:
+        raise InputError(*problems)
+    for ion, pool in pools.items():
+        with pool.at(f"pools.{ion}"):
+            insertions += _pool(ion, pool, insertions, earlier.get(ion, (0.0, set()))[1])
+    if not insertions and not own.processes:
+        return cell
+    return replace(cell, mechanisms=replace(own, insertions=tuple(insertions), ions=tuple(ions)))
+
+
+def _reversal(ion: Ion, earlier: list[Ion]) -> Ion:
+    for other in earlier:
+        differs = other.name == ion.name and other.reversal not in (None, ion.reversal)
+        if differs and set(other.sections) & set(ion.sections):
+            raise InputError(
+                f".mod files share the reversal of {ion.name}, here {other.reversal:g} mV"
+            )
+    return ion
+
+
+def _pools_of(own: CellMechanisms) -> dict[str, tuple[float, set[int]]]:
+    """The starting concentration and the sections of each pool that a cell has already."""
+    stated = {ion.name: ion.inside for ion in own.ions if ion.inside is not None}
+    found: dict[str, tuple[float, set[int]]] = {}
+    for insertion in own.insertions:
+        equations = insertion.mechanism.equations
+        for ion in equations.ions if equations else ():
+            if equations and f"{ion}i" in equations.variables:
+                start = stated.get(ion, CONCENTRATIONS.get(ion, (1.0, 1.0))[0])
+                found.setdefault(ion, (start, set()))[1].update(insertion.sections)
+    for given in own.ions:
+        if given.inside is not None:
+            found.setdefault(given.name, (given.inside, set()))[1].update(given.sections)
+    return found
+
+
+def _require_pools(placed: list[Insertion], pools: Mapping[str, set[int]]) -> None:
+    for insertion in placed:
+        used = names_used(equations) if (equations := insertion.mechanism.equations) else ()
+        for ion, sections in pools.items():
+            if f"{ion}i" in used and not sections.issuperset(insertion.sections):
+                raise InputError(f"it reads {ion} in sections that the cell's pool does not reach")
+
+
+def _channel(cell: Cell, name: str, spec: ChannelSpec, around: Surroundings) -> list[Insertion]:
+    builder = ChannelBuilder(name, spec, around)
+    if spec.is_nmodl:
+        with builder.at("file"):
+            mechanism, amount, unit = _supplied(spec)
+        constants = _stated(builder, spec, mechanism)
+    else:
+        gating = builder.gating()
+        constants = {p.name: builder.constants[p.name] for p in gating.parameters}
+        equations, of_current = builder.conducting(gating)
+        mechanism = Mechanism(name, "equations", equations=equations)
+        constants |= of_current
+        amount, unit = equations.parameters[0].name, equations.parameters[0].unit
+    written_in = "cm/s" if units.convertible(unit, "cm/s") else "mS/cm2"
+    profiles: dict[int, Profile] = {}
+    for region in spec.density:
+        formula = builder.density(region, written_in) * units.factor(written_in, unit)
+        values = builder.constants | {"celsius": around.celsius}
+        with builder.at("density", region):
+            profiles |= _profiles(cell, cell.sections_of(region), formula, values)
+    builder.warn_of_unused()
+    groups: dict[Profile, list[int]] = {}
+    for section in sorted(profiles):
+        groups.setdefault(profiles[section], []).append(section)
+    return [
+        Insertion(name, mechanism, tuple(sections), ((amount, profile), *constants.items()))
+        for profile, sections in groups.items()
+    ]
+
+
+def _supplied(spec: ChannelSpec) -> tuple[Mechanism, str, str]:
+    """The mechanism of a .mod file, with the name and unit of its density."""
+    found = list(read_mechanisms([spec.file] if spec.file else []).values())
+    if not found or found[0].use != "SUFFIX":
+        raise InputError("the file declares no SUFFIX, so it is not a channel")
+    if len(amounts := declared_amounts(found[0])) != 1:
+        listed = " and ".join(amounts) or "none"
+        raise InputError(f"the file needs one PARAMETER in S/cm2 or cm/s, and has {listed}")
+    if spec.reversal is not None and not (spec.ion and isinstance(spec.reversal, float)):
+        raise InputError("with a .mod file, reversal is a voltage, and needs the ion that has it")
+    if spec.reversal is not None and not re.search(rf"\be{spec.ion}\b", found[0].source):
+        raise InputError(f"the file does not read e{spec.ion}. Set its own parameter under define")
+    [(name, (_, unit))] = amounts.items()
+    return found[0], name, unit
+
+
+def _stated(builder: ChannelBuilder, spec: ChannelSpec, mechanism: Mechanism) -> dict[str, float]:
+    """The parameters of a .mod file that `define` sets, in the file's units."""
+    values = {}
+    for name, (_, unit) in declared_parameters(mechanism).items():
+        if name in spec.define:
+            with builder.at("define", name):
+                values[name] = units.parse(spec.define[name], units.Kind("quantity", unit, unit))
+            builder.use(name)
+    return values
+
+
+def _profiles(
+    cell: Cell, sections: tuple[int, ...], formula: Expr, values: Mapping[str, float]
+) -> dict[int, Profile]:
+    if "distance" not in names_in(formula):
+        return dict.fromkeys(sections, _profile(formula, values, np.zeros(1)))
+    shape, found = cell.morphology, {}
+    for i in sections:
+        count = min(max(math.ceil(shape.lengths[i]), FEWEST_SAMPLES), MOST_SAMPLES) | 1
+        near, far = shape.path_length(i, 0.0), shape.path_length(i, 1.0)
+        found[i] = _profile(formula, values, near + (far - near) * (np.arange(count) + 0.5) / count)
+    return found
+
+
+def _profile(formula: Expr, values: Mapping[str, float], distances: np.ndarray) -> Profile:
+    found = evaluate(formula, {**values, "distance": distances}) + 0 * distances
+    if not (right := np.isfinite(found) & (found >= 0)).all():
+        where = f" at a distance of {distances[right.argmin()]:.4g} um" if distances.any() else ""
+        raise InputError(f"the density is negative or has no value{where}")
+    return tuple(found.tolist()) if np.ptp(found) else float(found[0])
+
+
+def _pool(ion: str, spec: PoolSpec, beside: list[Insertion], taken: set[int]) -> list[Insertion]:
+    """It exists wherever a channel feeds or reads it, or may: an opaque one does not tell."""
+    sections = {
+        section
+        for insertion in beside
+        if (equations := insertion.mechanism.equations) is None or ion in equations.ions
+        for section in insertion.sections
+    }
+    if sections & taken:
+        raise InputError(f"the cell already states its {ion} in some of these sections")
+    mechanism = Mechanism(f"{ion}_pool", "equations", equations=pool_equations(ion, spec))
+    if not sections:
+        warn(f"no channel feeds or reads the pool '{ion}'", spec.place(), f"Add ion: {ion} to one.")
+        return []
+    constants = (("rest", spec.rest), ("tau", spec.tau), ("depth", spec.depth))
+    return [Insertion(mechanism.name, mechanism, tuple(sorted(sections)), constants)]

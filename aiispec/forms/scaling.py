@@ -1,0 +1,62 @@
+"""Multiplies the amount of a channel, whatever file it came from."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from aiispec.errors import InputError, Problem, suggest
+from aiispec.formats.mechanisms.nmodl import declared_amounts, declared_parameters
+from aiispec.model.cell import Cell
+from aiispec.model.mechanism import AMOUNTS, Insertion, Profile
+from aiispec.model.network import Network
+
+
+def require_channel(network: Network, name: str, others: tuple[str, ...]) -> None:
+    """Refuse a name that scales nothing. `others` are the further names that could be meant."""
+    placed = [i for c in network.cell_types if c.mechanisms for i in c.mechanisms.insertions]
+    if any(_scaled_by(insertion, name) for insertion in placed):
+        return
+    for insertion in placed:
+        if name.partition(".")[0] in _names(insertion):
+            keys = [f"{insertion.mechanism.name}.{key}" for key in _values(insertion)]
+            cause = "the channel declares no conductance or permeability, or no such parameter"
+            raise InputError(Problem(cause, None, suggest(name, keys)))
+    known = [*others, *(known for insertion in placed for known in _names(insertion))]
+    raise InputError(Problem(f"the model has no channel '{name}'", None, suggest(name, known)))
+
+
+def with_scaled_channels(cell: Cell, factors: Mapping[str, float]) -> Cell:
+    if not cell.mechanisms or not factors:
+        return cell
+    insertions = []
+    for insertion in cell.mechanisms.insertions:
+        values = dict(insertion.parameters)
+        for name, factor in factors.items():
+            for key in _scaled_by(insertion, name):
+                values[key] = _times(values.get(key, _values(insertion)[key]), factor)
+        insertions.append(replace(insertion, parameters=tuple(values.items())))
+    return replace(cell, mechanisms=replace(cell.mechanisms, insertions=tuple(insertions)))
+
+
+def _names(insertion: Insertion) -> tuple[str, str]:
+    return insertion.label, insertion.mechanism.name
+
+
+def _values(insertion: Insertion) -> dict[str, Profile]:
+    declared = declared_parameters(insertion.mechanism)
+    return {key: value for key, (value, _) in declared.items()} | dict(insertion.parameters)
+
+
+def _scaled_by(insertion: Insertion, name: str) -> list[str]:
+    """The parameters that a name multiplies: the channel's amounts, or one, as in hh.gnabar."""
+    if name in _names(insertion):
+        if insertion.mechanism.language in ("built_in", "nmodl"):
+            return list(declared_amounts(insertion.mechanism))
+        return [key for key, _ in insertion.parameters if key in AMOUNTS]
+    channel, _, key = name.rpartition(".")
+    return [key] if channel in _names(insertion) and key in _values(insertion) else []
+
+
+def _times(profile: Profile, factor: float) -> Profile:
+    if isinstance(profile, tuple):
+        return tuple(value * factor for value in profile)
+    return profile * factor
