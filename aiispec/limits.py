@@ -20,6 +20,7 @@ _LIMITS = (
     ("cells", 1e5, "cells in one network"),
     ("compartments", 2e7, "compartments in one model"),
     ("junctions", 1e7, "junctions in one network"),
+    ("netpyne_seconds", 600, "seconds in which NetPyNE instantiates one network"),
     ("grown_points", 5e4, "points in one grown cell"),
     ("time_steps", 1e8, "steps in one simulation"),
     ("sweep", 1e5, "runs of one experiment"),

@@ -64,7 +64,7 @@ def frequency_response(
         rises @ (np.sinc(f * widths) * np.exp(-2j * np.pi * f * middles))
         for f in np.asarray(frequencies) / 1e3
     ]
-    return np.reshape(rows, (len(rows), len(probes))) / (2 * TEST_CURRENT)
+    return np.array(rows, dtype=complex).reshape(len(rows), len(probes)) / (2 * TEST_CURRENT)
 
 
 def _with_finer_start(

@@ -1,36 +1,14 @@
 """The spike trains and the free-running point processes that a network applies."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from aiispec import limits
-from aiispec.formats.netpyne.draws import Stream
-from aiispec.model.mechanism import ProcessInput, Train
+from aiispec.backend.trains import spike_times
+from aiispec.model.mechanism import ProcessInput
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.mechanisms import BuiltMechanisms, connect
 from aiispec_neuron.simulator import failing_alike, hoc
-
-
-def spike_times(train: Train, duration: float) -> list[float]:
-    """The spikes up to `duration`. A noisy train draws as a `NetStim` with its stream does."""
-    times = [time for time in train.times if time <= duration]
-    end = min(train.end, duration)
-    if train.interval < math.inf:
-        limits.check("time_steps", min((end - train.start) / train.interval, train.number))
-        stream, random = Stream(*train.stream), train.noise * train.interval
-
-        def drawn() -> float:
-            if not random:
-                return 0.0
-            return stream.uniform(0, 2 * random) if train.uniform else stream.negexp(random)
-
-        time = train.start + drawn()
-        while time <= end and len(times) < train.number:
-            times.append(time)
-            time += train.interval - random + drawn()
-    return times
 
 
 @contextmanager

@@ -11,13 +11,13 @@ import pytest
 from aiispec.analysis.waveforms import crossings
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock, Simulation
+from aiispec.backend.trains import spike_times
 from aiispec.formats.netpyne import read_netpyne
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.mechanism import Train
 from aiispec.model.site import Site
 from aiispec.model.stimulus import StateProbe, VoltageProbe
 from aiispec.protocols.bench import Bench
-from aiispec_neuron.events import spike_times
 
 NETWORK = """\
 <neuroml xmlns="http://www.neuroml.org/schema/neuroml2" id="net">

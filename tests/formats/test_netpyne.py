@@ -7,6 +7,7 @@ import pytest
 from circuits import bench
 from model_files import netparams, network
 
+from aiispec import limits
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import InputError, InputWarning, UnsupportedError, noting_warnings
 from aiispec.formats.netpyne import read_netpyne
@@ -74,6 +75,56 @@ def test_a_string_outside_the_grammar_is_never_run(read, code, tmp_path, monkeyp
     assert not (tmp_path / "ran").exists()
 
 
+CODE = "open({!r}, 'w').close() or x or ynorm or post_x or uniform(0, 1)"
+
+
+@pytest.mark.parametrize(
+    ("key", "holder"),
+    [
+        ("cellParams__cell__secs__soma__geom__diam", lambda code: code),
+        ("cellParams__cell__secs__soma__mechs__pas", lambda code: {"g": code}),
+        ("cellParams__cell__secs__soma__ions", lambda code: {"na": {"o": code}}),
+        ("cellParams__cell__secs__soma__pointps", lambda c: {"p": {"mod": "ExpSyn", "e": c}}),
+        ("cellParams__cell__vars", lambda code: {"size": code}),
+        ("cellParams__source", lambda code: {"cellModel": "NetStim", "params": {"rate": code}}),
+        ("popParams__P", lambda code: {"cellType": "cell", "density": code}),
+        ("popParams__S", lambda code: {"cellModel": "NetStim", "numCells": 1, "rate": code}),
+        ("synMechParams__gap__g", lambda code: code),
+        ("connParams__links__probability", lambda code: code),
+        ("connParams__links__synsPerConn", lambda code: code),
+        ("stimSourceParams__source__amp", lambda code: code),
+        ("stimTargetParams__inputs__loc", lambda code: code),
+    ],
+)
+def test_no_place_that_netpyne_evaluates_runs_code(read, key, holder, tmp_path):
+    changes = {key: holder(CODE.format(str(tmp_path / "ran")))}
+    with pytest.raises(InputError, match=r"net.json:\d+: .*(not plain arithmetic|be a number)"):
+        read(cellParams__cell__secs__stick__mechs={"hh": {}}, **changes)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_an_expansion_that_takes_too_long_is_ended_and_the_next_one_runs(read):
+    many = {"popParams__P__numCells": 3000, "connParams__links__probability": "exp(-dist_3D)"}
+    with limits.changed({"netpyne_seconds": 0.2}), pytest.raises(InputError, match="netpyne sec"):
+        read(**many)
+    assert len(read().junctions) == 1
+
+
+def test_a_density_and_a_mapping_give_the_number_of_cells(read):
+    assert len(read(popParams__P={"cellType": "cell", "density": 4500}).members) == 4
+    mapped = netparams() | {"mapping": {"count": "popParams.P.numCells"}}
+    assert len(read_netpyne(mapped, {"count": 5}).members) == 5
+
+
+def test_a_rate_gives_a_vecstim_its_spikes(read):
+    network = read(
+        popParams__V={"cellModel": "VecStim", "numCells": 1, "rate": 4, "start": 10},
+        synMechParams__fast={"mod": "ExpSyn"},
+        connParams__drive={"preConds": {"pop": "V"}, "postConds": {"pop": "P"}, "synMech": "fast"},
+    )
+    assert [given.train.times for given in network.process_inputs] == [(10, 260, 510, 760)] * 2
+
+
 @pytest.mark.parametrize(
     ("key", "value", "message"),
     [
@@ -86,10 +137,16 @@ def test_a_string_outside_the_grammar_is_never_run(read, code, tmp_path, monkeyp
         ("subConnParams", {"a": {"density": "uniform"}}, "subConnParams is not supported"),
         ("rxdParams", {"regions": {"a": 1}}, "rxdParams is not supported"),
         ("correctBorder", {"threshold": [1, 1, 1]}, "correctBorder is not supported"),
+        ("connParams__links__loc", 2, "loc is 2, which is not between 0 and 1"),
+        ("stimTargetParams__inputs__conds", {"cellList": [5]}, "inputs is refused by NetPyNE"),
+        ("popParams__S", {"cellModel": "NetStim", "start": "1/0 + x"}, "start cannot be computed"),
         ("shape", "cylindre", "Did you mean 'cylinder'"),
         ("cellParams__cell__globals", {"ena_ion": 50}, "ena_ion is not supported"),
         ("popParams__P__cellsList", [{"params": {"rate": 5}}], "params is not supported"),
-        ("popParams__V", {"cellModel": "VecStim", "spkTimes": [1], "rate": 5}, "takes no rate"),
+        ("popParams__V", {"cellModel": "VecStim", "numCells": 1}, "V gives NetPyNE no spike times"),
+        ("popParams__P", {"cellType": "cell", "density": "1e14 * ynorm"}, "limit on cells"),
+        ("popParams__P", {"cellType": "cell", "gridSpacing": 1e-3}, "limit on cells"),
+        ("connParams__links__synsPerConn", 10**12, "limit on junctions"),
         ("popParams__P__numCells", 10**12, "limit on cells"),
         ("cellParams__cell__secs__soma__geom__nseg", 10**12, "limit on compartments"),
         ("stimSourceParams__source", {"type": "SEClamp", "dur1": 5}, "lets go of the cell"),

@@ -2,35 +2,31 @@
 
 import json
 import os
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from aiispec.errors import InputError
+from aiispec import limits
+from aiispec.errors import InputError, warn
 from aiispec.formats.mechanisms.nmodl import read_mechanisms
-from aiispec.formats.netpyne.cells import read_cell
-from aiispec.formats.netpyne.configuration import warn_of_ignored
-from aiispec.formats.netpyne.connections import is_by_pointer, read_rule
+from aiispec.formats.netpyne.cells import check_rule, read_cell
+from aiispec.formats.netpyne.configuration import apply_mapping, for_instantiation, warn_of_ignored
+from aiispec.formats.netpyne.connections import read_by_pointers, read_by_spikes
 from aiispec.formats.netpyne.entry import Entry, from_object, read_json
-from aiispec.formats.netpyne.populations import Census, read_census
-from aiispec.formats.netpyne.spiking import read_spiking
-from aiispec.formats.netpyne.stimuli import read_target
+from aiispec.formats.netpyne.net import Net, read_net
+from aiispec.formats.netpyne.rules import checked
+from aiispec.formats.netpyne.stimuli import read_stimuli
+from aiispec.formats.netpyne.worker import instantiated
 from aiispec.formats.netpyne.writer import starting_voltage, to_netparams
 from aiispec.model.mechanism import ProcessInput, Projection
 from aiispec.model.network import Connection, Junction, Member, Network
-from aiispec.model.stimulus import Stimulus
 
 __all__ = ["MECHANISMS", "read_netpyne", "to_netparams", "write_netpyne"]
 
 MECHANISMS = Path(__file__).parent / "mechanisms"  # one .mod file for each mechanism we write
-UNSUPPORTED = (
-    "subConnParams",
-    "rxdParams",
-    "scaleConnWeightModels",
-    "rotateCellsRandomly",
-    "correctBorder",
-)
 
 
 def read_netpyne(
@@ -48,13 +44,15 @@ def read_netpyne(
     root.source.supplied = cache(lambda: read_mechanisms(mechanisms))
     settings = root["simConfig"] if config is None else from_object(_fields(config))
     if "secs" in root:
-        network = Network.of(read_cell(name, [root], root["aiispec"], settings).cell)
+        check_rule(root, replace(root, value={name: root.value}))
+        constants = dict(root["globals"].items()) | dict(settings["hParams"].items())
+        network = Network.of(read_cell(name, root, root["aiispec"], constants).cell)
     else:
         params = next((p for p in (root["net"]["params"], root["netParams"]) if p.value), root)
         if "popParams" not in params:
             raise params.error("has no popParams", "Save the model with its netParams included.")
         with root.source.collecting():
-            network = _network(name, params, settings)
+            network = _network(name, _instantiate(params, settings, root["net"]))
     root.source.raise_problems()
     warn_of_ignored(settings, network.mechanisms)
     return network
@@ -66,23 +64,40 @@ def _fields(source: object) -> Any:
     return source if isinstance(source, dict) else vars(source)
 
 
-def _network(name: str, params: Entry, config: Entry) -> Network:
-    collecting = params.source.collecting
-    for key in (*UNSUPPORTED, "scale"):
-        with collecting():
-            if params[key].value not in (None, 1) if key == "scale" else params[key].value:
-                raise params[key].unsupported("write out what it stands for, or remove it")
-    census = read_census(params, config)
+def _instantiate(params: Entry, config: Entry, saved: Entry) -> Net:
+    """The cells of a saved simulation, or else those that NetPyNE makes from the rules."""
+    apply_mapping(params, config)
+    cells = sorted(saved["cells"].elements(), key=lambda cell: cell["gid"].whole())
+    limits.check("cells", len(cells), saved.place)
+    linked = bool(cells) and _has_connections(cells, config)
+    if cells and not linked:
+        cause = "the connections were not saved in full, so they are made again from the rules"
+        warn(cause, saved["cells"].place, "A change that was made after they were built is lost.")
+    request = {"params": checked(params, linked), "config": for_instantiation(config)}
+    # JSON is saved with sorted keys, and the order of the populations decides the gids.
+    gids = {label: pop["cellGids"].elements() for label, pop in saved["pops"].items()}
+    firsts = {label: found[0].whole() for label, found in gids.items() if found}
+    populations = request["params"]["popParams"].items()
+    request["params"]["popParams"] = dict(sorted(populations, key=lambda p: firsts.get(p[0], 0)))
+    made = instantiated(params, {**request, "cells": [c.plain() for c in cells], "linked": linked})
+    return read_net(params, config, made)
+
+
+def _has_connections(cells: list[Entry], config: Entry) -> bool:
+    """They may be left out, or be in a compact or an old form that lacks the ends of junctions."""
+    if config["saveCellConns"].value not in (None, True) or config["compactConnFormat"].value:
+        return False
+    conns = (conn for cell in cells for conn in cell["conns"].elements())
+    return all("pointer" in conn or not conn["gapJunction"].value for conn in conns)
+
+
+def _network(name: str, net: Net) -> Network:
     links: list[Junction | Connection | Projection | ProcessInput] = []
-    inputs: list[Stimulus | ProcessInput] = []
-    for _, rule in params["connParams"].items():
-        with collecting():
-            links += (read_rule if is_by_pointer(census, rule) else read_spiking)(census, rule)
-    for _, target in params["stimTargetParams"].items():
-        with collecting():
-            inputs += read_target(census, target)
-    notes = params["aiispec"]
-    members = _members(census, [member.text() for member in notes["members"].elements()])
+    for read in (read_by_pointers(net), *(read_by_spikes(net, gid) for gid in net.kinds)):
+        with net.params.source.collecting():
+            links += read
+    inputs, notes = read_stimuli(net), net.params["aiispec"]
+    members = _members(net, [member.text() for member in notes["members"].elements()])
     home = notes["home"].whole() if "home" in notes else len(members)
     return Network(
         notes["name"].text(name),
@@ -97,14 +112,16 @@ def _network(name: str, params: Entry, config: Entry) -> Network:
     )
 
 
-def _members(census: Census, names: list[str]) -> tuple[Member, ...]:
+def _members(net: Net, names: list[str]) -> tuple[Member, ...]:
     """The names that we wrote hold for as long as nobody has changed the populations."""
-    names = names if len(names) == len(census.names) else census.names
-    return tuple(
-        Member(names[gid], kind.cell, (tags["x"], tags["y"], tags["z"]))
-        for gid, kind in census.types.items()
-        for tags in [census.tags[gid]]
-    )
+    members, counts = [], Counter[str]()
+    for k, (gid, cell) in enumerate(net.cells.items()):
+        name = names[k] if len(names) == len(net.cells) else f"{cell['pop']}[{counts[cell['pop']]}]"
+        counts[cell["pop"]] += 1
+        if gid in net.kinds:
+            x, y, z = (float(replace(net.params, value=cell)[axis].number(0)) for axis in "xyz")
+            members.append(Member(name, net.kinds[gid].cell, (x, y, z)))
+    return tuple(members)
 
 
 def write_netpyne(network: Network, path: Path, config: dict[str, Any] | None = None) -> None:

@@ -45,7 +45,9 @@ def find_mechanism(user: Entry, name: str, kind: str) -> Mechanism:
     return found
 
 
-def read_process(entry: Entry, name: str, others: Collection[str], config: Entry) -> Process:
+def read_process(
+    entry: Entry, name: str, others: Collection[str], constants: Mapping[str, Entry]
+) -> Process:
     """A point process, whose parameters are all keys of the entry but the `others`."""
     mechanism = find_mechanism(entry, name, "POINT_PROCESS")
     own = [
@@ -53,15 +55,14 @@ def read_process(entry: Entry, name: str, others: Collection[str], config: Entry
         for key, value in entry.items()
         if key not in (*others, "label") and value.value is not None
     ]
-    shared = _globals_of(name, dict(config["hParams"].items()))
+    shared = _globals_of(name, constants)
     return Process(str(entry.keys[-1]), mechanism, (*shared, *own))
 
 
 def read_cell_mechanisms(
-    rule: Entry, sections: list[Entry], config: Entry
+    rule: Entry, sections: list[Entry], constants: Mapping[str, Entry]
 ) -> CellMechanisms | None:
     """What the sections have besides `pas`, or None. Ions alone carry no current."""
-    constants = dict(config["hParams"].items()) | dict(rule["globals"].items())
     groups: dict[Insertion, list[int]] = {}
     processes: list[Placed] = []
     for i, section in enumerate(sections):
@@ -71,9 +72,7 @@ def read_cell_mechanisms(
                     groups.setdefault(_insertion(name, entry, section, constants), []).append(i)
         for name, entry in section["pointps"].items():
             with rule.source.collecting():
-                processes.append(_placed(name, entry, i, config))
-    named = [name for section in sections for name, _ in section["mechs"].items()]
-    rule["globals"].only([key for key in (*PLAIN_GLOBALS, *constants) if is_global(key, named)])
+                processes.append(_placed(name, entry, i, constants))
     if not groups and not processes:
         return None
     insertions = tuple(replace(key, sections=tuple(members)) for key, members in groups.items())
@@ -102,11 +101,11 @@ def _globals_of(name: str, constants: Mapping[str, Entry]) -> Parameters:
     return tuple((key.removesuffix(f"_{name}"), float(own[key].number())) for key in own)
 
 
-def _placed(label: str, entry: Entry, section: int, config: Entry) -> Placed:
+def _placed(label: str, entry: Entry, section: int, constants: Mapping[str, Entry]) -> Placed:
     for key in ("vref", "synList"):
         if key in entry:
             raise entry[key].unsupported("a point process must use the voltage of its section")
-    process = read_process(entry, entry["mod"].text(label), ("mod", "loc"), config)
+    process = read_process(entry, entry["mod"].text(label), ("mod", "loc"), constants)
     return Placed(process, section, share(entry["loc"]))
 
 

@@ -1,7 +1,7 @@
-"""A cell from the rules of cellParams that apply to it."""
+"""A cell from its sections, as NetPyNE writes them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from heapq import heappop, heappush
 
@@ -10,7 +10,7 @@ import numpy as np
 from aiispec import limits
 from aiispec.arrays import Floats
 from aiispec.errors import suggest
-from aiispec.formats.netpyne.cell_mechanisms import read_cell_mechanisms, share
+from aiispec.formats.netpyne.cell_mechanisms import is_global, read_cell_mechanisms, share
 from aiispec.formats.netpyne.entry import Entry
 from aiispec.formats.reconstructions.tracing import FARTHEST, SHORTEST, SOMA
 from aiispec.model.cell import Cell, Membrane
@@ -19,7 +19,7 @@ from aiispec.model.morphology import Morphology, Section
 # What NEURON gives a section that says nothing.
 LENGTH, DIAMETER, RI, CM, G_PAS, E_PAS = 100.0, 500.0, 35.4, 1.0, 1e-3, -70.0
 V_INIT = -65.0
-RULE_KEYS = ("conds", "secs", "secLists", "label", "globals")
+RULE_KEYS = ("conds", "secs", "secLists", "label", "globals", "vars", "diversityFraction")
 SECTION_KEYS = (
     "geom",
     "topol",
@@ -35,47 +35,60 @@ SECTION_KEYS = (
 
 @dataclass(frozen=True, eq=False)
 class CellType:
-    """A cell with its sections and lists by their keys, which need not be their names."""
+    """A cell with its sections by their keys, which need not be their names."""
 
     cell: Cell
     sections: dict[str, int]
-    lists: dict[str, tuple[int, ...]]
-    norms: dict[int, list[float]]  # the weightNorm of the sections that have one
     detector: tuple[int, float]  # the place that sends spikes
     threshold: Entry
 
-    def named(self, entry: Entry) -> tuple[int, ...]:
-        """The sections that a `sec` means. NetPyNE would take the soma for an unknown name."""
-        if isinstance(entry.value, list) and entry.value:
-            return tuple(i for inner in entry.elements() for i in self.named(inner))
-        if entry.value is None:
-            return (self.sections.get(SOMA, 0),)
-        if self.lists.get(name := entry.text()):
-            return self.lists[name]
-        if name not in self.sections:
-            cause = f"names section '{name}', which cell '{self.cell.name}' lacks"
-            raise entry.error(cause, suggest(name, [*self.sections, *self.lists]))
-        return (self.sections[name],)
+
+def check_rule(rule: Entry, rules: Entry) -> None:
+    """Refuse what NetPyNE would drop, and name what NEURON would only refuse.
+
+    A rule may add to the sections of the other `rules`. A string is an expression.
+    """
+    rule.only(RULE_KEYS)
+    sections = [item for _, other in rules.items() for item in other["secs"].items()]
+    names = dict(sections)
+    mechanisms = {name for _, section in sections for name, _ in section["mechs"].items()}
+    mechanisms |= {p["mod"].text(k) for _, s in sections for k, p in s["pointps"].items()}
+    rule["globals"].only([key for key, _ in rule["globals"].items() if is_global(key, mechanisms)])
+    compartments = 0
+    for _, section in rule["secs"].items():
+        topol, geom = section["topol"], section["geom"]
+        section.only(SECTION_KEYS)
+        topol.only(("parentSec", "parentX", "childX"))
+        geom.only(("L", "diam", "Ra", "cm", "nseg", "pt3d"))
+        if "parentSec" in topol and (parent := topol["parentSec"].text()) not in names:
+            cause = f"names section '{parent}', which is missing"
+            raise topol["parentSec"].error(cause, suggest(parent, names))
+        share(topol["parentX"])
+        if geom["pt3d"].value:
+            _traced(geom["pt3d"])
+        for key in ("L", "diam", "Ra"):
+            if not isinstance(geom[key].value, str) and not geom["pt3d"].value:
+                geom[key].positive(1)
+        compartments += 1 if isinstance(geom["nseg"].value, str) else geom["nseg"].whole(1)
+    limits.check("compartments", compartments, rule.place)
 
 
-def read_cell(name: str, rules: Sequence[Entry], notes: Entry, config: Entry) -> CellType:
-    """Later rules override earlier ones. `notes` holds what our writer adds for this cell."""
-    for rule in rules:
-        rule.only(RULE_KEYS)
-    rule = Entry(_merged([r.value for r in rules]), rules[-1].keys, rules[-1].source)
+def read_cell(name: str, rule: Entry, notes: Entry, constants: Mapping[str, Entry]) -> CellType:
+    """`notes` holds what our writer adds for this cell, and `constants` NEURON's globals."""
     entries = _parents_first(rule["secs"])
     index = {key: i for i, key in enumerate(entries)}
-    start = rule["globals"]["v_init"].number(config["hParams"]["v_init"].number(None))
+    start, celsius = (
+        constants[key].number(None) if key in constants else None for key in ("v_init", "celsius")
+    )
     starts = {entry["vinit"].number(start) for entry in entries.values()}
     if len(starts) > 1:
         raise rule["secs"].unsupported("its sections differ in vinit")
     start = starts.pop()
-    mechanisms = read_cell_mechanisms(rule, list(entries.values()), config)
+    mechanisms = read_cell_mechanisms(rule, list(entries.values()), constants)
     start = V_INIT if mechanisms and start is None else start
     sections: list[Section] = []
     spheres = {key.text() for key in notes["spheres"].elements()}
     for key, entry in entries.items():
-        entry.only(SECTION_KEYS)
         label = notes["sections"][key].text(key)
         sections.append(_section(label, entry, index, sections, key in spheres))
     lists = _lists(rule["secLists"], index)
@@ -87,7 +100,6 @@ def read_cell(name: str, rules: Sequence[Entry], notes: Entry, config: Entry) ->
         entry["geom"]["nseg"].whole(1 if mechanisms else 0) for entry in entries.values()
     )
     limits.check("compartments", sum(divisions), rule.place)
-    celsius = rule["globals"]["celsius"].number(config["hParams"]["celsius"].number(None))
     cell = Cell(
         notes["name"].text(name),
         Morphology(tuple(sections), {key: found for key, found in regions.items() if key != "all"}),
@@ -98,24 +110,11 @@ def read_cell(name: str, rules: Sequence[Entry], notes: Entry, config: Entry) ->
         tuple(caveat.text() for caveat in notes["caveats"].elements()),
         mechanisms,
     )
-    norms = {
-        index[key]: [value.number() for value in entry["weightNorm"].elements()]
-        for key, entry in entries.items()
-        if isinstance(entry["weightNorm"].value, list)
-    }
     sender = next(
         (key for key, entry in entries.items() if "spikeGenLoc" in entry), next(iter(entries))
     )
     detector = (index[sender], share(entries[sender]["spikeGenLoc"]))
-    return CellType(cell, index, lists, norms, detector, entries[sender]["threshold"])
-
-
-def _merged(values: list[object]) -> object:
-    mappings = [value for value in values if isinstance(value, dict)]
-    if len(values) == 1 or len(mappings) < len(values):
-        return values[-1]
-    keys = dict.fromkeys(key for mapping in mappings for key in mapping)
-    return {key: _merged([m[key] for m in mappings if key in m]) for key in keys}
+    return CellType(cell, index, detector, entries[sender]["threshold"])
 
 
 def _parents_first(secs: Entry) -> dict[str, Entry]:
@@ -146,13 +145,10 @@ def _section(
     name: str, entry: Entry, index: dict[str, int], earlier: list[Section], sphere: bool
 ) -> Section:
     topol, geom = entry["topol"], entry["geom"]
-    topol.only(("parentSec", "parentX", "childX"))
-    geom.only(("L", "diam", "Ra", "cm", "nseg", "pt3d"))
     if topol["childX"].number(0) != 0:
         raise topol["childX"].unsupported("a section must join its parent by its 0 end")
     parent = index[topol["parentSec"].text()] if "parentSec" in topol else None
-    if (attach := topol["parentX"].number(1.0, low=0)) > 1:
-        raise topol["parentX"].error("is not between 0 and 1")
+    attach = share(topol["parentX"]) if "parentX" in topol else 1.0
     if geom["pt3d"].value:
         points = _traced(geom["pt3d"])
     else:
@@ -183,10 +179,21 @@ def _membrane(section: Entry, start: float | None) -> Membrane:
     if "pas" not in section["mechs"]:
         return Membrane(cm, math.inf, ri, E_PAS if start is None else start)
     pas.only(("g", "e"))
-    leak = pas["g"].number(G_PAS, low=0)
+    leak = _uniform(pas["g"]).number(G_PAS, low=0)
     # Rounding undoes the noise of inverting twice, so that a written Rm reads back as it was.
     rm = float(f"{1 / leak:.13g}") if leak else math.inf
-    return Membrane(cm, rm, ri, float(pas["e"].number(E_PAS)))
+    return Membrane(cm, rm, ri, float(_uniform(pas["e"]).number(E_PAS)))
+
+
+def _uniform(entry: Entry) -> Entry:
+    """The one value of a parameter that may be given for each compartment."""
+    if not (isinstance(entry.value, list) and entry.value):
+        return entry
+    if len({value.number() for value in entry.elements()}) > 1:
+        raise entry.unsupported(
+            "it varies within the section", "Split the section, or set nseg to 1."
+        )
+    return entry.elements()[0]
 
 
 def _lists(lists: Entry, index: dict[str, int]) -> dict[str, tuple[int, ...]]:

@@ -2,9 +2,10 @@
 
 import json
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,15 @@ from aiispec.model.mechanism import Mechanism
 MOST_PROBLEMS = 100
 LARGEST = 1e15
 _REQUIRED: Any = object()
+
+
+@dataclass
+class Mistake(Exception):
+    """One that the worker meets, with the string of the file that it lies in, if that is known."""
+
+    cause: str
+    remedy: str = ""
+    text: str | None = None
 
 
 @dataclass(eq=False)
@@ -42,7 +52,8 @@ class Source:
         try:
             yield
         except InputError as error:
-            self.errors += [error] * (error not in self.errors)
+            if error not in self.errors:
+                self.errors.append(error)
             if len(self.errors) >= MOST_PROBLEMS:
                 self.raise_problems()
 
@@ -91,6 +102,21 @@ class Entry:
             lambda value: isinstance(value, list) and count in (None, len(value)),
         )
         return [Entry(value, (*self.keys, k), self.source) for k, value in enumerate(values)]
+
+    def at(self, keys: Sequence[str]) -> "Entry":
+        return reduce(lambda entry, key: entry[str(key)], keys, self)
+
+    def holding(self, text: str | None) -> "Entry | None":
+        """The first string within this value that equals `text`."""
+        if isinstance(self.value, dict | list):
+            inner = self.elements() if type(self.value) is list else dict(self.items()).values()
+            return next(filter(None, (entry.holding(text) for entry in inner)), None)
+        return self if text is not None and self.value == text else None
+
+    def plain(self) -> dict[str, Any]:
+        """A copy of a mapping, without the keys in it or below it whose value is null."""
+        given = ((key, entry) for key, entry in self.items() if entry.value is not None)
+        return {key: e.plain() if isinstance(e.value, dict) else e.value for key, e in given}
 
     def text(self, default: Any = _REQUIRED) -> str:
         return self._checked(default, "a name", lambda value: isinstance(value, str))
