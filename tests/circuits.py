@@ -10,7 +10,7 @@ from aiispec.model.morphology import Morphology, Section
 from aiispec.model.network import Member, Network
 from aiispec.protocols.bench import Bench
 
-BACKENDS = ("neuron", "exact", "netpyne")
+BACKENDS = ("neuron", "exact", "native", "netpyne")
 MEMBRANE = Membrane(cm=1.0, rm=20_000.0, ri=200.0, e_leak=-60.0)
 
 
