@@ -21,6 +21,7 @@ from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.model.stimulus import Probe, Stimulus
 from aiispec.model.waveform import Waveform
+from aiispec.protocols.log import Applied, Log, Simulated, Solved
 from aiispec.protocols.voltage_range import require_possible_voltages
 from aiispec.units import TIME
 
@@ -42,7 +43,8 @@ class Bench:
     read back from the simulator, `steps` the time steps that it took, `stepless` how it solved what
     needed none, and `solvers` the back ends that served a fast path. Without `checks_accuracy`,
     protocols make no further runs to test their default step and compartments. Unless the user has
-    `trusted` them, no back end is given mechanisms that are the model's own code.
+    `trusted` them, no back end is given mechanisms that are the model's own code. A `log`
+    gets each request with its answer.
     """
 
     backend: Backend
@@ -55,6 +57,7 @@ class Bench:
     stepless: set[str] = field(default_factory=set)
     checks_accuracy: bool = True
     trusted: bool = False
+    log: Log | None = None
     _built: Description | None = field(default=None, init=False)
 
     @property
@@ -119,6 +122,8 @@ class Bench:
 
         rows = self._finite(recorded(self.network, request.probes, run))
         require_possible_voltages(self.network, request.stimuli, request.probes, rows)
+        if self.log is not None:
+            self.log.append(Simulated(self.network, refined, rows.copy()))
         step = self.backend.step_taken(self.network, refined)
         if step is None:
             self.stepless.add("none (solved in closed form)")
@@ -129,6 +134,8 @@ class Bench:
     def steady_state(self, stimuli: Sequence[Stimulus], probes: Sequence[Probe]) -> Floats:
         """See `Backend.steady_state`."""
         self.describe()
+        if self.log is not None:
+            self.log.append(Solved("steady states"))
         settle = partial(self.backend.steady_state, self.network, stimuli)
         values = self._finite(recorded(self.network, probes, settle))
         require_possible_voltages(self.network, stimuli, probes, values)
@@ -139,6 +146,8 @@ class Bench:
     ) -> Complexes:
         """See `Backend.frequency_response`."""
         self.describe()
+        if self.log is not None:
+            self.log.append(Solved("impedances"))
         hertz = np.asarray(frequencies, dtype=float)
         return self._finite(self.backend.frequency_response(self.network, source, targets, hertz))
 
@@ -151,9 +160,10 @@ class Bench:
             self.stepless.add(self.backend.receptor_stepping)
         else:
             self.steps.add(refined.interval / refined.stride)
-        return self._finite(
-            self.backend.receptor_response(self.receptor, agonist, refined, initial)
-        )
+        rows = self.backend.receptor_response(self.receptor, agonist, refined, initial)
+        if self.log is not None:
+            self.log.append(Applied(self.receptor, agonist, refined, initial, rows.copy()))
+        return self._finite(rows)
 
     def _refined(self, clock: Clock) -> Clock:
         dt = min(clock.dt, clock.interval)

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from aiispec.backend.standalone import CellRun, ReceptorRun
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
 from aiispec.files.outputs import Destination
 from aiispec.formats import neuron
@@ -14,12 +15,11 @@ from aiispec.formats.netpyne import MECHANISMS, runs, write_netpyne
 from aiispec.formats.netpyne.connections import GRADED_MOD, JUNCTION_MOD
 from aiispec.formats.neuroml import is_lone_cell, lems, write_neuroml
 from aiispec.formats.neuroml.elements import Ids
-from aiispec.formats.standalone import CellRun, ReceptorRun
 from aiispec.model.network import Model, Network
 from aiispec.model.stimulus import Probe, VoltageClamp
 from aiispec.study.study import Study
 from aiispec.workflows.archive import SUFFIX, write_archive
-from aiispec.workflows.capture import captures, models
+from aiispec.workflows.simulations import models, simulations
 from aiispec.workflows.validate import load, validate
 
 Run = CellRun | ReceptorRun
@@ -130,21 +130,21 @@ def write_runs(
     can_record: Callable[[CellRun, Probe], bool],
 ) -> Iterator[str]:
     """Write each simulation with our own traces beside it, and yield what is left out."""
-    for capture in captures(study):
-        for run in capture.runs:
+    for found in simulations(study):
+        for run in found.runs:
             if isinstance(run, CellRun):
                 rows = [k for k, probe in enumerate(run.probes) if can_record(run, probe)]
                 for k in sorted(set(range(len(run.probes))) - set(rows)):
-                    capture.omit(f"the record of {run.label(run.probes[k])}")
+                    found.omitted.append(f"the record of {run.label(run.probes[k])}")
                 if not rows:
                     continue
                 run = run.keeping(rows)
             try:
-                write(run, name := names.new(capture.experiment))
+                write(run, name := names.new(found.experiment))
                 run.write_traces(folder / f"{name}.expected.csv")
             except UnsupportedError as error:
-                capture.omit(f"a simulation, because {error}")
-        yield from (f"experiment {capture.experiment}: {what}" for what in capture.omitted)
+                found.omitted.append(f"a simulation, because {error}")
+        yield from (f"experiment {found.experiment}: {what}" for what in found.omitted)
     yield TARGETS
 
 

@@ -3,17 +3,21 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 import pytest
 import squid
+from studies import ball
 
 import aiispec
+from aiispec import extend
 from aiispec.errors import InputError
 from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml, write_neuroml
+from aiispec.protocols.cell import properties
 from aiispec.workflows.export import export
 
 PAIR = """
@@ -167,3 +171,26 @@ def test_a_failed_export_leaves_nothing(tmp_path):
     with pytest.raises(InputError, match="only receptors"):
         export(study(tmp_path, SCHEME), "netpyne", tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_protocol_runs_to_its_end_and_its_first_simulations_are_written(tmp_path, monkeypatch):
+    finished = []
+
+    def run(settings, bench):
+        soma = bench.network.soma(0)
+        for amplitude in range(6):
+            step = extend.CurrentClamp(soma, extend.Waveform.steps(0, [(0, 0.001 * amplitude)]))
+            probes, clock = (extend.VoltageProbe(soma),), extend.Clock(60, 1, 0.1)
+            bench.simulate(extend.Simulation((step,), probes, clock))
+        finished.append(True)
+        return extend.Outcome(())
+
+    protocol = replace(properties.PROTOCOL, run=run)
+    monkeypatch.setattr("aiispec.workflows.simulations.find_protocol", lambda _: protocol)
+    study = ball(tmp_path, "experiments: {steps: {protocol: properties}}")
+    omitted = export(study, "neuron", tmp_path / "out")
+    assert finished
+    assert "experiment steps: the simulations after its first 4" in omitted
+    tables = sorted((tmp_path / "out").glob("*.expected.csv"))
+    rises = [np.ptp(np.loadtxt(table, delimiter=",", skiprows=1)[:, 1]) for table in tables]
+    assert sorted(rises) == pytest.approx([0, 0.5, 1, 1.5], abs=1e-3)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from aiispec.backend.standalone import CellRun
 from aiispec.formats.netpyne import to_netparams, write_netpyne
-from aiispec.formats.standalone import CellRun
 from aiispec.model.stimulus import CurrentProbe, Probe, VoltageClamp, VoltageProbe
 
 SCRIPT = '''"""Run a model in NetPyNE: python run.py NAME.json.

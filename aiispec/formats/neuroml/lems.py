@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from aiispec.backend.interface import Clock
+from aiispec.backend.standalone import CellRun, ReceptorRun
 from aiispec.errors import UnsupportedError
 from aiispec.files.xml import Element, tag_of, write_xml
 from aiispec.formats.neuroml.cell_writer import with_point
@@ -15,7 +16,6 @@ from aiispec.formats.neuroml.input_writer import add_sources, current_parts
 from aiispec.formats.neuroml.network_writer import Address, add_input, add_network
 from aiispec.formats.neuroml.receptor import rate_types, receptor_element
 from aiispec.formats.reconstructions.tracing import SHORTEST
-from aiispec.formats.standalone import CellRun, ReceptorRun
 from aiispec.model.cell import Cell
 from aiispec.model.network import Network
 from aiispec.model.site import Site

@@ -10,6 +10,7 @@ import numpy as np
 
 from aiispec.analysis.markov import equilibrium
 from aiispec.backend.interface import Clock
+from aiispec.backend.standalone import CellRun, ReceptorRun
 from aiispec.formats.mechanisms import SHARE_INSTEAD
 from aiispec.formats.netpyne import MECHANISMS
 from aiispec.formats.netpyne.connections import GRADED_MOD, JUNCTION_MOD
@@ -17,7 +18,6 @@ from aiispec.formats.netpyne.writer import starting_voltage
 from aiispec.formats.neuroml.elements import Ids
 from aiispec.formats.neuroml.input_writer import PERFECT_CLAMP
 from aiispec.formats.neuron.nmodl import state_names, write_receptor
-from aiispec.formats.standalone import CellRun, ReceptorRun
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.morphology import Morphology, Section
 from aiispec.model.network import Connection, Model, Network
