@@ -79,7 +79,7 @@ def _stems(
     loose = []
     for tree in trees:
         start = numbers([next(form for form in tree.forms if form.is_point)], 3, path) * scale
-        gaps = np.linalg.norm(soma.points[:, :3] - start, axis=1) - soma.points[:, 3] / 2
+        gaps = np.hypot.reduce(soma.points[:, :3] - start, axis=1) - soma.points[:, 3] / 2
         if gaps.min() > LOOSE:
             loose.append(tree)
     if not loose:
