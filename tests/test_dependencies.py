@@ -68,5 +68,17 @@ def test_a_neuroml_cell_runs_on_netpyne():
     assert peaks[0] == pytest.approx(peaks[1], rel=1e-3)
 
 
+def test_a_channel_is_parsed_and_compiled_by_numba():
+    gate = {"steady": "1 / (1 + exp(-(v + 60) / 5))", "tau": "1 ms"}
+    channel = {"density": "0.4 mS/cm2", "reversal": "-60 mV", "gates": {"n": gate}}
+    model = {"sections": {"soma": {"diameter": "17.841241 um"}}, "channels": {"k": channel}}
+    model |= {"cm": "1 uF/cm2", "rm": "5 kOhm*cm2", "ri": "100 Ohm*cm", "e_leak": "-60 mV"}
+    step = {"protocol": "current_step", "amplitude": "0.01 pA", "duration": "50 ms"}
+    study = {"aiispec": 1, "model": model | {"temperature": "295 K"}, "experiments": {"e": step}}
+    report = aiispec.validate(study, backend="native")
+    # Half open at rest, the channel adds 2 nS to a leak of 2 nS.
+    assert report.values("e.input_resistance", "MOhm") == pytest.approx([250], rel=0.01)
+
+
 def test_an_abf_file_is_read(shared):
     assert read_recording(shared / "data/rigs/17o05028_ic_steps.abf")[0].command
