@@ -87,8 +87,7 @@ def membrane(mechanisms: tuple[Equations, ...], shared: tuple[str, ...]) -> Dyna
     """A leak and these mechanisms. Point processes read the ions that are `shared`."""
     ions = tuple(dict.fromkeys((*(ion for each in mechanisms for ion in each.ions), *shared)))
     made, density = Dynamics(ion_names=ions), ZERO
-    written = {state.name for each in mechanisms for state in each.states}
-    written |= {derived.name for each in mechanisms for derived in each.derived}
+    written = {name for equations in mechanisms for name in _pools(equations)}
     for ion in ions:
         made.ions |= _surroundings(ion, written)
     stated = {n: term for ion in ions for n, term in ion_terms(ion).stated.items()}
@@ -96,7 +95,7 @@ def membrane(mechanisms: tuple[Equations, ...], shared: tuple[str, ...]) -> Dyna
     translated = [_Translated(equations, made.ions) for equations in mechanisms]
     totals = {f"i{ion}": ZERO for ion in ions}
     # As in NEURON, pools go first, and channels then see the new concentrations.
-    for mechanism in sorted(translated, key=lambda m: not m.is_pool):
+    for mechanism in sorted(translated, key=lambda m: not _pools(m.equations)):
         mechanism.add_to(made)
         for ion, current in mechanism.currents():
             density += current
@@ -120,7 +119,7 @@ def membrane(mechanisms: tuple[Equations, ...], shared: tuple[str, ...]) -> Dyna
 def point_process(equations: Equations) -> Dynamics:
     ions = {name: t for ion in equations.ions for name, t in ion_terms(ion).present.items()}
     mechanism, made = _Translated(equations, ions), Dynamics(ions=ions, ion_names=equations.ions)
-    if mechanism.is_pool:
+    if _pools(equations):
         raise UnsupportedError("on the native back end, a point process cannot be an ion pool")
     mechanism.add_to(made)
     for ion, current in mechanism.currents():
@@ -156,13 +155,19 @@ def spike_detector() -> Dynamics:
     )
 
 
+def _pools(equations: Equations) -> list[str]:
+    """The concentrations that it writes, as a state or as a derived value."""
+    own = {*equations.variables, *(derived.name for derived in equations.derived)}
+    return [name for ion in equations.ions for name in (f"{ion}i", f"{ion}o") if name in own]
+
+
 def _surroundings(ion: str, written: set[str]) -> dict[str, Term]:
     """A concentration varies only where a pool writes it, and the reversal then follows it."""
     terms = ion_terms(ion)
     found = {**terms.present, **{n: t for n, t in terms.stated.items() if n not in written}}
     inside, outside = found[f"{ion}i"], found[f"{ion}o"]
-    if not (inside.fixed and outside.fixed) and ion in VALENCES:
-        thermal = 1e3 * GAS_CONSTANT / FARADAY / VALENCES[ion] * (CELSIUS + ZERO_CELSIUS)
+    if not (inside.fixed and outside.fixed):
+        thermal = 1e3 * GAS_CONSTANT / FARADAY / VALENCES.get(ion, 1) * (CELSIUS + ZERO_CELSIUS)
         found[f"e{ion}"] = thermal * apply("log", outside / inside)
     return found
 
@@ -189,15 +194,15 @@ class _Translated:
     def __init__(self, equations: Equations, ions: Mapping[str, Term]) -> None:
         self.equations = equations
         self.parameters = {p.name: variable(fixed=True) for p in equations.parameters}
-        self.is_pool = any(name in ions for name in equations.variables)
-        self.own = self.parameters | {n: ions.get(n) or variable() for n in equations.variables}
+        pools = {name: ions[name] for name in _pools(equations)}
+        self.own = self.parameters | {n: pools.get(n) or variable() for n in equations.variables}
         self.initial: dict[Term, Term] = {}
         if equations.regimes:
             self.own["regime"] = variable()
             self.initial[self.own["regime"]] = ZERO
         around = {"v": V, "t": T, "celsius": CELSIUS, "area": AREA, "diam": DIAMETER}
         self._names = {**around, "weight": WEIGHT, "regime": ZERO, **ions, **self.own}
-        self._pools = {d.name: ions[d.name] for d in equations.derived if d.name in ions}
+        self._derived_pools = {n: x for n, x in pools.items() if n not in equations.variables}
         self.used: list[Term] = []
         for derived in equations.derived:
             self.own[derived.name] = self._names[derived.name] = self._term(derived.value)
@@ -221,9 +226,8 @@ class _Translated:
             made.gating += [steady, decay(tau)]
         for scheme in self.equations.schemes:
             stepped |= self._react(scheme, rates, made.sums)
-        for name, pool in self._pools.items():
-            if not pool.fixed:
-                self.initial[pool] = made.kept[pool] = self.own[name]
+        for name, pool in self._derived_pools.items():
+            self.initial[pool] = made.kept[pool] = self.own[name]
         made.rates |= {x: made.rates.get(x, ZERO) + rate for x, rate in rates.items()}
         made.stepped = after(made.stepped, stepped)
         for event in self.equations.events:
