@@ -127,7 +127,7 @@ def compare(what, study, case, sets, goal):
         a, b = (crossings(request.clock.times, v, case["threshold"]) for v in (ours, theirs))
         assert len(a) == len(b) > 0, (a, b)
         worst, spikes = max(worst, np.abs(a / b - 1).max()), spikes + len(a)
-    contenders = lambda: backend.simulate_batch(runs), lambda: sweep(case, densities)  # noqa: E731
+    contenders = lambda: backend.simulate_batch(runs), lambda: sweep(case, densities)
     ours, peer = best_times(*contenders, repeats=9 if sets == 1 else 2)
     detail = f"{1e3 * ours / sets:.1f} ms against {1e3 * peer / sets:.1f} ms for each"
     show(f"{what}, speed-up over plain NEURON", peer / ours, at_least=goal, detail=detail)

@@ -96,7 +96,7 @@ def test_rest_and_impedance_are_those_of_the_linearised_equations():
 def test_a_steady_state_is_refused_beyond_the_hopf_bifurcation(compartments):
     """It is at 9.78 uA/cm2 (Rinzel and Miller 1980), and the state is stable again beyond 155."""
     cable = replace(cell_of(cylinder("soma", 100 / math.pi, 10)), divisions=(compartments,))
-    patch = bench("native", squid_cell(cable))
+    patch = bench("native", squid_cell(cable.with_membrane(ri=10.0)))
     for current in (0.095, 1.6):
         (rest,) = patch.steady_state(holding(current), [VoltageProbe(SOMA)])
         assert squid.current(rest, squid.gates(rest)) == pytest.approx(current, rel=0.01)
@@ -240,7 +240,7 @@ def test_an_input_that_runs_by_itself_plays_no_part_at_rest():
 
 
 def test_what_cannot_run_is_refused_by_name():
-    opaque = with_channels(sphere(), (Mechanism("kdr", "nmodl", "NEURON {}"), {}))
+    opaque = with_channels(sphere(), (Mechanism("kdr"), {}))
     with pytest.raises(UnsupportedError, match=r"none for kdr\. Use --backend neuron"):
         bench("native", opaque).describe()
     with pytest.raises(InputError, match="Did you mean 'na/open'"):
