@@ -8,6 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from aiispec.api.experiment import run
+    from aiispec.api.model import Model
+    from aiispec.api.result import Result
     from aiispec.errors import AiispecError, InputError, InputWarning, RunError
     from aiispec.study.study import Study
     from aiispec.workflows.check import check
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
     from aiispec.workflows.fit import fit
     from aiispec.workflows.library import list_library
     from aiispec.workflows.new import new
-    from aiispec.workflows.outcome import Report
+    from aiispec.workflows.report import Report
     from aiispec.workflows.show import show
     from aiispec.workflows.validate import load, validate
 
@@ -24,7 +27,9 @@ _HOMES = {
     "AiispecError": "errors",
     "InputError": "errors",
     "InputWarning": "errors",
-    "Report": "workflows.outcome",
+    "Model": "api.model",
+    "Report": "workflows.report",
+    "Result": "api.result",
     "RunError": "errors",
     "Study": "study.study",
     "check": "workflows.check",
@@ -34,6 +39,7 @@ _HOMES = {
     "list_library": "workflows.library",
     "load": "workflows.validate",
     "new": "workflows.new",
+    "run": "api.experiment",
     "show": "workflows.show",
     "validate": "workflows.validate",
 }
@@ -41,7 +47,9 @@ __all__ = [
     "AiispecError",
     "InputError",
     "InputWarning",
+    "Model",
     "Report",
+    "Result",
     "RunError",
     "Study",
     "check",
@@ -51,6 +59,7 @@ __all__ = [
     "list_library",
     "load",
     "new",
+    "run",
     "show",
     "validate",
 ]

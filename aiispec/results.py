@@ -57,6 +57,7 @@ class Trace:
 
     A current with a voltage command is a voltage-clamp sweep, and a voltage without one is a
     current-clamp sweep. `recorded` marks data that came from a file and not from a simulation.
+    `parameters` are all those of its run, as written.
     """
 
     name: str
@@ -69,6 +70,7 @@ class Trace:
     command_kind: Kind | None = None
     series_resistance: float | None = None
     recorded: bool = False
+    parameters: Mapping[str, Label] = field(default_factory=dict)
 
     @property
     def times(self) -> Floats:
@@ -162,8 +164,8 @@ class Audit:
 class Run:
     """One experiment at one point of its sweep and population.
 
-    `parameters` holds the values that vary, as written. A run that failed has a `problem` and
-    an empty outcome. `reused` says that it came from the cache.
+    `parameters` holds the values that vary, as written, and `values` all of them. A run that
+    failed has a `problem` and an empty outcome. `reused` says that it came from the cache.
     """
 
     experiment: str
@@ -175,3 +177,5 @@ class Run:
     caveats: tuple[str, ...] = ()
     seconds: float = 0.0
     reused: bool = False
+    values: Mapping[str, Label] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()

@@ -2,6 +2,7 @@
 
 import json
 
+import pint
 import pytest
 from studies import ball, problems, read_report, run_cli
 
@@ -78,6 +79,13 @@ def test_a_channel_is_parsed_and_compiled_by_numba():
     report = aiispec.validate(study, backend="native")
     # Half open at rest, the channel adds 2 nS to a leak of 2 nS.
     assert report.values("e.input_resistance", "MOhm") == pytest.approx([250], rel=0.01)
+
+
+def test_a_notebook_takes_quantities_and_gives_tables_and_figures():
+    cell = aiispec.Model("specs:cells/rod_bipolar.cell.nml", rm=pint.Quantity(2, "ohm*m**2"))
+    result = aiispec.run(cell, "impedance", backend="exact")
+    assert result["input_resistance"].m_as("Mohm") == pytest.approx(result.table()["value"][0])
+    assert result.plot()._repr_png_().startswith(b"\x89PNG")
 
 
 def test_an_abf_file_is_read(shared):

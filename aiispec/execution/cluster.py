@@ -9,9 +9,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 from aiispec.errors import InputError, Problem, RunError
 from aiispec.execution.fingerprints import code_version
-from aiispec.execution.jobs import Job, Result, pack, unpack
+from aiispec.execution.jobs import Job, JobResult, pack, unpack
 from aiispec.execution.pools import Pool, ProcessPool
 
 _IN_FLIGHT = 256  # jobs that the scheduler holds at a time, which bounds memory
@@ -37,7 +39,7 @@ class ClusterPool(Pool):
             ) from None
         self._timeout = timeout
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, JobResult]]:
         from distributed import as_completed
 
         waiting = enumerate(jobs)
@@ -50,7 +52,7 @@ class ClusterPool(Pool):
             except Exception as error:  # Dask gives up on a job that has lost several workers.
                 if self._client.status != "running":
                     raise RunError("the connection to the Dask scheduler was lost") from None
-                result = Result(problem=f"the cluster could not run it: {error}")
+                result = JobResult(problem=f"the cluster could not run it: {error}")
             yield index, result
             for following, position in (self._submit(*item) for item in islice(waiting, 1)):
                 running[following] = position
@@ -64,7 +66,7 @@ class ClusterPool(Pool):
         self._client.close()
 
 
-class _Parcel(pickle.Pickler):
+class _Parcel(cloudpickle.Pickler):  # type: ignore[misc]
     """A job, with the content of every file that its settings name."""
 
     study_file: Path
@@ -87,7 +89,7 @@ def _run(parcel: bytes, version: str, timeout: float | None) -> bytes:
     """What a Dask worker does with a job."""
     if version != code_version():
         problem = "a worker has another version of aiispec than this machine"
-        return pack(Result(problem=problem), None)
+        return pack(JobResult(problem=problem), None)
     if not hasattr(_of_thread, "pool"):
         _of_thread.pool = ProcessPool(1)
     _of_thread.pool.timeout = timeout

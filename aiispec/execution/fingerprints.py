@@ -2,11 +2,12 @@
 
 import hashlib
 import platform
-import sys
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
+from inspect import getfile
 from pathlib import Path
 from typing import Any
 
@@ -69,9 +70,9 @@ class Fingerprints:
 @cache
 def _source_digest(module: str) -> str:
     """Of every source file of the top-level package that a module belongs to."""
-    top = sys.modules[module.partition(".")[0]]
-    path = Path(top.__file__ or "")
-    files = [path] if path.name != "__init__.py" else sorted(path.parent.rglob("*"))
+    top = import_module(module.partition(".")[0])
+    folders = map(Path, getattr(top, "__path__", ()))
+    files = sorted(file for folder in folders for file in folder.rglob("*")) or [Path(getfile(top))]
     digest = hashlib.sha256()
     for file in files:
         if file.suffix in (".py", ".mod", ".hoc"):

@@ -18,7 +18,7 @@ from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Backend
 from aiispec.errors import InputError, Problem, RunError, noting_warnings
 from aiispec.model.network import Model, Network
-from aiispec.protocols import find_protocol
+from aiispec.protocols import protocol_of
 from aiispec.protocols.base import Plan
 from aiispec.protocols.bench import Bench
 from aiispec.results import Audit, Measure, Outcome, Run
@@ -45,7 +45,7 @@ class Fitting:
         runs = []
         for plan in (plan for plan in self.plans if plan.experiment in needed):
             bench = Bench(backend, model if plan.model else None, trusted=self.trusted)
-            outcome = find_protocol(plan.protocol).run(plan.settings, bench)
+            outcome = protocol_of(plan).run(plan.settings, bench)
             runs.append((plan, Run(plan.experiment, plan.protocol, plan.parameters, outcome)))
         results = Results(runs)
         return np.array([miss for criterion in criteria for miss in misses(criterion, results)])
@@ -63,9 +63,15 @@ class Job:
     fitting: Fitting | None = None
     trusted: bool = False
 
+    @property
+    def cacheable(self) -> bool:
+        """A protocol that is given as an object may depend on anything in its session."""
+        plans = (self.plan, *(self.fitting.plans if self.fitting else ()))
+        return not any(plan.own_protocol for plan in plans)
+
 
 @dataclass(frozen=True)
-class Result:
+class JobResult:
     """What came of a job: an outcome, the `problem` that ended it, or the input it `refused`.
 
     `backend` is the one that ran it, and `solvers` are those whose fast paths it took.
@@ -89,27 +95,27 @@ class Executor:
         self._key: tuple[str, bool] | None = None
         self.model: Model | None = None
 
-    def __call__(self, job: Job) -> Result:
+    def __call__(self, job: Job) -> JobResult:
         start = time.perf_counter()
         with noting_warnings() as noted:
             result = self._guarded(job)
         causes = tuple(dict.fromkeys(problem.cause for problem in noted))
         return replace(result, warnings=causes, seconds=time.perf_counter() - start)
 
-    def _guarded(self, job: Job) -> Result:
+    def _guarded(self, job: Job) -> JobResult:
         try:
             with limits.changed(job.limits):
                 return self._attempt(job)
         except InputError as error:
-            return Result(refused=error.placed(job.plan.place))
+            return JobResult(refused=error.placed(job.plan.place))
         except (RunError, MemoryError) as error:
-            return Result(problem=str(error) or "it ran out of memory")
+            return JobResult(problem=str(error) or "it ran out of memory")
         except Exception as error:
             if os.environ.get("AIISPEC_DEBUG"):
                 traceback.print_exc()
-            return Result(problem=f"unexpected {type(error).__name__}: {error}")
+            return JobResult(problem=f"unexpected {type(error).__name__}: {error}")
 
-    def _attempt(self, job: Job) -> Result:
+    def _attempt(self, job: Job) -> JobResult:
         if self._key != (job.model_key, job.refined):
             self._key, self.model = None, job.plan.model
             if job.refined and isinstance(self.model, Network):
@@ -121,11 +127,11 @@ class Executor:
         bench = Bench(
             find_backend(job.backend), self.model, refinement, job.fitting, trusted=job.trusted
         )
-        outcome = find_protocol(job.plan.protocol).run(job.plan.settings, bench)
+        outcome = protocol_of(job.plan).run(job.plan.settings, bench)
         measures = tuple(map(_accounted_for, outcome.measures))
         outcome = replace(outcome, measures=measures, method={**outcome.method, **bench.method})
         solvers = frozenset(bench.solvers)
-        return Result(outcome, audit=_totals(bench), solvers=solvers, backend=job.backend)
+        return JobResult(outcome, audit=_totals(bench), solvers=solvers, backend=job.backend)
 
 
 def _accounted_for(measure: Measure) -> Measure:
@@ -147,7 +153,7 @@ def _totals(bench: Bench) -> Audit | None:
     )
 
 
-def pack(result: Result, model: Model | None) -> bytes:
+def pack(result: JobResult, model: Model | None) -> bytes:
     """A result as bytes, without the copy of the job's model that its figures refer to."""
 
     class Pickler(pickle.Pickler):
@@ -159,7 +165,7 @@ def pack(result: Result, model: Model | None) -> bytes:
     return stream.getvalue()
 
 
-def unpack(packed: bytes, model: Model | None) -> Result:
+def unpack(packed: bytes, model: Model | None) -> JobResult:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, _: object) -> Any:
             return model

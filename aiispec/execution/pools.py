@@ -1,7 +1,7 @@
 """Where jobs run: in this process, or in worker processes that may crash or hang."""
 
+import atexit
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -15,8 +15,10 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Self
 
+import cloudpickle
+
 from aiispec.backend.interface import Backend
-from aiispec.execution.jobs import Executor, Job, Result, unpack
+from aiispec.execution.jobs import Executor, Job, JobResult, unpack
 
 # One thread each: results then do not depend on the number of workers, nor do workers compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -25,7 +27,7 @@ _START_UP = 1.0  # seconds that a new worker takes to load its simulator
 
 class Pool(ABC):
     @abstractmethod
-    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, JobResult]]:
         """Each job's index and result, as it finishes."""
 
     def close(self) -> None:  # noqa: B027 (a pool may hold nothing)
@@ -44,7 +46,7 @@ class RankPool(Pool):
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, JobResult]]:
         execute = Executor()
         for index, job in enumerate(jobs):
             result = execute(job)
@@ -64,6 +66,7 @@ class Worker:
     """
 
     def __init__(self) -> None:
+        self._surroundings = _surroundings()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the worker)
         (job_in, job_out), (result_in, result_out) = os.pipe(), os.pipe()
         # Nothing is sent through this pipe. The worker ends when it closes, however we end.
@@ -86,12 +89,22 @@ class Worker:
         self.started: float | None = None
         self.alive = True
 
+    def is_current(self) -> bool:
+        """Whether it lives, and has the folder, environment and code that a new one would have."""
+        if self._surroundings != _surroundings():
+            return False
+        try:
+            self._jobs.send(None)
+            return bool(self.results.recv())
+        except (EOFError, OSError):
+            return False
+
     def send(self, job: Job) -> None:
         self.job, self.started = job, None
         with suppress(BrokenPipeError):  # `receive` reports how the process ended.
-            self._jobs.send_bytes(pickle.dumps(job, pickle.HIGHEST_PROTOCOL))
+            self._jobs.send_bytes(cloudpickle.dumps(job))
 
-    def receive(self) -> Result | None:
+    def receive(self) -> JobResult | None:
         """The result, or None for the message that the job has started."""
         assert self.job
         try:
@@ -103,14 +116,14 @@ class Worker:
             return None
         return unpack(packed, self.job.plan.model)
 
-    def _crash(self) -> Result:
+    def _crash(self) -> JobResult:
         code = self._process.wait()
         how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
         self._log.seek(max(self._log.seek(0, os.SEEK_END) - 300, 0))
         lines = self._log.read().decode(errors="replace").splitlines()
         last_words = [line.strip() for line in lines if any(map(str.isalpha, line))][-1:]
         self.close()
-        return Result(problem=": ".join([f"the simulator crashed ({how})", *last_words]))
+        return JobResult(problem=": ".join([f"the simulator crashed ({how})", *last_words]))
 
     def close(self) -> None:
         self.alive = False
@@ -118,6 +131,31 @@ class Worker:
         self._process.wait()
         for resource in (self._jobs, self.results, self._lifeline, self._log):
             resource.close()
+
+
+def _surroundings() -> object:
+    folder = Path().stat()  # It may have been deleted, and then has no name.
+    return folder.st_dev, folder.st_ino, dict(os.environ), list(sys.path)
+
+
+# The worker that waits for the next call, which then need not load a simulator again. It belongs
+# to the process, as it must outlive every call.
+_spare: list[Worker] = []
+os.register_at_fork(after_in_child=_spare.clear)
+
+
+@atexit.register
+def _close_spare() -> None:
+    while _spare:
+        _spare.pop().close()
+
+
+def _spare_or_new() -> Worker:
+    with suppress(IndexError):
+        if (worker := _spare.pop()).is_current():
+            return worker
+        worker.close()
+    return Worker()
 
 
 def _workers_worth_starting(start: float | None, total: int, waiting: int) -> int:
@@ -139,10 +177,10 @@ class ProcessPool(Pool):
     def __init__(self, size: int | None, timeout: float | None = None) -> None:
         self.size, self.timeout = size, timeout
         # These start up while the studies are being loaded.
-        self._idle = [Worker() for _ in range(min(size or 1, 2))]
+        self._idle = [_spare_or_new() for _ in range(min(size or 1, 2))]
         self._busy: dict[Worker, int] = {}
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, JobResult]]:
         waiting = deque(enumerate(jobs))
         start = None
         while waiting or self._busy:
@@ -160,7 +198,7 @@ class ProcessPool(Pool):
                     self._idle.append(worker)
                 yield index, result
 
-    def _finished(self) -> list[tuple[Worker, Result]]:
+    def _finished(self) -> list[tuple[Worker, JobResult]]:
         ready = wait([worker.results for worker in self._busy], 0.1)
         finished = []
         for worker in self._busy:
@@ -172,10 +210,12 @@ class ProcessPool(Pool):
             ):
                 worker.close()
                 problem = f"it was stopped after the timeout of {self.timeout:g} s"
-                finished.append((worker, Result(problem=problem)))
+                finished.append((worker, JobResult(problem=problem)))
         return finished
 
     def close(self) -> None:
+        if self._idle and self._idle[0].job and not _spare:
+            _spare.append(self._idle.pop(0))
         for worker in (*self._idle, *self._busy):
             worker.close()
         self._idle, self._busy = [], {}

@@ -7,8 +7,12 @@ import fcntl
 import os
 import signal
 import sys
+import sysconfig
 import threading
+import time
+from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 
 def serve() -> None:
@@ -17,15 +21,29 @@ def serve() -> None:
     os.dup2(2, 1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, args=(int(sys.argv[1]),), daemon=True).start()
-    sys.path[:] = jobs.recv()
+    sys.path[:], started = jobs.recv(), time.time()
 
     from aiispec.execution.jobs import Executor, pack
 
     execute = Executor()
     while True:
-        job = jobs.recv()
+        if (job := jobs.recv()) is None:  # The question whether this process may be used again.
+            results.send(not _code_edited_since(started))
+            continue
         results.send_bytes(b"")  # The job has started, and its time counts from now.
         results.send_bytes(pack(execute(job), execute.model))
+
+
+def _code_edited_since(moment: float) -> bool:
+    """Of the user's own modules, such as one that a protocol in a notebook calls."""
+    files = (getattr(module, "__dict__", {}).get("__file__") for module in sys.modules.values())
+    standard = sysconfig.get_path("stdlib")
+    for file in files:
+        if isinstance(file, str) and "-packages" not in file and not file.startswith(standard):
+            with suppress(OSError):
+                if Path(file).stat().st_mtime >= moment:
+                    return True
+    return False
 
 
 def _end_with_parent(lifeline: int) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from aiispec.errors import InputError, Problem, suggest
 from aiispec.protocols import cell, receptor
-from aiispec.protocols.base import Protocol
+from aiispec.protocols.base import Plan, Protocol
 
 GROUP = "aiispec.protocols"
 
@@ -37,3 +37,7 @@ def find_protocol(name: str) -> Protocol[Any]:
         return entry.load()
     remedy = suggest(name, protocol_names())
     raise InputError(Problem(f"there is no protocol '{name}'", None, remedy))
+
+
+def protocol_of(plan: Plan) -> Protocol[Any]:
+    return plan.own_protocol or find_protocol(plan.protocol)

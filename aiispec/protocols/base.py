@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from aiispec.errors import Place
 from aiispec.model.network import Model
@@ -36,7 +36,10 @@ class Protocol(Generic[S]):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """One run. `parameters` holds what varies within the experiment, and `values` all of them."""
+    """One run. `parameters` holds what varies within the experiment, and `values` all of them.
+
+    `own_protocol` is one that was given as an object, and so cannot be found by its name.
+    """
 
     experiment: str
     protocol: str
@@ -45,3 +48,4 @@ class Plan:
     settings: Settings
     model: Model | None
     place: Place
+    own_protocol: Protocol[Any] | None = None

@@ -47,11 +47,15 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
         header["sweep"] = _with_lists(header["sweep"], study.parameters)
     for key in header.keys() & {"protocol", "rows"}:
         header[key] = Substitution(study.parameters)(header[key])
+    own = header["protocol"] if isinstance(header.get("protocol"), Protocol) else None
+    at_protocol = place_of(written, ["protocol"], place)
+    if own:
+        header["protocol"] = _name_of(own, at_protocol)
     experiment = checked(Experiment, header, place)
     try:
-        protocol = find_protocol(experiment.protocol)
+        protocol = own or find_protocol(experiment.protocol)
     except InputError as error:
-        raise InputError(*error.placed(place_of(written, ["protocol"], place))) from None
+        raise InputError(*error.placed(at_protocol)) from None
     planner = _Planner(name, experiment, protocol, settings, study, place)
     points = _points(experiment.sweep, place_of(written, ["sweep"], place))
     rows = _rows(experiment, study.population, place_of(written, ["rows"], place))
@@ -72,7 +76,23 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
     problems += planner.pinned(rows, points)
     if problems or (problems := planner.idle()):
         raise InputError(*problems)
-    return plans
+    return [replace(plan, own_protocol=own) for plan in plans] if own else plans
+
+
+def _name_of(protocol: Protocol[Any], place: Place) -> str:
+    """The name of a protocol that is given as an object, if a worker process can run it."""
+    import cloudpickle
+
+    settings: object = protocol.settings
+    if not (isinstance(settings, type) and issubclass(settings, Settings)):
+        raise InputError(Problem("a protocol's settings must derive from extend.Settings", place))
+    try:
+        cloudpickle.dumps(protocol)
+    except Exception as error:  # Any object's own __reduce__ may raise anything.
+        cause = f"the protocol cannot be sent to a worker process: {error}"
+        remedy = "Open files and connections inside its run function."
+        raise InputError(Problem(cause, place, remedy)) from None
+    return settings.__name__
 
 
 def _with_lists(sweep: Any, parameters: Mapping[str, Any]) -> Any:

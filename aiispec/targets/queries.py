@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from aiispec import units
 from aiispec.errors import InputError, Problem, suggest
-from aiispec.protocols import find_protocol
+from aiispec.protocols import protocol_of
 from aiispec.protocols.base import Plan
 from aiispec.targets.choices import Index, When, identity, in_words, singly
 from aiispec.targets.schema import Operand, Selection
@@ -79,7 +79,7 @@ def matching(query: Query, plans: Plans) -> list[Plan]:
 
 def known_keys(experiment: str, plans: Plans) -> list[str]:
     """The parameters and labels by which an experiment's values can be told apart."""
-    labels = find_protocol(plans[experiment][0].protocol).labels
+    labels = protocol_of(plans[experiment][0]).labels
     return list(dict.fromkeys([*plans.index[experiment].keys, *labels]))
 
 
@@ -172,7 +172,7 @@ def _measure(full_name: str, plans: Plans) -> tuple[str, str, Kind]:
     experiment = max(owners, key=len)
     if not plans[experiment]:
         raise InputError()  # The experiment's own mistakes are reported already.
-    name, protocol = full_name[len(experiment) + 1 :], find_protocol(plans[experiment][0].protocol)
+    name, protocol = full_name[len(experiment) + 1 :], protocol_of(plans[experiment][0])
     kinds: dict[str, Kind] = {}
     for plan in plans[experiment]:
         kinds |= protocol.measure_kinds(plan.settings)

@@ -16,7 +16,7 @@ from aiispec.execution.jobs import (
     FINER_STEPS,
     Fitting,
     Job,
-    Result,
+    JobResult,
     pack,
     unpack,
 )
@@ -68,7 +68,7 @@ def run_studies(
     """Raises `InputError` if the main pass's back end refuses a model."""
     digest = Fingerprints()
 
-    def run(chosen: Sequence[Study]) -> list[list[list[Result]]]:
+    def run(chosen: Sequence[Study]) -> list[list[list[JobResult]]]:
         jobs = [_job(plan, way, s, digest) for way in passes for s in chosen for plan in s.plans]
         count = len(jobs) // len(passes)
         results = _carry_out(jobs, count, digest, pool, cache, progress)
@@ -99,7 +99,7 @@ def run_studies(
     return Report(tuple(reports), datetime.now(UTC).isoformat(timespec="seconds"))
 
 
-def _on_fitted_model(study: Study, results: Sequence[Result]) -> dict[int, Plan]:
+def _on_fitted_model(study: Study, results: Sequence[JobResult]) -> dict[int, Plan]:
     """The runs, by index, that are judged on what the study's one fit found, not on its start.
 
     They are those on the model that it started from. With several fits there is no one answer.
@@ -137,18 +137,19 @@ def _carry_out(
     pool: Pool,
     cache: Cache | None,
     progress: Progress | None,
-) -> list[Result]:
+) -> list[JobResult]:
     """A result for each job. Equal jobs run once, and each result is stored as it arrives."""
     alike: dict[str, list[int]] = defaultdict(list)
     for i, job in enumerate(jobs):
         plan = job.plan
+        code = plan.own_protocol or software(plan.protocol, job.backend)
         content = (plan.protocol, plan.settings, job.model_key, job.fitting)
-        alike[digest((software(plan.protocol, job.backend), job.refined, content))].append(i)
-    found: dict[str, Result] = {}
+        alike[digest((code, job.backend, job.refined, content))].append(i)
+    found: dict[str, JobResult] = {}
     # Ranks must run the same jobs, and only the first has a cache to skip any by.
     if cache and find_backend(jobs[0].backend).ranks == 1:
         for key, (first, *_) in alike.items():
-            if packed := cache.get(key):
+            if jobs[first].cacheable and (packed := cache.get(key)):
                 result = replace(unpack(packed, jobs[first].plan.model), reused=True)
                 found[key] = result if first < main_count else _measures_only(result)
     keys = [key for key in alike if key not in found]
@@ -158,7 +159,7 @@ def _carry_out(
             first = alike[key][0]
             if result.refused and first < main_count:
                 raise InputError(*result.refused)
-            if cache and not (result.problem or result.refused):
+            if cache and jobs[first].cacheable and not (result.problem or result.refused):
                 cache.put(key, pack(result, jobs[first].plan.model))
             found[key] = result if first < main_count else _measures_only(result)
             if progress:
@@ -170,28 +171,37 @@ def _carry_out(
     return [by_index[i] for i in range(len(jobs))]
 
 
-def _measures_only(result: Result) -> Result:
+def _measures_only(result: JobResult) -> JobResult:
     return replace(result, outcome=Outcome(result.outcome.measures))
 
 
-def _runs(study: Study, results: Sequence[Result]) -> list[Run]:
+def _runs(study: Study, results: Sequence[JobResult]) -> list[Run]:
     return [
         Run(
             experiment=plan.experiment,
             protocol=plan.protocol,
             parameters=plan.parameters,
-            outcome=result.outcome,
+            outcome=_with_parameters(result.outcome, plan),
             problem=result.problem,
             audit=result.audit,
             caveats=(*study.caveats, *(plan.model.all_caveats if plan.model else ())),
             seconds=result.seconds,
             reused=result.reused,
+            values=plan.values,
+            warnings=result.warnings,
         )
         for plan, result in zip(study.plans, results, strict=True)
     ]
 
 
-def _unchecked(study: Study, main: Sequence[Result], others: Sequence[Result]) -> dict[str, str]:
+def _with_parameters(outcome: Outcome, plan: Plan) -> Outcome:
+    traces = (replace(t, parameters={**plan.values, **t.parameters}) for t in outcome.traces)
+    return replace(outcome, traces=tuple(traces))
+
+
+def _unchecked(
+    study: Study, main: Sequence[JobResult], others: Sequence[JobResult]
+) -> dict[str, str]:
     """Why an experiment cannot be compared between two passes."""
     reasons = {}
     for plan, first, other in zip(study.plans, main, others, strict=True):
@@ -214,7 +224,7 @@ def _without_folder(problem: Problem) -> str:
     return str(replace(problem, place=place and replace(place, column=None)))
 
 
-def _judged(study: Study, passes: Sequence[Pass], results: list[list[Result]]) -> StudyReport:
+def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]) -> StudyReport:
     runs = _runs(study, results[0])
     main = Results(zip(study.plans, runs, strict=True))
     targets = tuple(judge(criterion, main) for criterion in study.criteria)

@@ -59,7 +59,7 @@ def is_recipe(path: Path) -> bool:
 
 def find_file(word: str | Path) -> Path:
     """A path, a `specs:` name, or the name of a bundled study."""
-    if Path(word).is_file():
+    if os.path.isfile(word):  # noqa: PTH113 (never raises)
         return Path(word)
     bundled = bundled_studies()
     if str(word) in bundled:
@@ -76,9 +76,8 @@ def find_files(words: Iterable[str | Path]) -> list[Path]:
     problems: list[Problem] = []
     for word in words:
         try:
-            folder = Path(word).is_dir() and _studies_below(
-                Path(word), str(word) in bundled_studies()
-            )
+            is_folder = os.path.isdir(word)  # noqa: PTH112 (never raises)
+            folder = is_folder and _studies_below(Path(word), str(word) in bundled_studies())
             for path in folder or [find_file(word)]:
                 paths.setdefault(path.resolve(), path)
         except InputError as error:

@@ -9,7 +9,7 @@ from aiispec.backend.discovery import DEFAULT, find_backend
 from aiispec.backend.standalone import CellRun, ReceptorRun
 from aiispec.errors import AiispecError
 from aiispec.model.network import Model
-from aiispec.protocols import find_protocol
+from aiispec.protocols import protocol_of
 from aiispec.protocols.base import Plan
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.log import Applied, Log, Solved
@@ -54,7 +54,7 @@ def _carried_out(plan: Plan, trusted: bool) -> tuple[Log, AiispecError | None]:
         find_backend(DEFAULT), plan.model, checks_accuracy=False, trusted=trusted, log=log
     )
     try:
-        find_protocol(plan.protocol).run(plan.settings, bench)
+        protocol_of(plan).run(plan.settings, bench)
     except AiispecError as error:
         return log, error
     return log, None

@@ -17,12 +17,11 @@ from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.model.network import Network
 from aiispec.report import report_names, write_report
 from aiispec.schema.checking import checked, collecting
-from aiispec.schema.python_values import keys_place
 from aiispec.study.study import Study, load_study, study_from_mapping
 from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt
 from aiispec.workflows.library import bundled_studies, find_file, find_files
-from aiispec.workflows.outcome import Report
+from aiispec.workflows.report import Report
 
 Source = str | Path | Mapping[str, Any] | Study
 
@@ -49,7 +48,7 @@ def _load_file(path: Path, overrides: Mapping[str, Any] | None, inputs: Inputs) 
 
 
 def _argument(kind: Any, value: object, name: str) -> Any:
-    return checked(kind, value, keys_place(name))
+    return checked(kind, value, Place(Path(), keys=(name,)))
 
 
 def validate(
@@ -78,6 +77,7 @@ def validate(
     """
     simulator = find_backend(_argument(str, backend, "backend"))
     folder = _argument(Path | None, out, "out")
+    progress = _argument(Progress | None, progress, "progress")
     with _pool(backend, jobs, scheduler, timeout) as pool:
         loaded = load_all(studies, _argument(dict[str, Any] | None, set, "set") or {})
         if folder:

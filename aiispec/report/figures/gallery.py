@@ -58,7 +58,7 @@ def experiment_pictures(runs: Sequence[Run], drawn: set[str]) -> list[Picture]:
     has_figures = any(run.outcome.figures for run in runs)
     for run in runs if has_figures else _spread(runs, MAX_PANELS):
         parameters = {k: v for k, v in run.parameters.items() if k in varying}
-        for figure in run.outcome.figures if has_figures else _trace_plots(run.outcome.traces):
+        for figure in run.outcome.figures if has_figures else trace_plots(run.outcome.traces):
             axes = (figure.x, figure.y) if isinstance(figure, Plot) else type(figure)
             groups.setdefault((figure.title, axes), []).append((parameters, figure))
     chosen = _spread(list(groups.values()), MAX_PICTURES)
@@ -94,7 +94,7 @@ def _note(parameters: Parameters, shown: int, runs: int) -> str:
     return "; ".join(filter(None, (settings(parameters), left_out)))
 
 
-def _trace_plots(traces: Sequence[Trace]) -> Iterator[Plot]:
+def trace_plots(traces: Sequence[Trace]) -> Iterator[Plot]:
     """For a protocol that draws nothing itself: its traces, with a plot for each quantity."""
     kinds: dict[Kind, list[Curve]] = {}
     for trace in traces[:MAX_CURVES]:

@@ -15,21 +15,26 @@ _FONTS = ("Helvetica", "Arial", "Liberation Sans", "DejaVu Sans")
 
 def print_scene(scene: Scene, path: Path) -> None:
     """One pixel of the scene is one point. The format follows from the file's suffix."""
-    import matplotlib
     from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(scene.width / 72, scene.height / 72))
+    paint_scene(scene, figure.add_axes((0, 0, 1, 1)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(path, dpi=_DPI, facecolor="white")
+
+
+def paint_scene(scene: Scene, axes: Any) -> None:
+    import matplotlib
     from matplotlib.font_manager import get_font_names
 
     fonts = [font for font in _FONTS if font in get_font_names()]
     style: Any = {"font.family": fonts, "text.usetex": False, "text.parse_math": False}
-    with matplotlib.rc_context(style | {"lines.scale_dashes": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(scene.width / 72, scene.height / 72))
-        axes = figure.add_axes((0, 0, 1, 1))
+    with matplotlib.rc_context(style | {"lines.scale_dashes": False}):
         for order, shape in enumerate(scene.shapes):
             _paint(axes, shape, narrow=fonts[0] != _FONTS[-1]).set_zorder(order)
-        axes.set(xlim=(0, scene.width), ylim=(scene.height, 0))
-        axes.set_axis_off()
-        figure.savefig(path, dpi=_DPI, facecolor="white")
+    axes.set(xlim=(0, scene.width), ylim=(scene.height, 0), aspect="equal")
+    axes.set_axis_off()
 
 
 def _paint(axes: Any, shape: Shape, narrow: bool) -> Any:

@@ -1,15 +1,21 @@
 """What `validate` gives to a Python program or a notebook."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aiispec import units
 from aiispec.arrays import Floats
 from aiispec.errors import InputError, MeasureError, Problem, RunError, suggest
+from aiispec.report import notebook_html, write_report
+from aiispec.report.dataframe import measure_rows, measure_table
 from aiispec.results import Label
 from aiispec.targets.choices import picks
 from aiispec.validation import records
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Report(records.Report):
@@ -52,16 +58,19 @@ class Report(records.Report):
         scale = units.factor(kind.unit, kind.shown if unit is None else unit)
         return np.array([m.value for m in picked]) * scale
 
+    def table(self) -> "DataFrame":
+        """A pandas table with a row for each value, and a column for each parameter and label.
+
+        A value that is missing is NaN, beside its `reason`.
+        """
+        return measure_table(row for s in self.studies for row in measure_rows(s.runs, s.name))
+
     def write(self, folder: str | Path, *, force: bool = False) -> None:
         """Write the HTML, Markdown, JSON and JUnit reports, the figures and the NWB files.
 
         `force` replaces files that aiispec did not write, though never an input of a study.
         """
-        from aiispec.report import write_report
-
         write_report(self, Path(folder), force=force)
 
     def _repr_html_(self) -> str:
-        from aiispec.report import notebook_html
-
         return notebook_html(self)

@@ -1,0 +1,1 @@
+"""What a notebook holds: models, the results of single experiments, studies and their reports."""

@@ -1,0 +1,61 @@
+"""One experiment, with no study file."""
+
+import keyword
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from aiispec.api.model import Model
+from aiispec.api.result import Result
+from aiispec.backend.discovery import DEFAULT
+from aiispec.errors import InputError, Problem, RunError, warn
+from aiispec.files.inputs import Inputs, Reading
+from aiispec.protocols.base import Protocol
+from aiispec.schema.python_values import from_python, keys_place
+from aiispec.schema.yamlfile import Map
+from aiispec.study.schema import FORMAT
+from aiispec.study.study import Document, Origin, Study, load_document
+from aiispec.workflows.validate import validate
+
+
+def run(
+    model: Model | str | Path | Mapping[str, Any] | None,
+    protocol: str | Protocol[Any],
+    *,
+    backend: str = DEFAULT,
+    timeout: float | None = None,
+    trust_mechanisms: bool = False,
+    **settings: Any,
+) -> Result:
+    """Run one protocol on a model, with the settings that it takes in a study.
+
+    `from_` stands for `from`. The protocol is a name, or an `extend.Protocol`. One that analyses
+    a `recording` takes None as its model. The other keywords are as in `validate`. Nothing is
+    taken from the cache. Raises `RunError` if a run fails.
+    """
+    study = _study(model, protocol, settings)
+    report = validate(
+        study, backend=backend, timeout=timeout, cache=False, trust_mechanisms=trust_mechanisms
+    ).study()
+    of_model = model.built.warnings if isinstance(model, Model) and model.built else ()
+    for problem in study.warnings:
+        if problem not in of_model:  # Those were given when the model was made.
+            warn(problem.cause, problem.place, problem.remedy)
+    for cause in dict.fromkeys(cause for each in report.runs for cause in each.warnings):
+        warn(cause)
+    if failed := next((each for each in report.runs if each.problem), None):
+        raise RunError(f"{failed.protocol} failed: {failed.problem}")
+    return Result(report.runs)
+
+
+def _study(model: object, protocol: object, settings: Mapping[str, Any]) -> Study:
+    """A study of the one experiment, whose mistakes are placed at the caller's keywords."""
+    top, keys = keys_place(), {"protocol": protocol, "model": model}
+    for name, value in settings.items():
+        key = name.removesuffix("_") if keyword.iskeyword(name.removesuffix("_")) else name
+        if key in keys:
+            raise InputError(Problem(f"'{key}' is given twice", top.at(name)))
+        keys[key] = value
+    experiments = Map(top, {"run": from_python(keys, top)})
+    written = Map(top, {"aiispec": FORMAT, "experiments": experiments})
+    return load_document(Origin(Reading(Document(written, top, "")), Inputs()), None)

@@ -1,0 +1,171 @@
+"""A mistake in a mapping or a keyword is an InputError at its path of keys, and nothing else."""
+
+import copy
+import math
+import random
+from pathlib import Path
+
+import numpy as np
+import pint
+import pytest
+
+import aiispec
+
+CELL = {
+    "sections": {
+        "soma": {"diameter": "10 um"},
+        "dend": {"length": "50 um", "diameter": "1 um", "parent": "soma", "region": "tree"},
+    },
+    "cm": "1 uF/cm2",
+    "rm": "5 kOhm*cm2",
+    "ri": "100 Ohm*cm",
+    "e_leak": "-60 mV",
+}
+SCHEME = {
+    "open": {"O": "10 pS"},
+    "transitions": [{"between": ["C", "O"], "forward": "1e7 /M/s", "backward": "100 /s"}],
+}
+STUDY = {
+    "aiispec": 1,
+    "title": "All parts",
+    "sources": {"a": {"cite": "A 2020"}},
+    "parameters": {"rs": "20 MOhm", "rm": "9 kOhm*cm2"},
+    "model": {
+        **CELL,
+        "rm": "$rm",
+        "overrides": {"tree": {"cm": "2 uF/cm2"}},
+        "scale": {"ri": 2},
+        "compartments": {"d_lambda": 0.1},
+    },
+    "sites": {"tip": {"region": "dend", "along": 1}},
+    "experiments": {
+        "clamp": {
+            "protocol": "voltage_step",
+            "series_resistance": "$rs",
+            "step": "-10 mV",
+            "at": "tip",
+            "set": {"rm": "1 Ohm*m2"},
+            "sweep": {"rs": ["10 MOhm", "20 MOhm"]},
+        },
+        "pair": {
+            "protocol": "impedance",
+            "model": {
+                "cells": {"a": CELL, "b": {"file": "specs:cells/rod_bipolar.cell.nml"}},
+                "junctions": [{"between": ["a", {"cell": "b"}], "conductance": "1 nS"}],
+            },
+            "from": "a",
+            "to": {"cell": "b", "pick": "farthest_tip"},
+        },
+        "patch": {
+            "protocol": "agonist_pulse",
+            "model": {"receptor": SCHEME},
+            "concentration": "1 mM",
+            "width": "1 ms",
+        },
+    },
+    "targets": [
+        {"measure": "clamp.input_resistance", "trend": "rising", "over": "rs", "source": "a"},
+        {"measure": "clamp.input_resistance", "when": {"rs": "10 MOhm"}, "value": "1 GOhm"}
+        | {"rtol": 0.1, "minus": {"parameter": "rs"}},
+        {"measure": "pair.dc_attenuation", "mean": "5 %", "sd": "1 %", "n": 3},
+    ],
+    "figures": [{"x": "rs", "y": "clamp.input_resistance"}],
+}
+
+
+def odd_values():
+    loop = []
+    loop.append(loop)
+    return [
+        None, True, 0, -1, 2.5, 10**400, math.nan, math.inf, 1j, "", "x", "$", "$x", "\0", "\ud800",
+        "1e999 mV", "x" * 5000, b"soma", [], [[]], [None], ["a", 1], {}, {1: 2}, {None: None},
+        {"file": None}, {"file": {}}, (), set(), {"a"}, range(3), object(), len, dict, np.ndarray,
+        np.float32(1), np.ones((2, 2)), np.array("a"), np.datetime64("2020"), Path("none.swc"),
+        pint.Quantity(1, "kg"), pint.Quantity(1j, "mV"), pint.Quantity([1, 2], "ms"),
+        pint.Quantity(1, "m**0.5"), pint.Quantity(1, "dB"), pint.Unit("mV"), loop,
+        aiispec.Model(**CELL),
+    ]  # fmt: skip
+
+
+def paths(value, above=()):
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield (*above, key)
+            yield from paths(item, (*above, key))
+
+
+def with_value(path, value):
+    holder = study = copy.deepcopy(STUDY)
+    for key in path[:-1]:
+        holder = holder[key]
+    holder[path[-1]] = value
+    return study
+
+
+def refused(call, *arguments, **keywords):
+    try:
+        call(*arguments, **keywords)
+    except aiispec.InputError as error:
+        for place in (problem.place for problem in error.problems):
+            assert place is None or place.keys is not None or place.file.is_file(), error
+        return True
+    return False
+
+
+def test_any_value_anywhere_in_a_study():
+    assert len(aiispec.load(STUDY).plans) == 4
+    values, dice = odd_values(), random.Random(1)
+    cases = [(path, value) for path in paths(STUDY) for value in dice.sample(values, 4)]
+    outcomes = [refused(aiispec.load, with_value(*case)) for case in cases]
+    assert 0.8 < np.mean(outcomes) < 1
+
+
+@pytest.mark.filterwarnings("ignore::aiispec.InputWarning")
+def test_any_value_for_a_keyword():
+    cell, study = aiispec.Model(**CELL), aiispec.load(STUDY)
+    for value in odd_values():
+        refused(aiispec.Model, value)
+        refused(aiispec.load, value)
+        refused(aiispec.load, STUDY, value)
+        refused(study.with_parameters, rm=value)
+        for key in ("rm", "sections", "file", "caveats", "nothing"):
+            refused(cell.replace, **{key: value})
+        assert refused(aiispec.run, cell, value)
+        assert refused(aiispec.run, value, "properties", nothing=1)
+        assert refused(aiispec.run, cell, "impedance", from_=value, nothing=1)
+        assert refused(aiispec.run, cell, "properties", backend=value)
+        for key in ("out", "set", "jobs", "timeout", "trust_mechanisms", "progress"):
+            assert refused(aiispec.validate, [], **{key: value})
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        (("experiments", "clamp", "step"), 5, "experiments.clamp.step: expected a voltage"),
+        (("experiments", "clamp", "stpe"), 5, "experiments.clamp.stpe: unknown key"),
+        (("experiments", "clamp", "sweep", "rs", 1), "2 mV", "experiments.clamp.sweep.rs[1]: "),
+        (("model", "sections", "dend", "length"), "1 s", "model.sections.dend.length: expected"),
+        (("targets", 2, "n"), "few", "targets[2].n: expected"),
+        (("sites", "tip", "along"), 2, "sites.tip.along: expected"),
+    ],
+)
+def test_a_mistake_in_a_mapping_has_its_path(path, value, message):
+    with pytest.raises(aiispec.InputError) as caught:
+        aiispec.load(with_value(path, value))
+    assert str(caught.value).startswith(message)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"to": {"region": "dend", "alng": 1}}, "to.alng: unknown key 'alng'. Did you mean 'along"),
+        ({"from_": "axon"}, "from: there is no site or region 'axon'"),
+        ({"from_": "soma", "from": "soma"}, "from: 'from' is given twice"),
+        ({"frequency": pint.Quantity(1, "mV")}, "frequency: expected a frequency, found '1 mV'"),
+        ({"timeout": "long"}, "timeout: expected a valid number"),
+    ],
+)
+def test_a_mistake_in_run_names_its_keyword(settings, message):
+    with pytest.raises(aiispec.InputError) as caught:
+        aiispec.run(aiispec.Model(**CELL), "impedance", **settings)
+    assert str(caught.value).startswith(message)
