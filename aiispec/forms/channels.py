@@ -81,14 +81,14 @@ class Located(Settings):
         try:
             yield
         except InputError as error:
-            path = ".".join([title, *map(str, keys)])
-            raise InputError(
-                *(
-                    p if p.place or p.cause.startswith(title) else
-                    replace(p, cause=f"{path}: {p.cause}", place=self.place(*keys))
-                    for p in error.problems
-                )
-            ) from None  # fmt: skip
+            prefix, place = ".".join([title, *map(str, keys)]), self.place(*keys)
+            if place and place.keys:  # It is that path already.
+                prefix = str(keys[-1]) if keys else title
+            problems = (
+                p if p.place else replace(p, cause=f"{prefix}: {p.cause}", place=place)
+                for p in error.problems
+            )
+            raise InputError(*problems) from None
 
 
 class GateSpec(Settings):

@@ -4,23 +4,28 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from sympy import Expr
 
 from aiispec import units
 from aiispec.errors import InputError, Problem, warn
+from aiispec.files.inputs import remembered
 from aiispec.formats.mechanisms.nmodl import declared_amounts, declared_parameters, read_mechanisms
+from aiispec.formats.neuroml import read_channel
 from aiispec.forms.channels import ChannelSpec, PoolSpec
 from aiispec.forms.kinetics import ChannelBuilder, Surroundings, pool_equations
 from aiispec.model.cell import Cell
-from aiispec.model.equations import CONCENTRATIONS, DEFAULT_TEMPERATURE
+from aiispec.model.equations import CONCENTRATIONS, DEFAULT_TEMPERATURE, Equations
 from aiispec.model.equations.algebra import names_used
 from aiispec.model.equations.numeric import evaluate
+from aiispec.model.equations.speeds import resolving_step
 from aiispec.model.equations.trees import names_in
 from aiispec.model.mechanism import CellMechanisms, Insertion, Ion, Mechanism, Profile
 
 FEWEST_SAMPLES, MOST_SAMPLES = 15, 1001  # along a section; between them, one for each µm
+_read_channel = remembered(read_channel)
 
 
 def with_channels(
@@ -34,18 +39,22 @@ def with_channels(
     }
     celsius = DEFAULT_TEMPERATURE if cell.temperature is None else cell.temperature
     insertions, ions, problems = list(own.insertions), list(own.ions), list[Problem]()
+    around, step = Surroundings(rests, celsius), cell.longest_step
     for name, spec in channels.items():
         try:
             with spec.at(f"channels.{name}"):
                 if any(name in (i.label, i.mechanism.name) for i in own.insertions):
                     remedy = "Give this one another name, and block the other with scale."
                     raise InputError(Problem("the cell has a channel of this name", None, remedy))
-                placed = _channel(cell, name, spec, Surroundings(rests, celsius))
+                placed = _channel(cell, name, spec, around)
                 _require_pools(placed, {i: at for i, (_, at) in earlier.items() if i not in pools})
         except InputError as error:
             problems += error.problems
             continue
         insertions += placed
+        if placed and not spec.file and (equations := placed[0].mechanism.equations):
+            constants = {key: float(np.max(value)) for key, value in placed[0].parameters}
+            step = min(step, resolving_step(equations, constants | around.values))
         if spec.is_nmodl and spec.ion and isinstance(spec.reversal, float):
             with spec.at(f"channels.{name}", "reversal"):
                 ions += [_reversal(Ion(spec.ion, p.sections, spec.reversal), ions) for p in placed]
@@ -56,7 +65,8 @@ def with_channels(
             insertions += _pool(ion, pool, insertions, earlier.get(ion, (0.0, set()))[1])
     if not insertions and not own.processes:
         return cell
-    return replace(cell, mechanisms=replace(own, insertions=tuple(insertions), ions=tuple(ions)))
+    mechanisms = replace(own, insertions=tuple(insertions), ions=tuple(ions))
+    return replace(cell, mechanisms=mechanisms, longest_step=step)
 
 
 def _reversal(ion: Ion, earlier: list[Ion]) -> Ion:
@@ -100,12 +110,11 @@ def _channel(cell: Cell, name: str, spec: ChannelSpec, around: Surroundings) -> 
             mechanism, amount, unit = _supplied(spec)
         constants = _stated(builder, spec, mechanism)
     else:
-        gating = builder.gating()
-        constants = {p.name: builder.constants[p.name] for p in gating.parameters}
-        equations, of_current = builder.conducting(gating)
-        mechanism = Mechanism(name, "equations", equations=equations)
-        constants |= of_current
-        amount, unit = equations.parameters[0].name, equations.parameters[0].unit
+        mechanism, constants = (
+            _read(builder, spec, spec.file, around) if spec.file else _written(builder)
+        )
+        mechanism = replace(mechanism, name=name)
+        amount, unit = ("permeability", "cm/s") if spec.reversal == "ghk" else ("gmax", "S/cm2")
     written_in = "cm/s" if units.convertible(unit, "cm/s") else "mS/cm2"
     profiles: dict[int, Profile] = {}
     for region in spec.density:
@@ -121,6 +130,38 @@ def _channel(cell: Cell, name: str, spec: ChannelSpec, around: Surroundings) -> 
         Insertion(name, mechanism, tuple(sections), ((amount, profile), *constants.items()))
         for profile, sections in groups.items()
     ]
+
+
+def _written(builder: ChannelBuilder) -> tuple[Mechanism, dict[str, float]]:
+    """The mechanism of gates or a scheme, and the values of its constants."""
+    gating = builder.gating()
+    equations, of_current = builder.conducting(gating)
+    constants = {
+        parameter.name: builder.constants[parameter.name] for parameter in gating.parameters
+    }
+    return Mechanism("", "equations", equations=equations), constants | of_current
+
+
+def _read(
+    builder: ChannelBuilder, spec: ChannelSpec, path: Path, around: Surroundings
+) -> tuple[Mechanism, dict[str, float]]:
+    """The same for the gates of a NeuroML file."""
+    with builder.at("file"):
+        mechanism = _read_channel(path, spec.id)
+        gating = mechanism.equations or Equations()
+        for ion in gating.ions:
+            if f"{ion}i" in names_used(gating) and ion not in around.pools:
+                raise InputError(
+                    Problem(f"the channel reads {ion}", None, "Add its pool to pools.")
+                )
+    equations, constants = builder.conducting(gating)
+    # What the file says of its current holds only if that is still ohmic.
+    exposures = tuple(
+        (path, formula)
+        for path, formula in mechanism.exposures
+        if spec.reversal != "ghk" or not names_in(formula) & {"gmax", "e"}
+    )
+    return replace(mechanism, equations=equations, exposures=exposures), constants
 
 
 def _supplied(spec: ChannelSpec) -> tuple[Mechanism, str, str]:

@@ -41,6 +41,11 @@ class Surroundings:
     pools: Mapping[str, float]
     celsius: float
 
+    @property
+    def values(self) -> dict[str, float]:
+        """By their names in equations."""
+        return {"celsius": self.celsius} | {f"{ion}i": rest for ion, rest in self.pools.items()}
+
 
 class ChannelBuilder:
     """Reads a channel's formulas, and refuses each mistake at its line."""
@@ -98,8 +103,10 @@ class ChannelBuilder:
 
     def conducting(self, gating: Equations) -> tuple[Equations, dict[str, float]]:
         """The whole equations, from any with an `open` share; and the constants of the current."""
-        spec, ion = self._spec, self._spec.ion or ""
+        spec = self._spec
+        ion = spec.ion or next((current.ion for current in gating.currents), "")
         taken = {*gating.variables, *(part.name for part in gating.parameters + gating.derived)}
+        own = tuple(p for p in gating.parameters if p.name not in ("gmax", "e"))
         constants: dict[Parameter, float] = {}
         derived, amount = gating.derived, Parameter("gmax", "S/cm2")
         driving = Symbol("v") - Symbol("e")
@@ -121,12 +128,12 @@ class ChannelBuilder:
             inside = concentration("inside", spec.inside) if spec.inside else Symbol(f"{ion}i")
             outside = concentration("outside", spec.outside or 0.0)
             if spec.reversal == "nernst":
-                derived += (Derived("e", nernst(inside, outside, valence), "mV"),)
+                derived = (Derived("e", nernst(inside, outside, valence), "mV"), *derived)
             else:
                 amount, driving = Parameter("permeability", "cm/s"), ghk(inside, outside, valence)
         equations = replace(
             gating,
-            parameters=(amount, *constants, *gating.parameters),
+            parameters=(amount, *constants, *own),
             derived=derived,
             currents=(Current(Symbol(amount.name) * Symbol("open") * driving, ion),),
             ions=tuple(dict.fromkeys([*gating.ions, ion])) if ion else gating.ions,
@@ -299,9 +306,7 @@ class ChannelBuilder:
         return Dimensions({p.name: p.unit for p in self._formulas.parameters}, variables)
 
     def _check(self, gating: Equations, written_out: Mapping[str, Expr]) -> None:
-        around, dimensions = self._around, self._dimensions()
-        values = self.constants | {f"{pool}i": rest for pool, rest in around.pools.items()}
-        values["celsius"] = around.celsius
+        dimensions, values = self._dimensions(), self.constants | self._around.values
         problems: list[Problem] = []
         for keys, quantity, tree in self._checks:
             if problems and quantity not in _UNITS:

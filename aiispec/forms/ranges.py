@@ -19,7 +19,7 @@ ROUNDING = 1e-9
 
 
 def check_range(quantity: Quantity, formula: Expr, values: Mapping[str, float]) -> None:
-    [regular] = with_limits(Equations(derived=(Derived("value", formula),))).derived
+    [regular] = with_limits(Equations(derived=(Derived("", formula),))).derived
     found = evaluate(regular.value, {**values, "v": VOLTAGES}) + 0 * VOLTAGES
     remedy = ""
     if quantity == "steady value":

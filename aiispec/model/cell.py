@@ -17,7 +17,7 @@ from aiispec.model.morphology import Morphology, Section
 DEFAULT_D_LAMBDA = 0.03
 D_LAMBDA_FREQUENCY = 100.0  # Hz
 # The default's longest compartment, in the length constants that hold with every channel open.
-OPEN_D_LAMBDA = 0.3
+OPEN_D_LAMBDA = 1.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Cell:
     """`membranes` and `divisions` have one entry for each section.
 
     A division of 0 is not stated yet; `divided` settles it before any back end sees the cell.
-    A passive cell has no `mechanisms`.
+    A passive cell has no `mechanisms`. `longest_step` bounds the default time step, in ms.
     """
 
     name: str
@@ -49,6 +49,7 @@ class Cell:
     temperature: float | None = None
     caveats: tuple[str, ...] = ()
     mechanisms: CellMechanisms | None = None
+    longest_step: float = math.inf
 
     @classmethod
     def uniform(cls, name: str, morphology: Morphology, membrane: Membrane) -> Self:

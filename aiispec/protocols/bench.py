@@ -113,7 +113,8 @@ class Bench:
         """The same, and the time step that the back end took, if it has one."""
         clock = request.clock
         if self.network.mechanisms and not request.step_stated:
-            clock = replace(clock, dt=min(clock.dt, GATED_STEP))
+            steps = (cell.longest_step for cell in self.network.cell_types)
+            clock = replace(clock, dt=min(clock.dt, GATED_STEP, *steps))
         refined = replace(request, clock=self._refined(clock))
         self.describe()
 

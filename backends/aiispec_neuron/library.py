@@ -70,6 +70,7 @@ def _identity(mechanism: Mechanism, point: bool) -> tuple[object, ...]:
         mechanism.source,
         mechanism.use,
         mechanism.context,
+        mechanism.copy,
     )
 
 
