@@ -33,7 +33,8 @@ def test_every_aii_measure_agrees_between_solvers_and_has_converged(out, name):
     study = aiispec.validate(name, cross_check=True, convergence=True, jobs=2).study()
     crossed, refined = study.comparisons
     assert (crossed.flagged, crossed.flips, refined.flagged, refined.flips) == ((),) * 4
-    assert len(refined.differences) == len(study.measures())
+    refinable = [m for m in study.measures() if m[0].split(".")[0] not in refined.inapplicable]
+    assert len(refined.differences) == len(refinable) > 0
     assert crossed.differences
     assert crossed.unchecked.keys() <= {"map"}
 

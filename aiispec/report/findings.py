@@ -17,6 +17,7 @@ EVIDENCE: dict[Evidence, str] = {
     "calibrated": "the model was tuned on it",
     "input": "given to the model; checks translation only",
 }
+NOT_APPLICABLE = "not applicable"
 _HOLDS_DEVIATING = "Holds, with known deviations"
 _FATES: dict[Verdict, str] = {
     "fail": "missed",
@@ -93,7 +94,7 @@ def overall(report: Report) -> Finding:
     deviating = labels.pop(_HOLDS_DEVIATING, 0)
     holding = labels.pop("Holds", 0) + deviating
     label = f"{holding} of {len(each)} studies hold{'s' if holding == 1 else ''}"
-    notes = [f"{deviating} of them with known deviations."] * bool(deviating)
+    notes = [f"{deviating} of them with known deviations."] if deviating else []
     notes += [f"{other}: {count}." for other, count in labels.items()]
     worst_first: tuple[Tone, ...] = ("error", "fail", "deviates", "pass")
     tone: Tone = next((t for t in worst_first if any(f.tone == t for f in each)), "note")
@@ -221,16 +222,19 @@ def _agreement(comparison: Comparison, absent: str) -> Finding:
             parts.append(f"{values}, all within {percent(max(largest, 1e-5))}")
     reasons: dict[str, list[str]] = {}
     for experiment, reason in comparison.unchecked.items():
-        reasons.setdefault(reason, []).append(experiment)
-    parts += [f"{', '.join(names)} {absent} ({reason})" for reason, names in reasons.items()]
+        status = NOT_APPLICABLE if experiment in comparison.inapplicable else absent
+        reasons.setdefault(f"{status} ({reason})", []).append(experiment)
+    parts += [f"{', '.join(names)} {reason}" for reason, names in reasons.items()]
     label = comparison.check.capitalize()
     return Finding("fail" if comparison.flips else tone, label, "; ".join(parts) or absent)
 
 
 def agreement(study: StudyReport) -> str:
     """The cross-check in two or three words, for the overview."""
-    made = [c for c in study.comparisons if c.check == "cross-check" and c.differences]
-    if not made:
+    made = [c for c in study.comparisons if c.check == "cross-check"]
+    if made and not made[0].applies:
+        return NOT_APPLICABLE
+    if not (made and made[0].differences):
         return "not cross-checked"
     if made[0].flips:
         return "verdict changes"

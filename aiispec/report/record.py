@@ -199,6 +199,7 @@ def _comparison(comparison: Comparison) -> Entry:
         "largest": _relative(max(relatives)) if relatives else None,
         "flips": comparison.flips,
         "unchecked": dict(comparison.unchecked),
+        "not_applicable": list(comparison.inapplicable),
         "flagged": [
             {
                 "measure": d.measure,

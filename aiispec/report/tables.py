@@ -51,7 +51,9 @@ def summary(runs: Sequence[Run]) -> Table:
             same = low == high.split()[0]
             shown = high if same else f"{low} to {high}"
             middle = "" if same else f", median {number(kind.show(median(values)))}"
-            missing = f", {len(measures) - len(values)} missing" * (len(values) < len(measures))
+            missing = (
+                f", {len(measures) - len(values)} missing" if len(values) < len(measures) else ""
+            )
             notes.insert(0, f"{counted(len(values), 'value')}{middle}{missing}")
         rows.append((name, shown, "; ".join(notes)))
     width = 3 if any(note for _, _, note in rows) else 2

@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from aiispec.results import Measure, Run
 from aiispec.study.study import Study
 from aiispec.targets.judgement import Judgement
@@ -14,6 +16,7 @@ from aiispec.validation.records import Check, Comparison, Difference
 # Values that are zero in theory differ by rounding alone, so a difference is taken relative to at
 # least this share of the measure's largest value in the experiment, and to this many inside units.
 _FLOOR_SHARE, _FLOOR = 1e-6, 1e-9
+_NOTHING_TO_REFINE = "a shorter step and finer compartments do not enter the result"
 
 
 def compare(
@@ -26,6 +29,8 @@ def compare(
     unchecked: Mapping[str, str],
 ) -> Comparison:
     """`others` has a run for each of `main`, and `unchecked` the experiments to leave out."""
+    inapplicable = _inapplicable(check, main, others, unchecked)
+    unchecked = {**dict.fromkeys(inapplicable, _NOTHING_TO_REFINE), **unchecked}
     largest: dict[tuple[str, str], float] = defaultdict(float)
     for _, run in main:
         for m in run.outcome.measures:
@@ -48,11 +53,27 @@ def compare(
     results = Results(mixed)
     flips = [
         f"{was.subject}: {was.verdict} becomes {now.verdict}"
-        + (f" ({now.detail})" * bool(now.detail))
+        + (f" ({now.detail})" if now.detail else "")
         for was, now in zip(judged, (judge(c, results) for c in study.criteria), strict=True)
         if was.verdict != now.verdict
     ]
-    return Comparison(check, against, tuple(differences), tuple(flips), unchecked)
+    return Comparison(check, against, tuple(differences), tuple(flips), unchecked, inapplicable)
+
+
+def _inapplicable(
+    check: Check, main: Results, others: Sequence[Run], unchecked: Mapping[str, str]
+) -> tuple[str, ...]:
+    """The experiments for which the check did the same arithmetic again, and got every digit.
+
+    Two independent solvers that do so agree, so a cross-check has only those that it leaves out.
+    """
+    same: dict[str, bool] = {}
+    for (_, run), other in zip(main, others, strict=True):
+        if check == "convergence" or run.experiment in unchecked:
+            values = [[m.value for m in each.outcome.measures] for each in (run, other)]
+            repeated = bool(values[0]) and np.array_equal(values[0], values[1], equal_nan=True)
+            same[run.experiment] = same.get(run.experiment, True) and repeated
+    return tuple(name for name, repeated in same.items() if repeated)
 
 
 def _by_identity(run: Run) -> dict[object, Measure]:

@@ -33,7 +33,8 @@ class Comparison:
     """A study run again `against` another back end or a finer resolution.
 
     `flips` describes each verdict that changes. `unchecked` gives the reason for each
-    experiment that could not be compared.
+    experiment that could not be compared. Those of them that are `inapplicable` ran, but the check
+    changes nothing that their measures depend on.
     """
 
     check: Check
@@ -41,6 +42,12 @@ class Comparison:
     differences: tuple[Difference, ...]
     flips: tuple[str, ...]
     unchecked: Mapping[str, str]
+    inapplicable: tuple[str, ...] = ()
+
+    @property
+    def applies(self) -> bool:
+        """Whether there is any experiment in which the check could have found a difference."""
+        return bool(self.differences) or len(self.inapplicable) < len(self.unchecked)
 
     @property
     def flagged(self) -> tuple[Difference, ...]:

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
-from experiments import QUANTUM, pair, plan, sphere
+from experiments import QUANTUM, pair, plan, sphere, stick
+from studies import read_report
 
+import aiispec
 from aiispec import limits
 from aiispec.errors import noting_warnings
 from aiispec.execution.jobs import Executor, Job
+from aiispec.report import findings
 from aiispec_neuron.printing import printing_as_warnings
 from aiispec_neuron.simulator import hoc
 
@@ -68,3 +71,23 @@ def test_what_neuron_prints_becomes_one_warning():
         hoc()('for i = 1, 50 printf("out of range\\n")')
         ctypes.CDLL(None).puts(b"from a mechanism")
     assert [p.cause for p in noted] == ["NEURON printed: out of range; from a mechanism"]
+
+
+def test_a_check_that_cannot_differ_is_not_counted_as_agreement(tmp_path):
+    experiments = {"still": {"protocol": "properties"}, "moving": {"protocol": "current_step"}}
+    written = {"aiispec": 1, "model": sphere(), "experiments": experiments}
+    report = aiispec.validate(written, cross_check=True, convergence=True, out=tmp_path)
+    crossed, refined = report.study().comparisons
+    assert (crossed.inapplicable, refined.inapplicable) == ((), ("still",))
+    assert {d.measure.split(".")[0] for d in refined.differences} == {"moving"}
+    assert read_report(tmp_path)["comparisons"][1]["not_applicable"] == ["still"]
+    for name in ("report.md", "index.html", "junit.xml"):
+        assert "still not applicable" in (tmp_path / name).read_text(encoding="utf-8")
+
+
+def test_a_solver_that_would_check_itself_is_not_applicable():
+    experiments = {"map": {"protocol": "synaptic_map", "synapse": QUANTUM}}
+    written = {"aiispec": 1, "model": stick(), "experiments": experiments}
+    study = aiispec.validate(written, cross_check=True).study()
+    assert findings.agreement(study) == "not applicable"
+    assert findings.checks(study)[0].tone == "note"
