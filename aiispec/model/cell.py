@@ -111,14 +111,18 @@ class Cell:
                 needed = section.length / max_length if max_length else 0.0
                 if d_lambda or not max_length:
                     share = d_lambda or DEFAULT_D_LAMBDA
-                    needed = max(needed, _electrotonic_length(section, membrane) / share)
+                    needed = max(needed, electrotonic_length(section, membrane) / share)
                 if density and max_length is None and d_lambda is None:
                     opened = replace(membrane, rm=1 / (density + 1 / membrane.rm))
-                    needed = max(needed, _electrotonic_length(section, opened) / OPEN_D_LAMBDA)
+                    needed = max(needed, electrotonic_length(section, opened) / OPEN_D_LAMBDA)
                 limits.check("compartments", needed)
                 counts.append(max(math.ceil(needed - 1e-9), 1) | 1)
         limits.check("compartments", sum(counts))
         return replace(self, divisions=tuple(counts))
+
+    def divided_by_default(self) -> Self:
+        """The cell divided by the default rule, whatever it states."""
+        return replace(self, divisions=(0,) * len(self.divisions)).divided()
 
     def refined(self, factor: int) -> Self:
         """The cell with every compartment but a sphere split into `factor`."""
@@ -126,7 +130,7 @@ class Cell:
         return replace(self, divisions=tuple(1 if s.sphere else n * factor for s, n in pairs))
 
 
-def _electrotonic_length(section: Section, membrane: Membrane) -> float:
+def electrotonic_length(section: Section, membrane: Membrane) -> float:
     """The length in AC length constants (Hines and Carnevale 2001), or DC ones if shorter."""
     admittance = max(math.pi * D_LAMBDA_FREQUENCY * membrane.cm * 1e-6, 1 / membrane.rm)  # S/cm²
     diameters = (section.diameters[1:] + section.diameters[:-1]) / 2

@@ -1,13 +1,20 @@
 """A simulated step, in the form in which a recorded one arrives."""
 
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
 from pydantic import model_validator
 
+from aiispec.analysis.exponentials import ExponentialFit
+from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import warn
 from aiispec.forms.recordings import RecordedSettings
 from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentClamp, CurrentProbe, VoltageClamp, VoltageProbe
 from aiispec.model.waveform import Waveform
+from aiispec.protocols.accuracy import Solved
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import clock_method
 from aiispec.recordings.response import Response
@@ -15,6 +22,7 @@ from aiispec.schema.settings import SiteField
 from aiispec.units import CURRENT, VOLTAGE
 
 BASELINE_SAMPLES = 40
+SETTLED = 1e-3  # of the steady level: its largest drift in the last fifth of a default step
 GATED_DURATION = 200.0  # ms: the least default for an active model, whose gates settle slowly
 
 
@@ -39,40 +47,54 @@ class StepSettings(RecordedSettings):
         return written if written.get("at") is not None else {**written, "at": "soma"}
 
 
-def simulated_step(
-    bench: Bench,
-    at: Site,
-    holding: float,
-    amplitude: float,
-    clock: Clock,
-    series_resistance: float | None = None,
-) -> Response:
-    """A short baseline, then a step that lasts for the clock's duration.
+@dataclass(frozen=True)
+class Step:
+    """With a series resistance it is a step of voltage, and with none a step of current."""
 
-    With a series resistance it is a step of voltage, and with none a step of current.
-    """
-    onset = BASELINE_SAMPLES * clock.interval
-    command = Waveform.steps(holding, [(onset, holding + amplitude)])
-    whole = Clock(onset + clock.duration, clock.interval, clock.dt)
-    if series_resistance is None:
-        kind, request = (
-            VOLTAGE,
-            Simulation((CurrentClamp(at, command),), (VoltageProbe(at),), whole),
+    at: Site
+    holding: float
+    amplitude: float
+    onset: float
+    series_resistance: float | None = None
+
+    def simulate(self, bench: Bench, clock: Clock) -> Solved:
+        """The baseline, then a step that lasts for the clock's duration."""
+        command = Waveform.steps(self.holding, [(self.onset, self.holding + self.amplitude)])
+        whole = replace(clock, duration=self.onset + clock.duration)
+        if self.series_resistance is None:
+            request = Simulation((CurrentClamp(self.at, command),), (VoltageProbe(self.at),), whole)
+        else:
+            electrode = VoltageClamp(self.at, command, self.series_resistance)
+            request = Simulation((electrode,), (CurrentProbe(0),), whole)
+        return Solved.on(bench, request)
+
+    def response(self, run: Solved) -> Response:
+        baseline, clock = float(run.rows[0, 0]), run.clock
+        return Response(
+            VOLTAGE if self.series_resistance is None else CURRENT,
+            run.rows - baseline,
+            clock.interval,
+            self.onset,
+            float(clock.times[-1] - self.onset),
+            self.amplitude,
+            baseline,
+            self.holding,
+            recorded=False,
+            method=clock_method(replace(clock, duration=clock.duration - self.onset)),
         )
-    else:
-        electrode = VoltageClamp(at, command, series_resistance)
-        kind, request = CURRENT, Simulation((electrode,), (CurrentProbe(0),), whole)
-    rows = bench.simulate(request)
-    baseline = float(rows[0, 0])
-    return Response(
-        kind,
-        rows - baseline,
-        clock.interval,
-        onset,
-        float(whole.times[-1] - onset),
-        amplitude,
-        baseline,
-        holding,
-        recorded=False,
-        method=clock_method(clock),
-    )
+
+
+def long_enough(time: Floats, values: Floats, fit: ExponentialFit, duration: float) -> float:
+    """The duration that a step needs, judging by one that has been run.
+
+    It outlasts the fitted decays, and a slower one that they miss, as on a cable. A fit depends on
+    the duration, so that rises smoothly with the need: two solvers then arrive at the same.
+    """
+    slowest = fit.taus[-1]
+    for_fit = min(7 * slowest, duration + 3 * (6 * slowest - duration))
+    rest = values - (fit(time) - fit.offset)
+    drift = abs(rest[-1] - rest[round(0.8 * len(rest))])
+    rounding = 1e-7 * np.abs(values[1:]).max()  # the first may hold the spike of a perfect clamp
+    excess = max(drift / (SETTLED * abs(rest[-1]) + rounding), 1.0)
+    needed = max(for_fit, duration * min(1 + math.log(excess) / 2, 2.0))
+    return float(f"{needed:.3g}") if needed > 1.005 * duration else duration

@@ -6,14 +6,23 @@ accurate to 0.5%. Smooth signals, such as a synaptic potential, need fewer steps
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.model.network import Network
-from aiispec.model.stimulus import CurrentProbe, Probe, Stimulus, SynapticInput, VoltageClamp
+from aiispec.model.stimulus import (
+    CurrentProbe,
+    Probe,
+    Stimulus,
+    SynapticInput,
+    VoltageClamp,
+)
 from aiispec.model.synapse import EventSynapse, WaveformSynapse
+from aiispec.protocols.accuracy import Solved
+from aiispec.protocols.arrival import Arrivals, probed_site
 from aiispec.protocols.bench import Bench
 
 TYPICAL_TIME_CONSTANT = 20.0  # ms, for a model whose membrane has none
@@ -88,9 +97,15 @@ def clock_for(
             # The capacitive transient falls about as fast as the electrode charges its section.
             local = network.cell(stimulus.at.cell).capacitances[stimulus.at.section]
             steps.append(stimulus.series_resistance * local / 150)
-    duration = duration or round_up(end + 5 * max(taus))
+    duration = duration or round_up(end + max(5 * max(taus), 3 * _delay(network, stimuli, probes)))
     dt = round_down(max(min(*steps, duration / 2000), min(SHORTEST_STEP, duration / 100)))
     return Clock(duration, dt, dt)
+
+
+def _delay(network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]) -> float:
+    """The longest that a probe waits for the peak of a stimulus."""
+    sites = {site for probe in probes if (site := probed_site(probe, stimuli))}
+    return Arrivals(network).latest({stimulus.at for stimulus in stimuli}, sites)
 
 
 def responses(
@@ -113,16 +128,19 @@ def decayed(rows: Floats) -> bool:
 
 
 def lengthened(
-    run: Callable[[Clock], Floats],
-    clock: Clock,
+    bench: Bench,
+    request: Simulation,
     duration: float | None,
-    finished: Callable[[Floats], bool] = decayed,
-) -> tuple[Clock, Floats]:
-    """Run for a stated duration; with none, double that of the clock until the run has finished."""
+    finished: Callable[[Floats, Floats], bool],
+) -> Solved:
+    """Run for a stated duration; with none, double that of the request until it has finished.
+
+    `finished` is given the times, and the change of each probe.
+    """
+    clock = request.clock
     attempts = [duration] if duration else [clock.duration * 2**k for k in range(DOUBLINGS + 1)]
     for attempt in attempts:
-        clock = Clock(attempt, clock.interval, clock.dt)
-        rows = run(clock)
-        if finished(rows):
+        run = Solved.on(bench, replace(request, clock=replace(clock, duration=attempt)))
+        if finished(run.clock.times, changes(run.rows)):
             break
-    return clock, rows
+    return run

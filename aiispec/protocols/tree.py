@@ -119,11 +119,7 @@ def space_plot(
 def path_between(network: Network, start: Site, end: Site, count: int) -> tuple[list[Site], float]:
     """Evenly spaced sites on the way between two sites of one cell, and the way's length."""
     morphology = network.cell(start.cell).morphology
-    up, down = _to_root(morphology, start), _to_root(morphology, end)
-    fork = next(section for section in up if section in down)
-    legs = [(section, along, 0.0) for section, along in up.items() if section > fork]
-    legs.append((fork, up[fork], down[fork]))
-    legs += [(section, 0.0, along) for section, along in reversed(down.items()) if section > fork]
+    legs = legs_between(morphology, start, end)
     ends = np.cumsum([0.0, *(abs(b - a) * morphology.lengths[i] for i, a, b in legs)])
     sites = []
     for distance in np.linspace(0, ends[-1], count):
@@ -131,6 +127,15 @@ def path_between(network: Network, start: Site, end: Site, count: int) -> tuple[
         along = np.interp(distance, ends[k : k + 2], legs[k][1:])
         sites.append(Site(start.cell, legs[k][0], float(along)))
     return sites, float(ends[-1])
+
+
+def legs_between(morphology: Morphology, start: Site, end: Site) -> list[tuple[int, float, float]]:
+    """Each section on the way between two sites, with where the way enters and leaves it."""
+    up, down = _to_root(morphology, start), _to_root(morphology, end)
+    fork = next(section for section in up if section in down)
+    legs = [(section, along, 0.0) for section, along in up.items() if section > fork]
+    legs.append((fork, up[fork], down[fork]))
+    return legs + [(s, 0.0, along) for s, along in reversed(down.items()) if s > fork]
 
 
 def _to_root(morphology: Morphology, site: Site) -> dict[int, float]:

@@ -57,6 +57,16 @@ def test_several_steps_give_the_parameters_and_their_errors():
     assert found["membrane_time_constant"].value == pytest.approx(20, rel=0.01)
 
 
+def test_a_fitted_constant_that_no_neuron_has_gets_a_warning():
+    # The recorded cell has five times the membrane of the model.
+    written = study(SOMA, bootstrap=0, bounds={"cm": ["0.1 uF/cm2", "20 uF/cm2"]})
+    written["model"]["sections"] = {"soma": {"diameter": "4.5 um"}}
+    with pytest.warns(InputWarning) as caught:
+        outcome(written)
+    [doubt] = [str(w.message) for w in caught if "far outside" in str(w.message)]
+    assert "fitted cm, 3.9" in doubt
+
+
 def test_the_diameter_error_of_a_sphere_follows_from_its_area():
     found = measures(study(SOMA, bounds={"ri": "100 Ohm*cm"}, diameter_error="0.5 um"))
     expected = np.mean(np.abs((10 / np.array([10.5, 9.5])) ** 2 - 1))

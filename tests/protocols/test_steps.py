@@ -8,6 +8,9 @@ from experiments import cable, pair, plan, run, sphere, stick
 from pytest import approx
 
 import aiispec
+from aiispec.analysis.plausibility import possible
+from aiispec.errors import MeasureError
+from aiispec.units import CAPACITANCE, RESISTANCE
 
 both = pytest.mark.parametrize("backend", ["neuron", "exact"])
 END = {"region": "cable", "along": 0}
@@ -134,3 +137,31 @@ def test_a_setting_without_effect_is_pointed_out():
     experiment = {"protocol": "voltage_step", "onset": "5 ms"}
     study = aiispec.load({"aiispec": 1, "model": sphere(), "experiments": {"e": experiment}})
     assert "onset has no effect on a simulation" in str(study.warnings[0])
+
+
+def test_a_response_against_the_stimulus_gives_no_resistance(tmp_path):
+    time = np.arange(3000) * 0.1
+    voltage = -65 + 8 * (1 - np.exp(-np.maximum(time - 20, 0) / 25))
+    path = table(tmp_path, "time [ms],voltage [mV]", time, [voltage])
+    stated = {"amplitude": "-20 pA", "onset": "20 ms", "duration": "250 ms"}
+    step = run("current_step", None, recording=path, **stated)
+    assert "negative, -400 MOhm" in step.problem("input_resistance")
+
+
+@pytest.mark.parametrize(
+    ("value", "kind"), [(6e-22, RESISTANCE), (1e9, RESISTANCE), (1e-15, CAPACITANCE)]
+)
+def test_an_absurd_fit_has_no_value(value, kind):
+    with pytest.raises(MeasureError, match="no cell or electrode has"):
+        possible(value, kind)
+
+
+def test_a_component_that_is_over_before_the_fit_gives_no_circuit(tmp_path):
+    time = np.arange(-200, 2000) * 0.01
+    current = np.where(time > 0, -20 - 100 * np.exp(-np.abs(time) / 2), 0.0)
+    current -= np.where(time > 0.495, 30 * np.exp(-np.abs(time - 0.5) / 0.02), 0.0)  # a glitch
+    path = table(tmp_path, "time [ms],current [pA]", time + 2, [current])
+    stated = {"step": "-10 mV", "onset": "2 ms", "duration": "19 ms", "fit_start": "0.5 ms"}
+    step = run("voltage_step", None, recording=path, **stated)
+    assert step["tau_slow"] == approx(2, rel=0.01)
+    assert all("size at the onset" in step.problem(name) for name in ("r1", "c1", "r2", "c2"))

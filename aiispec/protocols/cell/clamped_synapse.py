@@ -1,6 +1,7 @@
 """The distortion of a synaptic current by the cable and the electrode through which it is seen."""
 
 from collections.abc import Callable
+from functools import partial
 
 from aiispec import units
 from aiispec.analysis.waveforms import passed_peak, rise_time, width
@@ -9,6 +10,8 @@ from aiispec.errors import MeasureError
 from aiispec.forms.synapses import SynapseField
 from aiispec.model.stimulus import ConductanceProbe, CurrentProbe, SynapticInput, VoltageClamp
 from aiispec.model.waveform import Waveform
+from aiispec.protocols.accuracy import Solved, converged
+from aiispec.protocols.arrival import Arrivals, has_arrived, not_arrived
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import clock_method, time_plot
@@ -66,14 +69,28 @@ def run(settings: ClampedSynapseSettings, bench: Bench) -> Outcome:
     probes = (CurrentProbe(0), ConductanceProbe(1))
 
     dt = settings.dt or synaptic_step(synapse) / 2
-    clock, rows = lengthened(
-        lambda clock: bench.simulate(Simulation(stimuli, probes, clock)),
-        Clock(round_up(2 * synaptic_span(synapse)), dt, dt),
+    earliest = Arrivals(network).earliest_peak(settings.at, site)
+    clock = Clock(round_up(max(2 * synaptic_span(synapse), 3 * earliest)), dt, dt)
+    first = lengthened(
+        bench,
+        Simulation(stimuli, probes, clock),
         settings.duration,
-        lambda rows: decayed(changes(rows)),
+        lambda time, rows: decayed(rows) and has_arrived(time, rows[0], earliest),
     )
+    analyse = partial(_analysed, settings, electrode, network.label(site), earliest)
+    return converged(bench, first, analyse, step_stated=bool(settings.dt))
+
+
+def _analysed(
+    settings: ClampedSynapseSettings,
+    electrode: VoltageClamp,
+    label: str,
+    earliest: float,
+    run: Solved,
+) -> Outcome:
+    clock, rows, holding = run.clock, run.rows, electrode.command.initial
     time, (current, conductance) = clock.times, changes(rows)
-    ideal = conductance * round(holding - synapse.reversal, 6)
+    ideal = conductance * round(holding - settings.synapse.reversal, 6)
 
     def peak_ratio() -> float:
         if not ideal.any():
@@ -88,12 +105,14 @@ def run(settings: ClampedSynapseSettings, bench: Bench) -> Outcome:
         "width_ratio": lambda: width(time, current) / width(time, ideal),
     }
     found = tuple(Measure.attempt(name, kind, values[name]) for name, kind in MEASURES.items())
+    if not has_arrived(time, current, earliest):
+        found = tuple(not_arrived(measure, earliest) for measure in found)
     trace = Trace(
         "clamp_current",
         units.CURRENT,
         rows[0],
-        dt,
-        site=network.label(site),
+        clock.interval,
+        site=label,
         command=electrode.command,
         command_kind=units.VOLTAGE,
         series_resistance=settings.series_resistance,

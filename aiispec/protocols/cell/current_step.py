@@ -1,24 +1,33 @@
 """The charging curve after a current step: input resistance and membrane time constant."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import ClassVar, Self
 
 from pydantic import model_validator
 
 from aiispec import units
 from aiispec.analysis.exponentials import ExponentialFit
+from aiispec.analysis.plausibility import possible
 from aiispec.analysis.steps import fit_charging, steady_level
 from aiispec.backend.interface import Clock
 from aiispec.errors import MeasureError
 from aiispec.forms.recordings import recorded_response
 from aiispec.forms.stimuli import CurrentStep, Window
 from aiispec.model.site import Site
+from aiispec.protocols.accuracy import Solved, converged
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import TIME_AXIS
 from aiispec.protocols.rest import require_leak
-from aiispec.protocols.steps import GATED_DURATION, StepSettings, simulated_step
-from aiispec.protocols.timing import round_down, round_up, time_constants
+from aiispec.protocols.steps import (
+    BASELINE_SAMPLES,
+    GATED_DURATION,
+    Step,
+    StepSettings,
+    long_enough,
+)
+from aiispec.protocols.timing import DOUBLINGS, round_down, round_up, time_constants
 from aiispec.recordings.response import Response
 from aiispec.results import Axis, Curve, Measure, Outcome, Plot
 from aiispec.schema.settings import Current, Duration
@@ -40,8 +49,8 @@ class CurrentStepSettings(StepSettings):
     holding: Current = 0.0
     """The current before a simulated step."""
     duration: Duration | None = None
-    """The length of the step. By default it is eight membrane time constants, and at least
-    200 ms for an active model."""
+    """The length of the step. By default it is eight membrane time constants, or longer if the
+    voltage needs it, and at least 200 ms for an active model."""
     dt: Duration | None = None
     """The time step. By default it is at most 1/200 of the membrane time constant."""
     fit_window: Window | None = None
@@ -57,9 +66,19 @@ class CurrentStepSettings(StepSettings):
 
 def run(settings: CurrentStepSettings, bench: Bench) -> Outcome:
     if settings.at is None:
-        response, label = recorded_response(settings), ""
-    else:
-        response, label = _simulate(settings, settings.at, bench), bench.network.label(settings.at)
+        return _analysed(settings, recorded_response(settings))
+    step, first = _simulate(settings, settings.at, bench)
+    label = bench.network.label(settings.at)
+    return converged(
+        bench,
+        first,
+        lambda run: _analysed(settings, step.response(run), label),
+        step_stated=bool(settings.dt),
+        keep_samples=bool(settings.sample_interval),
+    )
+
+
+def _analysed(settings: CurrentStepSettings, response: Response, label: str = "") -> Outcome:
     time, voltage = response.time[response.during], response.mean[response.during]
     if len(time) < 5:
         raise MeasureError("the step holds fewer than 5 samples; lengthen duration")
@@ -77,7 +96,7 @@ def run(settings: CurrentStepSettings, bench: Bench) -> Outcome:
         return (fit or fit_charging(time, voltage, settings.fit_window)[0]).taus[0]
 
     def input_resistance() -> float:
-        return steady_level(time, voltage, fit) / response.amplitude
+        return possible(steady_level(time, voltage, fit) / response.amplitude, units.RESISTANCE)
 
     found = (
         Measure.attempt("input_resistance", units.RESISTANCE, input_resistance),
@@ -88,7 +107,7 @@ def run(settings: CurrentStepSettings, bench: Bench) -> Outcome:
     return Outcome(found, (response.trace("voltage", label),), (plot,), method)
 
 
-def _simulate(settings: CurrentStepSettings, site: Site, bench: Bench) -> Response:
+def _simulate(settings: CurrentStepSettings, site: Site, bench: Bench) -> tuple[Step, Solved]:
     require_leak(bench.network, site.cell)
     taus = time_constants(bench.network)
     window_end = settings.fit_window[1] if settings.fit_window else 0.0
@@ -98,7 +117,25 @@ def _simulate(settings: CurrentStepSettings, site: Site, bench: Bench) -> Respon
     resolved = min(*taus, duration) / (400 if bench.network.junctions else 200)
     dt = settings.dt or round_down(resolved)
     clock = Clock(duration, settings.sample_interval or dt, dt)
-    return simulated_step(bench, site, settings.holding, settings.amplitude, clock)
+    step = Step(site, settings.holding, settings.amplitude, BASELINE_SAMPLES * clock.interval)
+    run = step.simulate(bench, clock)
+    # Where the membrane differs from place to place, a part charges more slowly than the whole.
+    for _ in range(0 if settings.duration or bench.network.mechanisms else DOUBLINGS):
+        longer = _long_enough(step.response(run), clock.duration)
+        if longer == clock.duration:
+            break
+        clock = replace(clock, duration=longer)
+        run = step.simulate(bench, clock)
+    return step, run
+
+
+def _long_enough(response: Response, duration: float) -> float:
+    time, voltage = response.time[response.during], response.mean[response.during]
+    try:
+        fit, _ = fit_charging(time, voltage)
+    except MeasureError:
+        return duration
+    return long_enough(time, voltage, fit, duration)
 
 
 PROTOCOL = Protocol(CurrentStepSettings, MEASURES, run)

@@ -10,6 +10,7 @@ import numpy as np
 
 from aiispec import units
 from aiispec.analysis.cable import OneCompartment, sine_dc
+from aiispec.analysis.plausibility import possible
 from aiispec.errors import MeasureError
 from aiispec.model.waveform import Waveform
 from aiispec.protocols.base import Protocol
@@ -70,11 +71,16 @@ def run(settings: LockInSettings, bench: Bench) -> Outcome:
     def membrane_resistance() -> float:
         if not dc:
             raise MeasureError("the membrane has no leak, so its resistance is infinite")
-        return 1 / estimate().membrane_conductance
+        return possible(1 / estimate().membrane_conductance, units.RESISTANCE)
+
+    def series_resistance() -> float:
+        found = estimate().series_resistance
+        # A perfect electrode on one compartment has none, but for rounding.
+        return possible(found, units.RESISTANCE) if found * abs(admittance) < -1e-9 else abs(found)
 
     values: dict[str, Callable[[], float]] = {
-        "capacitance": lambda: estimate().capacitance,
-        "series_resistance": lambda: estimate().series_resistance,
+        "capacitance": lambda: possible(estimate().capacitance, units.CAPACITANCE),
+        "series_resistance": series_resistance,
         "membrane_resistance": membrane_resistance,
         "current_amplitude": lambda: settings.amplitude * abs(admittance),
         "phase": lambda: math.degrees(cmath.phase(admittance)),

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from aiispec import units
-from aiispec.analysis.waveforms import crossings, peak, rise_time, width
+from aiispec.analysis.waveforms import crossings
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import InputError, Problem, suggest, warn
@@ -26,9 +27,11 @@ from aiispec.model.stimulus import (
     VoltageClamp,
     VoltageProbe,
 )
+from aiispec.protocols.accuracy import Solved
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import TIME_AXIS, clock_method, time_plot
+from aiispec.protocols.shapes import checked_shapes, shape
 from aiispec.protocols.timing import changes, clock_for
 from aiispec.protocols.tree import path_between
 from aiispec.results import Axis, Figure, Heatmap, Measure, Outcome, Trace
@@ -167,7 +170,8 @@ def run(settings: RecordingSettings, bench: Bench) -> Outcome:
     start = _initial_voltages(settings, network)
     watched = (*probes, *map(VoltageProbe, path))
     request = Simulation(stimuli, watched, clock, start, network.process_inputs, bool(settings.dt))
-    rows = bench.simulate(request)
+    first = Solved.on(bench, request)
+    rows = first.rows
 
     time, recorded = clock.times, dict(zip(settings.record, rows, strict=False))
     kinds = {name: _kind(probe) for name, probe in settings.record.items()}
@@ -177,6 +181,11 @@ def run(settings: RecordingSettings, bench: Bench) -> Outcome:
         for name, row in recorded.items()
         for measure in _measure(name, kinds[name], time[kept], row[kept], settings.threshold)
     ]
+    shapes = checked_shapes(
+        bench, first, kinds, partial(_window, settings), keep_samples=bool(settings.sample_interval)
+    )
+    checked = {measure.name: measure for measure in shapes.measures}
+    found = [checked.get(measure.name, measure) for measure in found]
     traces = tuple(
         _trace(name, kinds[name], recorded[name], probe, stimuli, clock, network)
         for name, probe in zip(recorded, probes, strict=True)
@@ -189,7 +198,8 @@ def run(settings: RecordingSettings, bench: Bench) -> Outcome:
     if settings.map:
         figures.append(_map(settings.map, rows[len(probes) :], length, clock))
     started = "initial voltage" if start else "steady state"
-    return Outcome(tuple(found), traces, tuple(figures), {**clock_method(clock), "start": started})
+    method = {**clock_method(clock), "start": started, **shapes.method}
+    return Outcome(tuple(found), traces, tuple(figures), method)
 
 
 def _probe(probe: ProbeSpec, stimuli: list[str]) -> Probe:
@@ -220,13 +230,10 @@ def _window(settings: RecordingSettings, clock: Clock) -> slice:
 def _measure(
     name: str, kind: units.Kind, time: Floats, values: Floats, threshold: Threshold
 ) -> Iterator[Measure]:
-    change = changes(values[None])[0]
     yield Measure(f"{name}.final", float(values[-1]), kind)
     yield Measure(f"{name}.max", float(values.max()), kind)
     yield Measure(f"{name}.min", float(values.min()), kind)
-    yield Measure(f"{name}.peak", peak(change), kind)
-    yield Measure.attempt(f"{name}.rise_time", units.TIME, lambda: rise_time(time, change))
-    yield Measure.attempt(f"{name}.width", units.TIME, lambda: width(time, change))
+    yield from shape(name, kind, time, values)
 
     if threshold.kind != kind:
         return

@@ -11,15 +11,17 @@ from pydantic import Field
 from aiispec import units
 from aiispec.analysis.waveforms import passed_peak
 from aiispec.arrays import Floats
-from aiispec.backend.interface import Clock
+from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import MeasureError
 from aiispec.forms.synapses import SynapseField
 from aiispec.model.stimulus import SynapticInput, VoltageProbe
+from aiispec.protocols.arrival import Arrivals, has_arrived
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import time_plot
 from aiispec.protocols.rest import resting_potential, soma_of
 from aiispec.protocols.timing import (
+    changes,
     lengthened,
     responses,
     round_down,
@@ -77,20 +79,26 @@ class Pair:
 def run(settings: SummationSettings, bench: Bench) -> Outcome:
     network, synapse = bench.network, settings.synapse
     sites = (settings.at, soma_of(network, settings.at.cell))
+    probes = tuple(map(VoltageProbe, sites))
     dt = settings.dt or synaptic_step(synapse)
     intervals = sorted(set(settings.intervals or _ladder(dt, max(time_constants(network)))))
 
     def potentials(times: tuple[float, ...], duration: float) -> Floats:
         stimulus = SynapticInput(settings.at, synapse, times)
-        return responses(bench, [stimulus], [*map(VoltageProbe, sites)], Clock(duration, dt, dt))
+        return responses(bench, [stimulus], probes, Clock(duration, dt, dt))
 
     # Every run goes on, after its last event, for as long as one event takes to pass its peaks.
-    brief, single = lengthened(
-        lambda clock: potentials((0.0,), clock.duration),
-        Clock(round_up(synaptic_span(synapse)), dt, dt),
+    earliest = Arrivals(network).earliest_peak(*sites)
+    clock = Clock(round_up(max(synaptic_span(synapse), 2 * earliest)), dt, dt)
+    first = lengthened(
+        bench,
+        Simulation((SynapticInput(settings.at, synapse),), probes, clock),
         None,
-        lambda rows: bool((np.abs(rows).argmax(axis=1) < 0.9 * rows.shape[1]).all()),
+        lambda _, rows: bool((np.abs(rows).argmax(axis=1) < 0.9 * rows.shape[1]).all()),
     )
+    brief, single = first.clock, changes(first.rows)
+    if not has_arrived(brief.times, single[SOMA], earliest):
+        raise MeasureError("the cable leaves only rounding error of the potential at the soma")
     peaks = np.abs([passed_peak(row) for row in single])
     if not peaks.all():
         raise MeasureError("the synapse evokes no potential: check its peak and its reversal")

@@ -1,6 +1,8 @@
 """The potential that a synapse evokes where it sits, at the soma, and across the tree."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -12,6 +14,8 @@ from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.forms.stimuli import SynapticEvents
 from aiispec.model.stimulus import ConductanceProbe, SynapticInput, VoltageProbe
+from aiispec.protocols.accuracy import Solved, converged
+from aiispec.protocols.arrival import Arrivals, has_arrived, not_arrived
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import clock_method, time_plot
@@ -87,21 +91,37 @@ def run(settings: SynapticInputSettings, bench: Bench) -> Outcome:
     # A passive potential halves in 0.7 time constants, and sooner in a coupled cell.
     halving = (0.4 if network.junctions else 0.8) * max(time_constants(network))
     ended = inputs[-1].times[-1] + synaptic_span(synapse)
-    clock, rows = lengthened(
-        lambda clock: bench.simulate(Simulation(tuple(inputs), probes, clock)),
-        Clock(round_up(ended + halving), dt, dt),
+    arrivals = Arrivals(network)
+    earliest = min(arrivals.earliest_peak(at, soma) for at in settings.at)
+    latest = inputs[-1].times[-1] + 3 * arrivals.latest(settings.at, [soma])
+    first = lengthened(
+        bench,
+        Simulation(tuple(inputs), probes, Clock(round_up(max(ended + halving, latest)), dt, dt)),
         settings.duration,
-        lambda rows: decayed(changes(rows)),
+        lambda time, rows: decayed(rows) and has_arrived(time, rows[1], earliest),
     )
-    time, (local, somatic, conductance) = clock.times, changes(rows)
+    analyse = partial(_analysed, network.label(site), network.label(soma), earliest)
+    outcome = converged(bench, first, analyse, step_stated=bool(settings.dt))
 
     def conductance_rise_time() -> float:
         if len(settings.events) == 1:
-            return rise_time(time, conductance)
+            return rise_time(first.clock.times, changes(first.rows)[2])
         brief = Clock(round_up(synaptic_span(synapse)), dt, dt)
         (one,) = responses(bench, [SynapticInput(site, synapse)], [ConductanceProbe(0)], brief)
         return rise_time(brief.times, one)
 
+    rise = Measure.attempt("conductance_rise_time", units.TIME, conductance_rise_time)
+    found, figures = (*outcome.measures, rise), outcome.figures
+    if settings.levels:
+        brief = Clock(round_up(ended), STEPS_A_SAMPLE * dt, dt)
+        shares, pictures = _spread(settings, bench, inputs, brief)
+        found, figures = (*found, *shares), (*figures, *pictures)
+    return replace(outcome, measures=found, figures=figures)
+
+
+def _analysed(site: str, soma: str, earliest: float, run: Solved) -> Outcome:
+    """The potentials. `earliest` is the time before which the soma's cannot peak."""
+    time, (local, somatic, _) = run.clock.times, changes(run.rows)
     values: dict[str, Callable[[], float]] = {
         "local_peak": lambda: passed_peak(local),
         "soma_peak": lambda: passed_peak(somatic),
@@ -109,24 +129,19 @@ def run(settings: SynapticInputSettings, bench: Bench) -> Outcome:
         "soma_width": lambda: width(time, somatic),
         "local_rise_time": lambda: rise_time(time, local),
         "soma_rise_time": lambda: rise_time(time, somatic),
-        "conductance_rise_time": conductance_rise_time,
     }
-    found = [Measure.attempt(name, kind, values[name]) for name, kind in MEASURES.items()]
+    found = [Measure.attempt(name, MEASURES[name], value) for name, value in values.items()]
+    if not has_arrived(time, somatic, earliest):
+        found = [not_arrived(m, earliest) if m.name.startswith("soma_") else m for m in found]
+    rows, interval = run.rows, run.clock.interval
     traces = (
-        Trace("local", units.VOLTAGE, rows[0], dt, site=network.label(site)),
-        Trace("soma", units.VOLTAGE, rows[1], dt, site=network.label(soma)),
-        Trace("conductance", units.CONDUCTANCE, rows[2], dt, site=network.label(site)),
+        Trace("local", units.VOLTAGE, rows[0], interval, site=site),
+        Trace("soma", units.VOLTAGE, rows[1], interval, site=soma),
+        Trace("conductance", units.CONDUCTANCE, rows[2], interval, site=site),
     )
     y = Axis("Change from rest", units.VOLTAGE)
-    figures: list[Figure] = [
-        time_plot("Synaptic potential", y, time, {"local": local, "soma": somatic})
-    ]
-    if settings.levels:
-        brief = Clock(round_up(ended), STEPS_A_SAMPLE * dt, dt)
-        shares, pictures = _spread(settings, bench, inputs, brief)
-        found += shares
-        figures += pictures
-    return Outcome(tuple(found), traces, tuple(figures), clock_method(clock))
+    plot = time_plot("Synaptic potential", y, time, {"local": local, "soma": somatic})
+    return Outcome(tuple(found), traces, (plot,), clock_method(run.clock))
 
 
 def _spread(
@@ -141,9 +156,8 @@ def _spread(
         peaks, last = np.abs(rows).max(axis=1), np.abs(rows[:, -1])
         return bool(last.max() < min(settings.levels) or (last < peaks).all())
 
-    _, rows = lengthened(
-        lambda clock: responses(bench, inputs, probes, clock), clock, settings.duration, peaked
-    )
+    request = Simulation(tuple(inputs), tuple(probes), clock)
+    rows = changes(lengthened(bench, request, settings.duration, lambda _, rows: peaked(rows)).rows)
     peaks, at_ends = np.split(np.abs(rows).max(axis=1), [len(tree.sites)])
     lengths = tree.dendritic_lengths
     if not lengths.any():

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
@@ -13,18 +13,26 @@ from pydantic import model_validator
 from aiispec import units
 from aiispec.analysis.cable import TwoCompartments, two_compartments
 from aiispec.analysis.exponentials import ExponentialFit
+from aiispec.analysis.plausibility import possible
 from aiispec.analysis.steps import ClampTransient, steady_level
 from aiispec.backend.interface import Clock
 from aiispec.errors import MeasureError
 from aiispec.forms.recordings import recorded_response
 from aiispec.forms.stimuli import VoltageStep
 from aiispec.model.site import Site
+from aiispec.protocols.accuracy import Solved, converged
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import TIME_AXIS
 from aiispec.protocols.rest import resting_potential
-from aiispec.protocols.steps import GATED_DURATION, StepSettings, simulated_step
-from aiispec.protocols.timing import DOUBLINGS, round_up
+from aiispec.protocols.steps import (
+    BASELINE_SAMPLES,
+    GATED_DURATION,
+    Step,
+    StepSettings,
+    long_enough,
+)
+from aiispec.protocols.timing import DOUBLINGS
 from aiispec.recordings.response import Response
 from aiispec.results import Axis, Curve, Measure, Outcome, Plot
 from aiispec.schema.settings import Duration, Resistance, Time, Voltage
@@ -42,7 +50,7 @@ MEASURES = {
 }
 DURATION, SAMPLE_INTERVAL = 20.0, 0.005  # ms
 SHORTEST_STEP, STEPS_A_TAU = 0.0002, 125
-SETTLED = 1e-3  # of the steady current: its largest drift in the last fifth of a default step
+LONGEST_EXTRAPOLATION = 100  # the fitted current at the onset, over the largest that was seen
 CHARGE_FREQUENCY = 0.1  # Hz, low enough to charge the whole cell
 
 
@@ -67,7 +75,7 @@ class VoltageStepSettings(StepSettings):
     """The length of the step. By default it is 20 ms, or longer if the current needs it."""
     dt: Duration | None = None
     """The time step. By default a first run finds the fast time constant, and the step is under
-    a hundredth of it, down to 0.2 µs."""
+    a hundredth of it, or shorter if a measure has not converged."""
     fit_start: Time | None = None
     """When the fit starts, after the onset. By default it is 50 µs, or later if a filter has
     delayed the peak. Zero means the first sample."""
@@ -82,9 +90,27 @@ class VoltageStepSettings(StepSettings):
 def run(settings: VoltageStepSettings, bench: Bench) -> Outcome:
     site, rs = settings.at, settings.series_resistance
     if site is None:
-        response, label = recorded_response(settings), ""
-    else:
-        response, label, rs = _simulate(settings, site, bench), bench.network.label(site), rs or 0.0
+        return _analysed(settings, recorded_response(settings), rs)
+    holding = resting_potential(bench, site) if settings.holding is None else settings.holding
+    interval = settings.sample_interval or max(SAMPLE_INTERVAL, settings.dt or 0.0)
+    step = Step(site, holding, settings.step, BASELINE_SAMPLES * interval, rs or 0.0)
+    unsampled = cache(partial(_unsampled_capacitance, bench, site))
+
+    def analyse(run: Solved) -> Outcome:
+        label = bench.network.label(site)
+        return _analysed(settings, step.response(run), rs or 0.0, label, unsampled)
+
+    first = _simulate(settings, step, interval, bench)
+    return converged(bench, first, analyse, step_stated=bool(settings.dt), keep_samples=True)
+
+
+def _analysed(
+    settings: VoltageStepSettings,
+    response: Response,
+    rs: float | None,
+    label: str = "",
+    unsampled_capacitance: Callable[[], float] | None = None,
+) -> Outcome:
     transient = _transient(response)
     step, start = transient.step, _fit_start(settings, transient)
     fitted: ExponentialFit | None = None
@@ -101,36 +127,44 @@ def run(settings: VoltageStepSettings, bench: Bench) -> Outcome:
     def input_resistance() -> float:
         if steady() / step <= 1e-6 * np.abs(transient.current / step).max():
             raise MeasureError("no steady current follows the step, so there is no resistance")
-        return step / steady()
+        return possible(step / steady(), units.RESISTANCE)
 
     def charge_capacitance() -> float:
-        if site is not None and transient.current[0] * (rs or 0.0) / step < 0.8:
-            return _unsampled_capacitance(bench, site)
+        if unsampled_capacitance and transient.current[0] * (rs or 0.0) / step < 0.8:
+            return unsampled_capacitance()
         charge = transient.charge(steady(), fitted)
         electrode = (
             transient.series_resistance(charge, steady(), fitted or fit()) if rs is None else rs
         )
-        return transient.capacitance(charge, steady(), electrode)
+        return possible(transient.capacitance(charge, steady(), electrode), units.CAPACITANCE)
+
+    def amplitudes() -> tuple[float, ...]:
+        if abs(sum(fit().amplitudes)) > LONGEST_EXTRAPOLATION * np.abs(transient.current).max():
+            raise MeasureError(
+                f"the fast component, of {units.TIME.text(fit().taus[0], 2)}, is over long before"
+                " the fit starts, so its size at the onset is unknown"
+            )
+        return fit().amplitudes
 
     def circuit() -> TwoCompartments:
         if len(fit().taus) == 1:
             raise MeasureError("the current is one exponential, so it shows no second compartment")
-        return two_compartments(step, fit().amplitudes, fit().taus)
+        return two_compartments(step, amplitudes(), fit().taus)
 
     def c1() -> float:
-        amplitudes, taus = np.array(fit().amplitudes), np.array(fit().taus)
-        return float(amplitudes.sum() ** 2 / (step * (amplitudes / taus).sum()))
+        sizes = np.array(amplitudes())
+        return float(sizes.sum() ** 2 / (step * (sizes / fit().taus).sum()))
 
     values: dict[str, Callable[[], float]] = {
         "input_resistance": input_resistance,
         "charge_capacitance": charge_capacitance,
         "tau_fast": lambda: fit().taus[0],
         "tau_slow": lambda: fit().taus[-1],
-        "fast_fraction": lambda: fit().fractions[0],
-        "r1": lambda: step / sum(fit().amplitudes),
-        "c1": c1,
-        "r2": lambda: circuit().r2,
-        "c2": lambda: circuit().c2,
+        "fast_fraction": lambda: amplitudes()[0] / sum(amplitudes()),
+        "r1": lambda: possible(step / sum(amplitudes()), units.RESISTANCE),
+        "c1": lambda: possible(c1(), units.CAPACITANCE),
+        "r2": lambda: possible(circuit().r2, units.RESISTANCE),
+        "c2": lambda: possible(circuit().c2, units.CAPACITANCE),
     }
     found = tuple(Measure.attempt(name, kind, values[name]) for name, kind in MEASURES.items())
     trace = replace(response.trace("clamp_current", label), series_resistance=rs)
@@ -153,44 +187,31 @@ def _fit_start(settings: VoltageStepSettings, transient: ClampTransient) -> floa
     return transient.default_fit_start if settings.fit_start is None else settings.fit_start
 
 
-def _simulate(settings: VoltageStepSettings, site: Site, bench: Bench) -> Response:
+def _simulate(settings: VoltageStepSettings, step: Step, interval: float, bench: Bench) -> Solved:
     """Step once; where the defaults prove not to be enough, for longer and then finer."""
-    holding = resting_potential(bench, site) if settings.holding is None else settings.holding
-    rs = settings.series_resistance or 0.0
-    interval = settings.sample_interval or max(SAMPLE_INTERVAL, settings.dt or 0.0)
     least = GATED_DURATION if bench.network.mechanisms else DURATION
     shortest = max(least, 2 * (settings.fit_start or 0.0))
     clock = Clock(settings.duration or shortest, interval, settings.dt or interval)
-    response = simulated_step(bench, site, holding, settings.step, clock, rs)
+    run = step.simulate(bench, clock)
     if settings.dt and settings.duration:
-        return response
+        return run
     # A gated current may never settle, so its step is lengthened only once.
     for remaining in range(1 if bench.network.mechanisms else DOUBLINGS, -1, -1):
-        transient = _transient(response)
+        transient = _transient(step.response(run))
         try:
             fit = transient.fit(_fit_start(settings, transient))
         except MeasureError:
-            return response
-        longer = settings.duration or _long_enough(transient, fit, clock.duration)
+            return run
+        longer = settings.duration or long_enough(
+            transient.time, transient.current, fit, clock.duration
+        )
         if longer == clock.duration or not remaining:
             break
         clock = replace(clock, duration=longer)
-        response = simulated_step(bench, site, holding, settings.step, clock, rs)
+        run = step.simulate(bench, clock)
     needed = max(fit.taus[0] / STEPS_A_TAU, SHORTEST_STEP)
     fine = replace(clock, dt=settings.dt or interval / math.ceil(interval / needed))
-    if fine == clock:
-        return response
-    return simulated_step(bench, site, holding, settings.step, fine, rs)
-
-
-def _long_enough(transient: ClampTransient, fit: ExponentialFit, duration: float) -> float:
-    """On a cable, the slowest decay outlasts the fitted ones, and would bias the steady current."""
-    if duration < 6 * fit.taus[-1]:
-        return round_up(7 * fit.taus[-1])
-    rest = transient.current - (fit(transient.time) - fit.offset)
-    drift = abs(rest[-1] - rest[round(0.8 * len(rest))])
-    rounding = 1e-7 * np.abs(transient.current).max()
-    return duration if drift <= SETTLED * abs(rest[-1]) + rounding else 2 * duration
+    return run if fine == clock or run.step is None else step.simulate(bench, fine)
 
 
 def _unsampled_capacitance(bench: Bench, site: Site) -> float:

@@ -16,6 +16,7 @@ from aiispec import units
 from aiispec.analysis.passive import uncertainty
 from aiispec.analysis.passive.search import SAME_OPTIMUM, FitProblem
 from aiispec.analysis.passive.transient import Bessel, Parameters
+from aiispec.analysis.plausibility import outside_biology
 from aiispec.arrays import Floats
 from aiispec.backend.capabilities import PassiveSolvers
 from aiispec.backend.interface import Clock
@@ -227,6 +228,12 @@ def _notes(fit: Fit) -> dict[str, str]:
             None,
             "Average more sweeps, start the fit earlier, or check bounds.",
         )
+    for name, best, free in zip(AXES, fit.best, fit.problem.free, strict=True):
+        if free and (doubt := outside_biology(best, ESTIMATES[name])):
+            warn(
+                f"the fitted {name}, {ESTIMATES[name].text(best)}, is {doubt}: check the units of"
+                " the morphology and the recording, and that both are of one cell"
+            )
     for derived, sources in (("membrane_time_constant", ("cm", "rm")), ("capacitance", ("cm",))):
         for name in filter(notes.__contains__, sources):
             notes[derived] = f"rests on {name}, which is {notes[name]}"

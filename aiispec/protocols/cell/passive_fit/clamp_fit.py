@@ -75,8 +75,8 @@ def fit_cell(bench: Bench, cell: Cell, at: Site, problem: FitProblem, start: Par
     """
     found = optima(problem, start)
     fitted = _with_constants(cell, found[0])
-    if cell.divisions == _by_default_rule(cell).divisions:
-        fitted = _by_default_rule(fitted)
+    if cell.divisions == cell.divided_by_default().divisions:
+        fitted = fitted.divided_by_default()
     if fitted.divisions != cell.divisions:
         problem = replace(problem, cell=clamped(bench, fitted, at))
         found = sorted((descend(problem, optimum) for optimum in found), key=problem.cost)
@@ -85,10 +85,6 @@ def fit_cell(bench: Bench, cell: Cell, at: Site, problem: FitProblem, start: Par
 
 def _with_constants(cell: Cell, parameters: Parameters) -> Cell:
     return cell.with_membrane(cm=parameters.cm, rm=parameters.rm, ri=parameters.ri)
-
-
-def _by_default_rule(cell: Cell) -> Cell:
-    return replace(cell, divisions=(0,) * len(cell.divisions)).divided()
 
 
 def with_diameter_error(bench: Bench, fit: Fit, offset: float) -> Fit:

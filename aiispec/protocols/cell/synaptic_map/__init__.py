@@ -22,6 +22,7 @@ from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.model.stimulus import SynapticInput, VoltageProbe
 from aiispec.model.synapse import EventSynapse, WaveformSynapse
+from aiispec.protocols.arrival import Arrivals, not_arrived
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.cell.synaptic_map.sections import LABELS, SectionMap, with_summaries
@@ -108,6 +109,8 @@ class SynapticMap(Settings):
 
 # The measures of one section, by name.
 Row = dict[str, Measure]
+# Those that need the peak at the soma.
+OF_THE_SOMA = ("soma_peak", "doubled_time", "doubled_length", "half_length")
 
 
 def run(settings: SynapticMap, bench: Bench) -> Outcome:
@@ -115,8 +118,10 @@ def run(settings: SynapticMap, bench: Bench) -> Outcome:
     network, soma = bench.network, settings.soma
     sections = network.cell(soma.cell).morphology.region(settings.region)
     sources = [Site(soma.cell, section) for section in sections]
+    arrivals = Arrivals(network)
+    delays = [arrivals.earliest_peak(source, soma) for source in sources]
     rise, length = _time_scales(settings.synapse)
-    interval, duration = settings.dt or rise / 10, settings.duration or length
+    interval, duration = settings.dt or rise / 10, settings.duration or max(length, 2 * max(delays))
     splits = min(max(math.ceil(interval / (rise / 10) - 1e-9), 1), MOST_SPLITS)
     for _ in range(MOST_DOUBLINGS + 1):
         clock = Clock(max(duration, 2 * interval), interval / splits, interval / splits)
@@ -124,6 +129,9 @@ def run(settings: SynapticMap, bench: Bench) -> Outcome:
         if settings.duration or not any(m.problem for row in rows for m in row.values()):
             break
         duration *= 2
+    for row, delay in zip(rows, delays, strict=True):
+        if clock.duration < delay:
+            row |= {name: not_arrived(row[name], delay) for name in row if name in OF_THE_SOMA}
 
     traces, difference = _confirmed(settings, bench, sources, rows, clock)
     traces = tuple(replace(t, values=t.values[::splits], interval=interval) for t in traces)
@@ -201,8 +209,7 @@ def _unfinished(local: float, soma: float, local_peak: float, soma_peak: float) 
     if local >= 2 * soma_peak:
         problems["doubled_time"] = "the response is above the level at an end of the run"
     if soma >= soma_peak:
-        needing = ("soma_peak", "doubled_time", "doubled_length", "half_length")
-        problems |= dict.fromkeys(needing, STILL_RISING)
+        problems |= dict.fromkeys(OF_THE_SOMA, STILL_RISING)
     return problems
 
 
