@@ -1,6 +1,8 @@
 """Reading netParams: the same network as from NeuroML, refusals by name, and no code run."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -191,3 +193,12 @@ def test_a_setting_that_has_no_effect_is_warned_of(config, ignored):
     with noting_warnings() as noted:
         read_netpyne({"secs": {"soma": {"mechs": {"hh": {}}}}}, config)
     assert [problem.cause.split()[0] for problem in noted] == ignored
+
+
+def test_netpyne_can_evaluate_no_string_in_the_worker(tmp_path):
+    script = (
+        "import aiispec.formats.netpyne.instantiation\n"
+        "from netpyne.specs.utils import validateFunction\n"
+        "assert not validateFunction('1 + 1', {})"
+    )
+    subprocess.run([sys.executable, "-c", script, "-nogui"], cwd=tmp_path, check=True)

@@ -11,6 +11,7 @@ from aiispec import limits
 from aiispec.arrays import Floats
 from aiispec.errors import suggest
 from aiispec.formats.netpyne.cell_mechanisms import is_global, read_cell_mechanisms, share
+from aiispec.formats.netpyne.configuration import V_INIT
 from aiispec.formats.netpyne.entry import Entry
 from aiispec.formats.reconstructions.tracing import FARTHEST, SHORTEST, SOMA
 from aiispec.model.cell import Cell, Membrane
@@ -18,7 +19,6 @@ from aiispec.model.morphology import Morphology, Section
 
 # What NEURON gives a section that says nothing.
 LENGTH, DIAMETER, RI, CM, G_PAS, E_PAS = 100.0, 500.0, 35.4, 1.0, 1e-3, -70.0
-V_INIT = -65.0
 RULE_KEYS = ("conds", "secs", "secLists", "label", "globals", "vars", "diversityFraction")
 SECTION_KEYS = (
     "geom",
@@ -122,11 +122,7 @@ def _parents_first(secs: Entry) -> dict[str, Entry]:
     entries = dict(secs.items())
     below: dict[str | None, list[tuple[int, str]]] = {}
     for k, (key, entry) in enumerate(entries.items()):
-        parent = entry["topol"]["parentSec"]
-        if parent.value is not None and parent.text() not in entries:
-            cause = f"names section '{parent.value}', which is missing"
-            raise parent.error(cause, suggest(parent.value, entries))
-        below.setdefault(parent.value, []).append((k, key))
+        below.setdefault(entry["topol"]["parentSec"].value, []).append((k, key))
     ready, ordered = below.get(None, []), {}
     if len(ready) != 1:
         remedy = "Give every section but one a topol.parentSec."

@@ -113,7 +113,8 @@ def _function(text: str, known: list[str]) -> tuple[Any, list[str]]:
 
 def _density(source: str) -> Any:
     """NetPyNE hands over `lambda ynorm: DENSITY`."""
-    function, uses = as_function(source.partition(":")[2].removeprefix(" "), AXES)
+    text = source.partition(":")[2].removeprefix(" ")
+    function, uses = as_function(text, ("xnorm", "ynorm", "znorm"))
     return lambda place: function(**dict.fromkeys(uses, place))
 
 
@@ -123,7 +124,6 @@ def _forbid_evaluation(event: str, _: object) -> None:
         raise Mistake("is not supported: NetPyNE would run a string of it as code")
 
 
-AXES = ("xnorm", "ynorm", "znorm")
 utils.generateStringFunction, pop.eval = _function, _density
 sys.addaudithook(_forbid_evaluation)
 compartCell.h = pointCell.h = Interpreter()
