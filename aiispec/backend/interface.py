@@ -130,7 +130,6 @@ class Backend(ABC):
         """The time step that `simulate` has just used for this request, or None if it has none."""
         return request.clock.interval / request.clock.stride
 
-    @abstractmethod
     def steady_state(
         self, network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]
     ) -> Floats:
