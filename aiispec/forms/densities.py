@@ -15,7 +15,8 @@ from aiispec.files.inputs import remembered
 from aiispec.formats.mechanisms.nmodl import declared_amounts, declared_parameters, read_mechanisms
 from aiispec.formats.neuroml import read_channel
 from aiispec.forms.channels import ChannelSpec, PoolSpec
-from aiispec.forms.kinetics import ChannelBuilder, Surroundings, pool_equations
+from aiispec.forms.currents import conducting, pool_equations
+from aiispec.forms.kinetics import ChannelBuilder, Surroundings
 from aiispec.model.cell import Cell
 from aiispec.model.equations import CONCENTRATIONS, DEFAULT_TEMPERATURE, Equations
 from aiispec.model.equations.algebra import names_used
@@ -111,7 +112,9 @@ def _channel(cell: Cell, name: str, spec: ChannelSpec, around: Surroundings) -> 
         constants = _stated(builder, spec, mechanism)
     else:
         mechanism, constants = (
-            _read(builder, spec, spec.file, around) if spec.file else _written(builder)
+            _read(builder, spec, spec.file, around)
+            if spec.file
+            else _written(builder, spec, around)
         )
         mechanism = replace(mechanism, name=name)
         amount, unit = ("permeability", "cm/s") if spec.reversal == "ghk" else ("gmax", "S/cm2")
@@ -132,10 +135,12 @@ def _channel(cell: Cell, name: str, spec: ChannelSpec, around: Surroundings) -> 
     ]
 
 
-def _written(builder: ChannelBuilder) -> tuple[Mechanism, dict[str, float]]:
+def _written(
+    builder: ChannelBuilder, spec: ChannelSpec, around: Surroundings
+) -> tuple[Mechanism, dict[str, float]]:
     """The mechanism of gates or a scheme, and the values of its constants."""
     gating = builder.gating()
-    equations, of_current = builder.conducting(gating)
+    equations, of_current = conducting(builder.title, spec, gating, around.pools)
     constants = {
         parameter.name: builder.constants[parameter.name] for parameter in gating.parameters
     }
@@ -154,7 +159,7 @@ def _read(
                 raise InputError(
                     Problem(f"the channel reads {ion}", None, "Add its pool to pools.")
                 )
-    equations, constants = builder.conducting(gating)
+    equations, constants = conducting(builder.title, spec, gating, around.pools)
     # What the file says of its current holds only if that is still ohmic.
     exposures = tuple(
         (path, formula)

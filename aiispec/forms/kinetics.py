@@ -1,4 +1,4 @@
-"""From a channel or a pool as a study writes it to its equations."""
+"""From the gates or the scheme of a channel, as a study writes them, to equations."""
 
 import re
 from collections.abc import Mapping
@@ -9,24 +9,18 @@ from sympy import Add, Expr, Mul, Pow, Symbol
 
 from aiispec import units
 from aiispec.errors import InputError, Problem, suggest, warn
-from aiispec.forms.channels import ChannelSpec, GateSpec, Keys, PoolSpec, SchemeSpec
+from aiispec.forms.channels import ChannelSpec, GateSpec, Keys, SchemeSpec
 from aiispec.forms.dimensions import Dimensions
 from aiispec.forms.formulas import Formulas
 from aiispec.forms.ranges import Quantity, check_open, check_range, check_scheme
 from aiispec.model.equations import (
-    FARADAY,
-    VALENCES,
-    Current,
     Derived,
     Equations,
     Gate,
-    Parameter,
     Reaction,
     Scheme,
-    State,
 )
 from aiispec.model.equations.algebra import CycleError, expressions, in_order, rate_gate
-from aiispec.model.equations.functions import ghk, nernst
 from aiispec.model.equations.singularities import with_limits
 from aiispec.model.equations.trees import applied, names_in, number, substituted
 
@@ -51,7 +45,7 @@ class ChannelBuilder:
     """Reads a channel's formulas, and refuses each mistake at its line."""
 
     def __init__(self, name: str, spec: ChannelSpec, surroundings: Surroundings) -> None:
-        self._title, self._spec, self._around = f"channels.{name}", spec, surroundings
+        self.title, self._spec, self._around = f"channels.{name}", spec, surroundings
         self._formulas = Formulas(surroundings.pools, spec.ion)
         self._derived: dict[str, Expr] = {}
         self._keys: dict[str, Keys] = {}  # where each name is defined
@@ -71,7 +65,7 @@ class ChannelBuilder:
             self._define(keys, text)
 
     def at(self, *keys: str | int) -> AbstractContextManager[None]:
-        return self._spec.at(self._title, *keys)
+        return self._spec.at(self.title, *keys)
 
     @property
     def constants(self) -> dict[str, float]:
@@ -101,45 +95,6 @@ class ChannelBuilder:
         self._check(gating, written_out)
         return with_limits(gating)
 
-    def conducting(self, gating: Equations) -> tuple[Equations, dict[str, float]]:
-        """The whole equations, from any with an `open` share; and the constants of the current."""
-        spec = self._spec
-        ion = spec.ion or next((current.ion for current in gating.currents), "")
-        taken = {*gating.variables, *(part.name for part in gating.parameters + gating.derived)}
-        own = tuple(p for p in gating.parameters if p.name not in ("gmax", "e"))
-        constants: dict[Parameter, float] = {}
-        derived, amount = gating.derived, Parameter("gmax", "S/cm2")
-        driving = Symbol("v") - Symbol("e")
-
-        def concentration(name: str, value: float) -> Expr:
-            while name in taken:
-                name += "_"
-            constants[Parameter(name, "mM")] = value
-            return Symbol(name)
-
-        if isinstance(spec.reversal, float):
-            constants[Parameter("e", "mV")] = spec.reversal
-        else:
-            with self.at("reversal"):
-                if (ion in self._around.pools) == (spec.inside is not None):
-                    cause = f"{spec.reversal} needs a pool of {ion} or else inside, and not both"
-                    raise InputError(cause)
-                valence = valence_of(ion, spec.valence)
-            inside = concentration("inside", spec.inside) if spec.inside else Symbol(f"{ion}i")
-            outside = concentration("outside", spec.outside or 0.0)
-            if spec.reversal == "nernst":
-                derived = (Derived("e", nernst(inside, outside, valence), "mV"), *derived)
-            else:
-                amount, driving = Parameter("permeability", "cm/s"), ghk(inside, outside, valence)
-        equations = replace(
-            gating,
-            parameters=(amount, *constants, *own),
-            derived=derived,
-            currents=(Current(Symbol(amount.name) * Symbol("open") * driving, ion),),
-            ions=tuple(dict.fromkeys([*gating.ions, ion])) if ion else gating.ions,
-        )
-        return equations, {parameter.name: value for parameter, value in constants.items()}
-
     def density(self, region: str, unit: str) -> Expr:
         """A formula of `distance` and the `constants`."""
         tree = self._read(("density", region), self._spec.density[region], "density")
@@ -159,7 +114,7 @@ class ChannelBuilder:
         for name in self.constants:
             if name in self._keys and name not in self._used:
                 keys = self._keys[name]
-                warn(f"{self._title}: no formula uses '{keys[-1]}'", self._spec.place(*keys))
+                warn(f"{self.title}: no formula uses '{keys[-1]}'", self._spec.place(*keys))
 
     def _declare(self, name: str, keys: Keys) -> str:
         with self.at(*keys):
@@ -333,26 +288,9 @@ class ChannelBuilder:
             check_open(with_limits(gating), values)
         for gate in self._spec.gates:
             if self._formulas.symbols[gate].name not in self._used:
-                warn(f"{self._title}: open does not use gate '{gate}'", self._spec.place("open"))
+                warn(f"{self.title}: open does not use gate '{gate}'", self._spec.place("open"))
 
 
 def _require_state(state: str, states: tuple[str, ...]) -> None:
     if state not in states:
         raise InputError(Problem(f"unknown state '{state}'", None, suggest(state, states)))
-
-
-def valence_of(ion: str, stated: int | None) -> int:
-    if not (valence := stated or VALENCES.get(ion.lower())):
-        raise InputError(Problem(f"the valence of '{ion}' is not known", None, "Add valence: 2."))
-    return valence
-
-
-def pool_equations(ion: str, spec: PoolSpec) -> Equations:
-    """A current of 1 mA/cm² into a shell of 1 µm brings 1e4/(valence·F) mM in each ms."""
-    rest, tau, depth, level = (Symbol(name) for name in ("rest", "tau", "depth", f"{ion}i"))
-    influx = -number(1e4 / FARADAY / valence_of(ion, spec.valence)) * Symbol(f"i{ion}") / depth
-    return Equations(
-        parameters=(Parameter("rest", "mM"), Parameter("tau", "ms"), Parameter("depth", "um")),
-        states=(State(level.name, influx + (rest - level) / tau, rest, "mM"),),
-        ions=(ion,),
-    )

@@ -50,10 +50,11 @@ def event_code(
     received = [line for event in answers for line in actions(event)]
     if needs_queue:
         code.assigned.append("due")
-        code.initial += ["due = 0", "net_send(0, 1)"]
-        own = [*braced("if (due)", checks), "due = 0", "WATCH (due > 0.5) 1"]
+        code.initial += ["due = 0", "net_send(0, 2)"]
         received = braced("if (flag == 0)", received) if received else []
-        received += braced("if (flag == 1)", own)
+        # WATCH reads the voltage afresh, so it comes before any assignment to that.
+        received += braced("if (flag > 0)", ["due = 0", "WATCH (due > 0.5) 1"])
+        received += braced("if (flag == 1)", checks)
         any_holds = " || ".join(f"({text(holds)})" for holds, _ in watched)
         checks = braced(f"if ({any_holds})", ["due = 1"])
     if watched:

@@ -51,7 +51,7 @@ class Identifiers:
         """NMODL claims NAME0 for the initial value of a state, and DNAME for its derivative."""
         if not _TEXTBOOK.fullmatch(name):
             name = re.sub(r"[^A-Za-z0-9]", "_", name[:_LONGEST]) + "_"
-            name = name if re.match("[a-zA-CE-Z]", name) else f"x{name}"
+            name = name if re.match("(?!nrn|hoc)[a-zA-CE-Z]", name) else f"x{name}"
         while {name, f"{name}0"} & self._taken:
             name += "_"
         self._taken |= {name, f"{name}0"}

@@ -125,6 +125,8 @@ class _Writer:
     def _assigned(self) -> list[str]:
         used = {"v", *names_used(self.equations)} - set(self.names.own)
         units = {name: unit for name, unit in _SURROUNDINGS.items() if name in used}
+        if "dt" in names_in(*self.read_by_rates):
+            units["dt"] = "ms"
         amperes = "nA" if self.point else "mA/cm2"
         for ion in self.equations.ions:
             listed = {name for part in self._ion_variables(ion) for name in part}

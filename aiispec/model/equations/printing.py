@@ -61,7 +61,7 @@ class Printer:
         if kind == "Piecewise":
             (value, condition), *others = arguments
             if condition == sympy.true:
-                return self._within(value, ATOM)
+                return self(value)
             other = self._function(kind, tuple(others)) if others else "0"
             return self.call(kind, self(condition), self(value), other)
         if kind == "Max" and len(arguments) == 2 and arguments[0] == -arguments[1]:
@@ -98,7 +98,7 @@ class Printer:
                 side.append(self._printed(sympy.Add(*(term / common for term in base.args))))
             else:
                 side.append(self._printed(base))
-        times, over = _numbers(abs(coefficient), bool(above))
+        times, over = _numbers(abs(coefficient), bool(above), tree.has(sympy.exp))
         above, below = [(n, ATOM) for n in times] + above, [(n, ATOM) for n in over] + below
         if coefficient >= 0 and len(above) == 1 and not below:
             return above[0]
@@ -123,12 +123,15 @@ def _is_short(value: Expr) -> bool:
     return bool(value.is_Rational and 10**9 % value.q == 0)
 
 
-def _numbers(size: Expr, beside_others: bool) -> tuple[list[str], list[str]]:
-    """The numbers above and below the line that stand for a factor, as in 0.07*x and x/18."""
+def _numbers(size: Expr, beside_others: bool, leading: bool) -> tuple[list[str], list[str]]:
+    """The numbers above and below the line that stand for a factor, as in 0.07*x and x/18.
+
+    A `leading` factor stays in front if it is a short decimal, as that of an exponential does.
+    """
     if size == 1 and beside_others:
         return [], []
     if beside_others and size < 1 and _is_short(1 / size):
-        if not _is_short(size) or len(decimal(1 / size)) < len(decimal(size)):
+        if not _is_short(size) or (not leading and len(decimal(1 / size)) < len(decimal(size))):
             return [], [decimal(1 / size)]
     elif size.is_Rational and not _is_short(size) and size.q < 10**6:
         return [decimal(size.p)], [decimal(size.q)]
