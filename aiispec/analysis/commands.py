@@ -1,26 +1,38 @@
-"""Square steps in a sampled command, and signs of trouble in the response to one."""
+"""The epochs of a sampled command, and signs of trouble in the response to one."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from aiispec.arrays import Floats
 
 EDGE = 5  # samples that a monitored command may take to reach its new level
-SMALLEST_STEP = 0.04  # of the command's whole range
+SMALLEST_STEP = 0.04  # of a monitor's whole range
 FLATNESS = 0.05  # of the step; a level that drifts more is a response and not a command
+TREAD = 0.005  # of the range: the largest stair that digitising makes of a ramp
+SHORTEST_SHAPE = 10 * EDGE  # samples; a briefer ramp is the edge of a filtered step
 
 
-@dataclass(frozen=True)
-class Step:
-    """A change from the level `before`, held over the samples from `start` up to `stop`."""
+@dataclass(frozen=True, eq=False)
+class Epoch:
+    """The samples of a command from `start` up to `stop`.
+
+    They are held at `level`; or, in a ramp, a train or the like, they are the values of `shape`.
+    """
 
     start: int
     stop: int
-    before: float
-    amplitude: float
+    level: float
+    shape: Floats | None = None
+
+    @property
+    def held(self) -> bool:
+        return self.shape is None
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
 
 
 def noise_level(values: Floats) -> float:
@@ -30,24 +42,56 @@ def noise_level(values: Floats) -> float:
     return float(np.quantile(jumps, 0.8)) / 1.812 if jumps.size else 0.0
 
 
-def find_steps(command: Floats) -> list[Step]:
-    """Every jump to a level that is then held, in order of time."""
-    if len(command) < 3 * EDGE:
-        return []
-    padded = np.pad(command, EDGE, mode="edge")
-    smooth = np.median(sliding_window_view(padded, EDGE), axis=1)
-    threshold = max(6 * noise_level(command), SMALLEST_STEP * float(np.ptp(smooth)))
+def is_exact(command: Floats) -> bool:
+    """Whether these are the values that a program sent, and not the record of a monitor."""
+    if len(command) < 2 or command[0] != command[1]:
+        return False
+    starts = np.flatnonzero(np.diff(command, prepend=np.nan))
+    levels, lengths = command[starts], np.diff(starts, append=len(command))
+    flickers = (levels[:-2] == levels[2:]) & (lengths[1:-1] == 1)
+    return not flickers.any() and all(
+        epoch.held or epoch.length >= SHORTEST_SHAPE for epoch in exact_epochs(command)
+    )
+
+
+def exact_epochs(command: Floats) -> list[Epoch]:
+    """Each run of equal samples is a held epoch, and what lies between two of them is a shape."""
+    starts = np.flatnonzero(np.diff(command, prepend=np.nan))
+    stops = np.append(starts[1:], len(command))
+    jumps = np.diff(command[starts])
+    small = np.abs(jumps) < TREAD * np.ptp(command)
+    held = stops - starts > 1
+    held[1:-1] &= ~(small[:-1] & small[1:])
+    held[-1] |= len(held) == 1 or held[-2]
+    epochs, end = [], 0
+    for start, stop in zip(starts[held].tolist(), stops[held].tolist(), strict=True):
+        if start > end:
+            epochs.append(Epoch(end, start, float(command[end]), command[end:start].copy()))
+        epochs.append(Epoch(start, stop, float(command[start])))
+        end = stop
+    if end < len(command):
+        epochs.append(Epoch(end, len(command), float(command[end]), command[end:].copy()))
+    return epochs
+
+
+def monitored_epochs(monitor: Floats) -> list[Epoch]:
+    """The stretches between the edges that stand out of a monitor's noise."""
+    from scipy.ndimage import median_filter
+
+    smooth = median_filter(monitor, EDGE, mode="nearest")
+    span, noise = float(np.ptp(smooth)), noise_level(monitor)
+    threshold = max(6 * noise, SMALLEST_STEP * span)
     moving = np.abs(smooth[EDGE + 1 :] - smooth[: -EDGE - 1]) > threshold
     runs = np.flatnonzero(np.diff(moving, prepend=False, append=False)).reshape(-1, 2)
-    edges = [_halfway(command, max(a - 1, 0), min(b, len(command) - 1)) for a, b in runs]
-    bounds = sorted({0, *edges, len(command)})
-    steps = []
-    for (first, start), (_, stop) in pairwise(pairwise(bounds)):
-        before, held = float(np.median(command[first:start])), command[start:stop]
-        amplitude = float(np.median(held)) - before
-        if abs(amplitude) > threshold and _is_flat(held, abs(amplitude)):
-            steps.append(Step(start, stop, before, amplitude))
-    return steps
+    edges = [_halfway(monitor, a + 1, min(b + EDGE, len(monitor) - 1)) for a, b in runs.tolist()]
+    bounds = list(pairwise(sorted({0, *edges, len(monitor)})))
+    levels = [float(np.median(monitor[start:stop])) for start, stop in bounds]
+    epochs = []
+    for i, (start, stop) in enumerate(bounds):
+        size = max(abs(levels[i] - other) for other in levels[max(i - 1, 0) : i + 2])
+        held = _is_flat(monitor[start:stop], size)
+        epochs.append(Epoch(start, stop, levels[i], None if held else smooth[start:stop]))
+    return epochs
 
 
 def _halfway(command: Floats, first: int, last: int) -> int:
@@ -66,12 +110,14 @@ def _is_flat(held: Floats, size: float) -> bool:
 
 def is_square(values: Floats) -> bool:
     """Whether a signal starts with a plain step, with no transient beyond its two levels."""
-    steps = find_steps(values)
-    if not steps:
+    first, *later = monitored_epochs(values)
+    noise = noise_level(values)
+    if not (later and first.held and later[0].held):
         return False
-    step = steps[0]
-    share = (values[: step.stop] - step.before) / step.amplitude
-    margin = FLATNESS + 5 * noise_level(values) / abs(step.amplitude)
+    if abs(amplitude := later[0].level - first.level) <= 6 * noise:
+        return False
+    share = (values[: later[0].stop] - first.level) / amplitude
+    margin = FLATNESS + 5 * noise / abs(amplitude)
     return bool(share.min() > -margin and share.max() < 1 + margin)
 
 

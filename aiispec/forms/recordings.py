@@ -6,10 +6,12 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
 from aiispec.errors import InputError, Place, Problem
+from aiispec.recordings.averages import responses
 from aiispec.recordings.channel import is_unit_of
-from aiispec.recordings.episodes import Stated, responses
+from aiispec.recordings.episodes import Selection, Stated
+from aiispec.recordings.family import Family, family_of
 from aiispec.recordings.response import Response
-from aiispec.recordings.signals import Choice, Sweep, check_samples, opposite, read_sweeps
+from aiispec.recordings.signals import Choice, opposite, read_sweeps
 from aiispec.schema.settings import (
     Duration,
     FileField,
@@ -22,7 +24,7 @@ from aiispec.schema.settings import (
 from aiispec.units import CURRENT, TIME, Kind
 
 _RANGE = re.compile(r"\s*(\d{1,6})\s*(?:[-–]\s*(\d{1,6})\s*)?")
-_FILE_KEYS = ("channel", "sweeps", "recording_unit", "time_unit", "command_file")
+_FILE_KEYS = ("group", "series", "channel", "sweeps", "recording_unit", "time_unit", "command_file")
 
 
 @reported
@@ -49,14 +51,21 @@ class RecordedSettings(Settings):
 
     A subclass says what it `records`, and under which `step_key` it declares the amplitude of
     its command. That and its `duration` override the file only where the study states them.
+    A protocol that `reads_family` takes each sweep by itself, and its `step_key` lists amplitudes
+    of current or levels of voltage.
     """
 
     records: ClassVar[Kind] = CURRENT
     step_key: ClassVar[str | None] = "step"
     several_steps: ClassVar[bool] = False
+    reads_family: ClassVar[bool] = False
 
     recording: Annotated[tuple[FileField, ...], OneOrMore, Field(min_length=1)] | None = None
-    """An NWB, ABF, ATF or IBW file or a text table; or several, whose sweeps are pooled."""
+    """A file from a rig or a text table; or several, whose sweeps are pooled."""
+    group: Annotated[int, Field(ge=1)] | str | None = None
+    """The group of a PatchMaster file, by name or counted from 1, if it has several."""
+    series: Annotated[int, Field(ge=1)] | str | None = None
+    """The series of that group, by name or counted from 1, if it has several."""
     channel: Annotated[int, Field(ge=1)] | str | None = None
     """The channel of the recording, by name or counted from 1, if several could be meant."""
     sweeps: SweepNumbers | None = None
@@ -68,13 +77,15 @@ class RecordedSettings(Settings):
     sample_interval: Duration | None = None
     """The time between samples. It overrides that of a recording."""
     onset: Annotated[float, quantity(TIME)] | None = None
-    """When the stimulus starts, on the recording's time axis."""
+    """When the stimulus starts, on the recording's time axis. It chooses among several steps."""
     baseline: Time | None = None
-    """The stretch before the onset whose mean is taken from each sweep. By default all of it."""
+    """The stretch before the onset whose mean is taken from each sweep. By default all of it, or
+    after an earlier pulse the last fifth of the time since."""
     command_file: FileField | None = None
     """A second file that holds the command, as when Igor saves each channel as a wave."""
 
     _responses: tuple[Response, ...] = PrivateAttr(default=())
+    _family: Family | None = PrivateAttr(default=None)
 
     @property
     def reads_only(self) -> bool:
@@ -83,7 +94,9 @@ class RecordedSettings(Settings):
     @model_validator(mode="after")
     @reported
     def _read_recording(self) -> Self:
-        if self.recording is not None:
+        if self.recording is not None and self.reads_family:
+            self._family = recorded_family(self)
+        elif self.recording is not None:
             self._responses = _read(self)
         elif idle := [key for key in _FILE_KEYS if getattr(self, key) is not None]:
             raise InputError(f"{idle[0]} describes a recording, and this experiment has none")
@@ -101,28 +114,39 @@ def recorded_response(settings: RecordedSettings) -> Response:
     return response
 
 
+def recorded_family(settings: RecordedSettings) -> Family:
+    """The sweeps of the recording, each with its part in the family of steps."""
+    if settings._family:
+        return settings._family
+    return family_of(_selected(settings), _stated_step(settings), _stated(settings, "holding"))
+
+
 def _stated(settings: RecordedSettings, key: str | None) -> float | None:
     return getattr(settings, key) if key and key in settings.model_fields_set else None
 
 
-def _read(settings: RecordedSettings) -> tuple[Response, ...]:
+def _stated_step(settings: RecordedSettings) -> Stated:
     step = _stated(settings, settings.step_key)
     amplitudes = step if isinstance(step, tuple) else () if step is None else (step,)
-    if 0 in amplitudes:
-        raise InputError(f"{settings.step_key} must not be zero")
     onset, duration = _stated(settings, "onset"), _stated(settings, "duration")
-    stated = Stated(settings.step_key, amplitudes, onset, duration, settings.baseline)
-    sweeps = _selected(settings)
-    found = responses(sweeps, stated, settings.records)
+    return Stated(settings.step_key, amplitudes, onset, duration, settings.baseline)
+
+
+def _read(settings: RecordedSettings) -> tuple[Response, ...]:
+    stated = _stated_step(settings)
+    if 0 in stated.amplitudes:
+        raise InputError(f"{settings.step_key} must not be zero")
+    selection = _selected(settings)
+    found = responses(selection, stated)
     if len(found) > 1 and not settings.several_steps:
         steps = ", ".join(opposite(settings.records).text(r.amplitude, 3) for r in found)
         remedy = f"Choose one with {settings.step_key}, or with sweeps."
-        place = Place(next(iter(sweeps.values())).path)
-        raise InputError(Problem(f"the sweeps have different steps: {steps}", place, remedy))
+        cause = f"the sweeps have different steps: {steps}"
+        raise InputError(Problem(cause, selection.place, remedy))
     return found
 
 
-def _selected(settings: RecordedSettings) -> dict[int, Sweep]:
+def _selected(settings: RecordedSettings) -> Selection:
     for key, kind in (("recording_unit", settings.records), ("time_unit", TIME)):
         if (unit := getattr(settings, key)) is not None and not is_unit_of(unit, kind):
             cause = f"{key} must be a unit of {kind.name}, found '{unit}'"
@@ -133,6 +157,8 @@ def _selected(settings: RecordedSettings) -> dict[int, Sweep]:
         settings.recording_unit,
         settings.time_unit,
         _stated(settings, "sample_interval"),
+        settings.group,
+        settings.series,
     )
     paths = settings.recording or ()
     pooled = [sweep for path in paths for sweep in read_sweeps(path, choice, settings.command_file)]
@@ -140,6 +166,4 @@ def _selected(settings: RecordedSettings) -> dict[int, Sweep]:
     if max(numbers, default=1) > len(pooled):
         cause = f"there is no sweep {max(numbers, default=1)}: the recording has {len(pooled)}"
         raise InputError(Problem(cause, Place(paths[0])))
-    for number in numbers:
-        check_samples(pooled[number - 1], number, settings.records)
-    return {number: pooled[number - 1] for number in numbers}
+    return Selection(settings.records, dict(enumerate(pooled, 1)), numbers)

@@ -1,4 +1,4 @@
-"""Recordings from a rig: NWB, Axon ABF and ATF, Igor IBW, and text tables.
+"""Recordings from a rig: NWB, Axon, Igor, PatchMaster, WinWCP and AxoGraph files, and text tables.
 
 A reader reports what its file says and leaves blank what it does not.
 """
@@ -10,15 +10,39 @@ from aiispec.files.inputs import admit, remembered
 from aiispec.recordings.abf import read_abf
 from aiispec.recordings.atf import read_atf
 from aiispec.recordings.channel import Channel
+from aiispec.recordings.heka import read_heka
 from aiispec.recordings.ibw import read_ibw
+from aiispec.recordings.neo_files import read_axograph, read_winwcp
 from aiispec.recordings.nwb import read_nwb
 from aiispec.recordings.table import read_table
 
-__all__ = ["Channel", "read_recording"]
+__all__ = ["Channel", "is_recording", "read_recording"]
 
-_BY_SIGNATURE = {b"ABF": read_abf, b"\x89HDF": read_nwb, b"ATF": read_atf}
-_BY_SUFFIX = {".abf": read_abf, ".nwb": read_nwb, ".atf": read_atf, ".ibw": read_ibw}
+_BY_SIGNATURE = {
+    b"ABF": read_abf,
+    b"\x89HDF": read_nwb,
+    b"ATF": read_atf,
+    b"DAT1\0": read_heka,
+    b"DAT2\0": read_heka,
+    b"AxGr": read_axograph,
+    b"axgx": read_axograph,
+}
+_BY_SUFFIX = {
+    ".abf": read_abf,
+    ".nwb": read_nwb,
+    ".atf": read_atf,
+    ".ibw": read_ibw,
+    ".wcp": read_winwcp,
+    ".axgd": read_axograph,
+    ".axgx": read_axograph,
+}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def is_recording(path: Path) -> bool:
+    """Whether a file is named as a recording, and not as a study or a model."""
+    return path.suffix.lower() in (*_BY_SUFFIX, *_TABLE_SUFFIXES)
 
 
 @remembered

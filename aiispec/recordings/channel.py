@@ -1,5 +1,6 @@
 """What every reader of recordings returns."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 from aiispec import units
 from aiispec.arrays import Floats
 from aiispec.errors import AiispecError, InputError, Place, Problem
+from aiispec.recordings.command import Command
 
 _SPELLED_OUT = {
     "amperes": "A", "amps": "A", "volts": "V", "seconds": "s", "secs": "s",
@@ -16,13 +18,26 @@ _SPELLED_OUT = {
 }  # fmt: skip
 
 
+@dataclass(frozen=True)
+class Series:
+    """Where a channel stands in a file that holds many runs of protocols, counted from 1."""
+
+    group: int
+    group_name: str
+    number: int
+    name: str
+
+    def __str__(self) -> str:
+        return f"group {self.group} ({self.group_name}), series {self.number} ({self.name})"
+
+
 @dataclass(frozen=True, eq=False)
 class Channel:
     """The sweeps of one signal, as the file has them.
 
     A unit that the file lacks is empty. `interval` and `start`, the time of each sweep's first
-    sample, are in `time_unit`. `command` holds the stimulus of each sweep on the same samples,
-    each value applying from its sample on. `filter` is the amplifier's cutoff in Hz.
+    sample, are in `time_unit`. `commands` has one for each sweep, in `command_unit` and on the
+    same samples, or is empty. `filter` is the amplifier's cutoff in Hz.
     """
 
     name: str
@@ -31,8 +46,10 @@ class Channel:
     interval: float | None = None
     time_unit: str = ""
     start: float = 0.0
-    command: "Channel | None" = None
+    commands: tuple[Command | None, ...] = ()
+    command_unit: str = ""
     filter: float | None = None
+    series: Series | None = None
 
     def measures(self, kind: units.Kind) -> bool:
         """Whether its unit is one of this kind of quantity."""
@@ -55,11 +72,19 @@ def damaged(path: Path, cause: str) -> InputError:
     return InputError(Problem(cause, Place(path), "Copy or export it again from the original."))
 
 
+def check_length(path: Path, needed: int) -> None:
+    if needed > (size := path.stat().st_size):
+        cause = f"the file is truncated: it has {size:,} bytes, and its header lists {needed:,}"
+        raise damaged(path, cause)
+
+
 @contextmanager
 def decoding(path: Path, format_name: str) -> Iterator[None]:
-    """Report whatever a library raises on a damaged file as bad input."""
+    """Report whatever a library raises on a damaged file as bad input, and hush its warnings."""
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
     except AiispecError:
         raise
     except Exception as error:

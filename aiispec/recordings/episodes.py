@@ -1,21 +1,29 @@
-"""Finds the step that each recorded sweep answers, and gathers the sweeps of each step."""
+"""Pairs each recorded sweep with the step that it answers, by its command or by the study."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from aiispec.analysis.commands import clipped_level, find_steps
-from aiispec.arrays import Floats
 from aiispec.errors import InputError, Place, Problem, warn
-from aiispec.recordings.response import Response
-from aiispec.recordings.signals import Sweep, opposite
+from aiispec.recordings.command import Step
+from aiispec.recordings.signals import Sweep, check_samples, opposite
+from aiispec.recordings.steps import (
+    SAME_STEP,
+    SLACK,
+    Slot,
+    alike,
+    at_onset,
+    by_default,
+    distinct,
+    family_slot,
+    lacking,
+    listed,
+    slots_of,
+)
 from aiispec.results import Label
 from aiispec.units import TIME, Kind
 
-SAME_STEP = 0.02  # the relative difference that noise in a monitored command may make
-UNLIKE = 0.2  # the relative difference between responses that suggests different steps
+STATED = "as the study states it"
+NUDGE = 0.1  # ms; a stated onset this near to the file's allows for a delay, and is kept
 
 
 @dataclass(frozen=True)
@@ -30,104 +38,189 @@ class Stated:
 
 
 @dataclass(frozen=True, eq=False)
+class Selection:
+    """`every` sweep of a recording of the quantity `kind`, and the `numbers` of those to use."""
+
+    kind: Kind
+    every: Mapping[int, Sweep]
+    numbers: Sequence[int]
+
+    @property
+    def sweeps(self) -> dict[int, Sweep]:
+        return {number: self.every[number] for number in self.numbers}
+
+    @property
+    def place(self) -> Place:
+        return Place(self.every[self.numbers[0]].path)
+
+    def family(self) -> Slot | None:
+        """The family's step. Sweeps that were left out still show which one that is."""
+        found = family_slot(self.sweeps)
+        if found is None and len(self.numbers) < len(self.every):
+            found = family_slot(self.every)
+        return found and found.keeping(self.numbers)
+
+
+@dataclass(frozen=True, eq=False)
 class Episode:
-    """A numbered sweep with its step. `onset` counts from the first sample."""
+    """A numbered sweep with its step. `onset` counts from the first sample.
+
+    `step` is the file's own, where it has one, and `reason` says how it was chosen.
+    """
 
     number: int
     sweep: Sweep
-    onset: float | None = None
-    duration: float | None = None
-    amplitude: float | None = None
-    holding: float | None = None
+    onset: float
+    duration: float
+    amplitude: float
+    step: Step | None = None
+    reason: str = STATED
 
 
-def responses(sweeps: dict[int, Sweep], stated: Stated, kind: Kind) -> tuple[Response, ...]:
-    """A response for each step amplitude, in order of first appearance."""
-    episodes = [_episode(number, sweep, stated) for number, sweep in sweeps.items()]
-    if stated.key is None:
-        return (_response([replace(e, amplitude=math.nan) for e in episodes], stated, kind),)
-    episodes = _with_amplitudes(_stepped(episodes, stated), stated, kind)
-    return tuple(_response(group, stated, kind) for group in _by_amplitude(episodes))
+def by_amplitude(selection: Selection, stated: Stated) -> list[list[Episode]]:
+    """The episodes of each amplitude, for protocols that average the answers to a plain jump."""
+    sweeps, commanded = selection.sweeps, opposite(selection.kind)
+    found = slots_of(sweeps)
+    if stated.key is None or not found:
+        return _grouped(as_stated(selection, stated))
+    slots = [slot for slot in map(_jumps, found) if slot.steps]
+    family = selection.family()
+    family = family and _jumps(family)
+    if not slots:
+        remedy = "This protocol needs a jump from one held level to another."
+        raise lacking("that is a jump", sweeps, commanded, remedy)
+    if stated.onset is not None:
+        if not (slot := at_onset(slots, stated.onset)):
+            if stated.amplitudes and _monitored(selection):
+                cause = f"the monitor shows no step at {TIME.text(stated.onset, 6)}"
+                warn(cause, selection.place, f"The stated onset and {stated.key} are used.")
+                return _grouped(as_stated(selection, stated))
+            at = f"at {TIME.text(stated.onset, 6)}"
+            raise lacking(at, sweeps, commanded, "State one of those times as onset.")
+        if family and family.steps and abs(family.onset - slot.onset) < NUDGE:
+            slot = replace(family, reason=slot.reason)
+        slots, family = [slot], slot
+    if stated.amplitudes:
+        return [_of_size(size, slots, family, selection, stated) for size in stated.amplitudes]
+    slot = family if family and family.steps else by_default(slots, None, len(sweeps))
+    warn_of_stepless(selection, slot)
+    return _grouped(episodes_in(slot, selection, stated))
 
 
-def _episode(number: int, sweep: Sweep, stated: Stated) -> Episode:
-    """The first step of the command; or the one that the stated onset or amplitude picks out."""
-    found = Episode(number, sweep)
-    command = sweep.command
-    if command is not None and command.size and np.isfinite(command).all():
-        found = replace(found, holding=float(np.median(command[:5])))
-        if stated.key and (steps := find_steps(command)):
-            if stated.onset is not None:
-                sample = (stated.onset - sweep.start) / sweep.interval
-                steps.sort(key=lambda step: abs(step.start - sample))
-            else:
-                steps.sort(key=lambda step: not _among(step.amplitude, stated.amplitudes))
-            step = steps[0]
-            onset, end = step.start * sweep.interval, step.stop * sweep.interval
-            duration = min(end, (len(sweep.values) - 1) * sweep.interval) - onset
-            found = Episode(number, sweep, onset, duration, step.amplitude, step.before)
-    return found if stated.onset is None else replace(found, onset=stated.onset - sweep.start)
+def _jumps(slot: Slot) -> Slot:
+    return slot.keeping(n for n, step in slot.steps.items() if step.amplitude and not step.ramped)
 
 
-def _among(amplitude: float, others: Sequence[float]) -> bool:
-    return any(math.isclose(amplitude, other, rel_tol=SAME_STEP) for other in others)
+def _monitored(selection: Selection) -> bool:
+    return any(sweep.monitor for sweep in selection.sweeps.values())
 
 
-def _stepped(episodes: list[Episode], stated: Stated) -> list[Episode]:
-    """The episodes that have a step, by the file or by the study."""
-    place = Place(episodes[0].sweep.path)
-    commanded = [episode for episode in episodes if episode.amplitude is not None]
-    if commanded:
-        if not stated.amplitudes and (flat := [e.number for e in episodes if e.amplitude is None]):
-            warn(f"the command has no step in sweep {_listed(flat)}, which is left out", place)
-        return commanded
-    given = {stated.key: bool(stated.amplitudes), "onset": stated.onset is not None}
-    if lacking := [str(key) for key, is_given in given.items() if not is_given]:
-        remedy = f"State {' and '.join(lacking)}, and duration if it ends before the sweep does."
-        raise InputError(Problem("the file does not give the command step", place, remedy))
+def _of_size(
+    amplitude: float,
+    slots: Sequence[Slot],
+    family: Slot | None,
+    selection: Selection,
+    stated: Stated,
+) -> list[Episode]:
+    commanded = opposite(selection.kind)
+    fitting = [found for slot in slots if (found := slot.of_size(amplitude)).steps]
+    family = family and family.of_size(amplitude)
+    own = distinct(step.amplitude for slot in slots for step in slot.steps.values())
+    if fitting or (family and family.steps):
+        slot = by_default(fitting, family, len(selection.numbers))
+    elif len(own) == len(stated.amplitudes) == 1 and (
+        stated.onset is not None or (_monitored(selection) and own[0] * amplitude > 0)
+    ):
+        # The study corrects the gain of the file's only step.
+        slot = by_default(slots, None, len(selection.numbers))
+        sizes = f"{commanded.text(own[0], 3)}, and not by {commanded.text(amplitude)}"
+        remedy = f"The stated {stated.key} is used."
+        warn(f"the file's command steps by {sizes}", selection.place, remedy)
+    else:
+        at = "" if stated.onset is None else f" at {TIME.text(stated.onset, 6)}"
+        remedy = f"State one of those as {stated.key}."
+        raise lacking(f"of {commanded.text(amplitude)}{at}", selection.sweeps, commanded, remedy)
+    return [replace(e, amplitude=amplitude) for e in episodes_in(slot, selection, stated)]
+
+
+def warn_of_stepless(selection: Selection, slot: Slot) -> None:
+    if others := [number for number in selection.numbers if number not in slot.steps]:
+        at = TIME.text(slot.onset, 6)
+        cause = f"the command has no step at {at} in sweep {listed(others)}, which is left out"
+        warn(cause, selection.place)
+
+
+def episodes_in(slot: Slot, selection: Selection, stated: Stated) -> list[Episode]:
+    """The episodes of the file's own steps, without those of sweeps that were stopped early."""
+    lasts = {n: selection.every[n].lasts(step) for n, step in slot.steps.items()}
+    needed = (1 - SAME_STEP) * min(stated.duration or max(lasts.values()), max(lasts.values()))
+    episodes, stopped = [], []
+    for number, step in slot.steps.items():
+        sweep = selection.every[number]
+        ends_early = step.stop >= len(sweep.written)
+        if ends_early and lasts[number] < needed:
+            stopped.append(number)
+            continue
+        onset, duration = step.start * sweep.interval, lasts[number]
+        if stated.onset is not None and abs(stated.onset - sweep.start - onset) <= NUDGE:
+            onset = stated.onset - sweep.start
+        if stated.duration and (ends_early or stated.duration < duration):
+            duration = stated.duration
+        elif stated.duration and stated.duration > 1.02 * duration + SLACK * sweep.interval:
+            cause = f"the step of sweep {number} lasts only {TIME.text(duration, 6)}"
+            raise InputError(Problem(cause, Place(sweep.path), "Shorten duration, or remove it."))
+        episode = Episode(number, sweep, onset, duration, step.amplitude, step, slot.reason)
+        episodes.append(_checked(episode, selection.kind))
+    if stopped:
+        cause = f"sweep {listed(stopped)} ends before its step does, and is left out"
+        warn(cause, selection.place)
     return episodes
 
 
-def _with_amplitudes(episodes: list[Episode], stated: Stated, kind: Kind) -> list[Episode]:
-    """Stated amplitudes pick among the file's own, or else stand in for them."""
-    wanted, place = stated.amplitudes, Place(episodes[0].sweep.path)
-    if not wanted:
-        return episodes
-    if episodes[0].amplitude is None:
-        return _assigned_in_turn(episodes, wanted)
-    own = [group[0].amplitude or 0.0 for group in _by_amplitude(episodes)]
-    listed = ", ".join(opposite(kind).text(amplitude, 3) for amplitude in own)
-    absent = [amplitude for amplitude in wanted if not _among(amplitude, own)]
-    if not absent:
-        return [
-            replace(episode, amplitude=amplitude)
-            for episode in episodes
-            for amplitude in wanted
-            if _among(amplitude, [episode.amplitude or 0.0])
-        ]
-    cause = f"the file's command steps by {listed}, and not by {opposite(kind).text(absent[0])}"
-    if len(own) > 1 or len(wanted) > 1:
-        raise InputError(Problem(cause, place, f"State one of those as {stated.key}."))
-    warn(cause, place, f"The stated {stated.key} is used.")
-    return [replace(episode, amplitude=wanted[0]) for episode in episodes]
+def as_stated(selection: Selection, stated: Stated) -> list[Episode]:
+    """Episodes where the file has no step: an amplitude for each file, or to the sweeps in turn."""
+    sweeps, amplitudes = selection.sweeps, stated.amplitudes or (0.0,)
+    given = {stated.key: bool(stated.amplitudes), "onset": stated.onset is not None}
+    if stated.key and (absent := [str(key) for key, is_given in given.items() if not is_given]):
+        flat = all(sweep.command for sweep in sweeps.values())
+        cause = "the command has no step" if flat else "the file does not give the command step"
+        remedy = f"State {' and '.join(absent)}, and duration if it ends before the sweep does."
+        raise InputError(Problem(cause, selection.place, remedy))
+    paths = list(dict.fromkeys(sweep.path for sweep in sweeps.values()))
+    if len(paths) != len(amplitudes) and len(sweeps) % len(amplitudes):
+        cause = f"{len(amplitudes)} steps cannot be dealt in turn to {len(sweeps)} sweeps"
+        raise InputError(Problem(cause, selection.place, "List one for each sweep or each file."))
+    episodes = []
+    for i, (number, sweep) in enumerate(sweeps.items()):
+        turn = paths.index(sweep.path) if len(paths) == len(amplitudes) else i % len(amplitudes)
+        onset = 0.0 if stated.onset is None else stated.onset - sweep.start
+        duration = stated.duration or sweep.duration - onset
+        episode = Episode(number, sweep, onset, duration, amplitudes[turn])
+        episodes.append(_checked(episode, selection.kind))
+    return episodes
 
 
-def _assigned_in_turn(episodes: list[Episode], amplitudes: tuple[float, ...]) -> list[Episode]:
-    """Amplitudes for sweeps that have none: one for each file, or to the sweeps in turn."""
-    paths = list(dict.fromkeys(episode.sweep.path for episode in episodes))
-    if len(paths) == len(amplitudes):
-        return [replace(e, amplitude=amplitudes[paths.index(e.sweep.path)]) for e in episodes]
-    if len(episodes) % len(amplitudes):
-        cause = f"{len(amplitudes)} steps cannot be dealt in turn to {len(episodes)} sweeps"
-        raise InputError(Problem(cause, Place(paths[0]), "List one for each sweep or each file."))
-    return [replace(e, amplitude=amplitudes[i % len(amplitudes)]) for i, e in enumerate(episodes)]
+def _checked(episode: Episode, kind: Kind) -> Episode:
+    """The episode, once its samples are seen to be sound and its step to lie within them."""
+    sweep, onset = episode.sweep, episode.onset
+    check_samples(sweep, episode.number, kind)
+    span = f"{TIME.text(sweep.start, 6)} to {TIME.text(sweep.start + sweep.duration, 6)}"
+    if not 0 <= onset < sweep.duration:
+        cause = f"the onset is outside the sweeps, which run from {span}"
+        raise InputError(Problem(cause, Place(sweep.path), "Check the onset and the unit of time."))
+    if onset + episode.duration > sweep.duration + 1.001 * sweep.interval:
+        ending = TIME.text(sweep.start + onset + episode.duration, 6)
+        cause = f"the step ends at {ending}, and the sweeps run from {span}"
+        remedy = "The file is truncated, or duration is too long."
+        raise InputError(Problem(cause, Place(sweep.path), remedy))
+    return replace(episode, duration=min(episode.duration, sweep.duration - onset))
 
 
-def _by_amplitude(episodes: list[Episode]) -> list[list[Episode]]:
+def _grouped(episodes: list[Episode]) -> list[list[Episode]]:
     groups: list[list[Episode]] = []
     for episode in episodes:
         for group in groups:
-            if _among(episode.amplitude or 0.0, [group[0].amplitude or 0.0]):
+            if alike(episode.amplitude, group[0].amplitude):
                 group.append(episode)
                 break
         else:
@@ -135,90 +228,18 @@ def _by_amplitude(episodes: list[Episode]) -> list[list[Episode]]:
     return groups
 
 
-def _response(group: list[Episode], stated: Stated, kind: Kind) -> Response:
-    first = group[0].sweep
-    place, interval = Place(first.path), first.interval
-    onset, duration = _timing(group, stated)
-    length = min(len(episode.sweep.values) for episode in group)
-    sweeps = np.array([episode.sweep.values[:length] for episode in group])
-    level = clipped_level(sweeps[:, : math.floor((onset + duration) / interval) + 1])
-    if level is not None and stated.key:
-        cause = f"the transient is clipped at {kind.text(level)}"
-        remedy = "Record with less gain or a smaller step, or leave those sweeps out with sweeps."
-        raise InputError(Problem(cause, place, remedy))
-    before = math.ceil(onset / interval - 1e-6)
-    count = before if stated.baseline is None else round(stated.baseline / interval)
-    if count > before:
-        cause = f"the baseline is longer than the {TIME.text(onset)} before the onset"
-        raise InputError(Problem(cause, place))
-    baselines = np.zeros((len(group), 1))
-    if count:
-        baselines = sweeps[:, before - count : before].mean(axis=1, keepdims=True)
-    elif stated.key and stated.baseline is None:
-        remedy = "Check the onset, or state baseline: 0 ms if it has been subtracted already."
-        raise InputError(Problem("there is no baseline before the step", place, remedy))
-    sweeps = sweeps - baselines
-    if stated.key:
-        _warn_of_unlike(
-            group,
-            sweeps[:, before : before + round(duration / interval)],
-            sweeps[:, :before],
-            stated.key,
-        )
-    amplitude = float(f"{np.mean([episode.amplitude or 0.0 for episode in group]):.9g}")
+def method_of(episodes: Sequence[Episode], stated: Stated) -> dict[str, Label]:
+    """What a report says of the sweeps and the step that were used."""
+    first = episodes[0]
     method: dict[str, Label] = {
-        "recording": ", ".join(dict.fromkeys(episode.sweep.path.name for episode in group)),
-        "channel": first.channel,
-        "sweeps": _listed([episode.number for episode in group]),
-        "sample_interval": TIME.text(interval, 6),
-        "onset": TIME.text(first.start + onset, 6),
-        "duration": TIME.text(duration, 6),
-        "baseline": TIME.text(count * interval),
+        "recording": ", ".join(dict.fromkeys(episode.sweep.path.name for episode in episodes)),
+        "channel": first.sweep.channel,
+        "sweeps": listed(episode.number for episode in episodes),
+        "sample_interval": TIME.text(first.sweep.interval, 6),
+        "onset": TIME.text(first.sweep.start + first.onset, 6),
+        "duration": TIME.text(min(episode.duration for episode in episodes), 6),
     }
     if stated.key:
-        method[stated.key] = opposite(kind).text(amplitude)
-    return Response(
-        kind, sweeps, interval, onset, duration, amplitude, float(baselines.mean()),
-        group[0].holding, first.filter, count, method=method,
-    )  # fmt: skip
-
-
-def _warn_of_unlike(group: list[Episode], during: Floats, before: Floats, key: str) -> None:
-    """Sweeps that are averaged should answer one step, which a table does not guarantee."""
-    if len(group) < 2 or not before.size or not during.size:
-        return
-    sizes = during.mean(axis=1)
-    usual = float(np.median(sizes))
-    odd = np.abs(sizes - usual) > UNLIKE * abs(usual) + 2 * before.std()
-    if odd.any():
-        numbers = _listed([e.number for e, is_odd in zip(group, odd, strict=True) if is_odd])
-        cause = f"the response in sweep {numbers} is unlike the others that it is averaged with"
-        warn(cause, Place(group[0].sweep.path), f"Check {key}, or choose sweeps with sweeps.")
-
-
-def _timing(group: list[Episode], stated: Stated) -> tuple[float, float]:
-    """The onset and the duration that sweeps share, once they are seen to fit in each."""
-    first = group[0].sweep
-    place, interval, onset = Place(first.path), first.interval, group[0].onset or 0.0
-    for episode in group:
-        shifted = abs((episode.onset or 0.0) - onset) > 1.5 * interval
-        if shifted or not math.isclose(episode.sweep.interval, interval, rel_tol=1e-6):
-            cause = f"sweeps {group[0].number} and {episode.number} differ in sampling or onset"
-            raise InputError(Problem(cause, place, "Choose sweeps that go together with sweeps."))
-    end = (min(len(episode.sweep.values) for episode in group) - 1) * interval
-    span = f"{TIME.text(first.start, 6)} to {TIME.text(first.start + end, 6)}"
-    if not 0 <= onset < end:
-        cause = f"the onset is outside the sweeps, which run from {span}"
-        raise InputError(Problem(cause, place, "Check the onset and the unit of time."))
-    duration = stated.duration or min(episode.duration or end - onset for episode in group)
-    if onset + duration > end + 1.001 * interval:
-        ending = TIME.text(first.start + onset + duration, 6)
-        cause = f"the step ends at {ending}, and the sweeps run from {span}"
-        raise InputError(Problem(cause, place, "The file is truncated, or duration is too long."))
-    return onset, min(duration, end - onset)
-
-
-def _listed(numbers: Sequence[int]) -> str:
-    if len(numbers) > 2 and list(numbers) == list(range(numbers[0], numbers[-1] + 1)):
-        return f"{numbers[0]}-{numbers[-1]}"
-    return ", ".join(map(str, numbers))
+        monitor = first.step and first.sweep.monitor
+        method["step_chosen"] = f"{first.reason}, in '{monitor}'" if monitor else first.reason
+    return method

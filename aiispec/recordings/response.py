@@ -18,7 +18,8 @@ class Response:
     """`sweeps` has a row for each sweep, less its own baseline; `baseline` is their mean.
 
     `onset` counts from the first sample. `amplitude` is NaN where there is no command step, and
-    `holding` and the amplifier's `filter` are known only if the file gives them.
+    `holding` and the amplifier's `filter` are known only if the file gives them. So is
+    `command`: the mean of the sweeps' whole commands, with any other pulses that they have.
     """
 
     kind: Kind
@@ -33,6 +34,7 @@ class Response:
     baseline_samples: int = 0
     recorded: bool = True
     method: Mapping[str, Label] = field(default_factory=dict)
+    command: Waveform | None = None
 
     @cached_property
     def mean(self) -> Floats:
@@ -46,8 +48,11 @@ class Response:
 
     @property
     def during(self) -> slice:
-        """The samples after the onset, up to the end of the step."""
-        return self.between(0.0, self.duration)
+        """The samples after the onset, up to the end of the step.
+
+        A recorded sample at that very time may already answer the next level, and is left out.
+        """
+        return self.between(0.0, self.duration - (self.interval / 2 if self.recorded else 0.0))
 
     def between(self, after: float, until: float) -> slice:
         """The samples with after < time <= until."""
@@ -60,7 +65,7 @@ class Response:
         if not math.isnan(self.amplitude):
             holding, end = self.holding or 0.0, self.onset + self.duration
             jumps = [(self.onset, holding + self.amplitude), (end, holding)]
-            command = Waveform.steps(holding, jumps)
+            command = self.command or Waveform.steps(holding, jumps)
             command_kind = VOLTAGE if self.kind == CURRENT else CURRENT
         return Trace(
             name,

@@ -25,20 +25,20 @@ def folder(shared):
 def test_abf_matches_pyabf(folder):
     (channel,) = read_recording(folder / "model_vc_step.abf")
     other = pyabf.ABF(folder / "model_vc_step.abf")
-    assert (channel.unit, channel.command.unit) == (other.sweepUnitsY, other.sweepUnitsC)
-    assert (channel.interval, channel.time_unit) == (1e3 / other.sampleRate, "ms")
+    assert (channel.unit, channel.command_unit) == (other.sweepUnitsY, other.sweepUnitsC)
+    assert (channel.interval, channel.time_unit) == (1e6 / other.sampleRate, "us")
     assert (len(channel.sweeps), channel.filter) == (other.sweepCount, 2000)
     for number in other.sweepList:
         other.setSweep(number)
         np.testing.assert_allclose(channel.sweeps[number], other.sweepY, rtol=1e-6)
-        np.testing.assert_array_equal(channel.command.sweeps[number], other.sweepC)
+        np.testing.assert_array_equal(channel.commands[number].samples(), other.sweepC)
 
 
 def test_version_1_abf_matches_what_pyabf_wrote(tmp_path):
     sweeps = np.tile(currents()[1], 10)
     pyabf.abfWriter.writeABF1(sweeps, str(tmp_path / "old.abf"), 20_000, units="pA")
     (channel,) = read_recording(tmp_path / "old.abf")
-    assert (channel.unit, channel.interval, channel.command) == ("pA", 0.05, None)
+    assert (channel.unit, channel.interval, channel.commands) == ("pA", 50, ())
     np.testing.assert_allclose(channel.sweeps, sweeps, atol=0.05)
 
 
@@ -53,10 +53,10 @@ def test_the_epoch_table_of_version_1_matches_pyabf(tmp_path):
         struct.pack_into(f"<{layout}", head, offset, *values)
     path.write_bytes(head + short[2048:])
     (channel,), other = read_recording(path), pyabf.ABF(path)
-    assert [sweep.min() for sweep in channel.command.sweeps] == [-10, -15, -20]
+    assert [command.steps[0].level for command in channel.commands] == [-10, -15, -20]
     for number in other.sweepList:
         other.setSweep(number)
-        np.testing.assert_array_equal(channel.command.sweeps[number], other.sweepC)
+        np.testing.assert_array_equal(channel.commands[number].samples(), other.sweepC)
 
 
 def test_atf_matches_pyabf(folder):
@@ -69,12 +69,13 @@ def test_atf_matches_pyabf(folder):
 
 def test_nwb_matches_h5py(folder):
     (channel,) = read_recording(folder / NWB)
-    assert (channel.unit, channel.command.unit, channel.time_unit) == ("A", "V", "s")
+    assert (channel.unit, channel.command_unit, channel.time_unit) == ("A", "V", "s")
     with h5py.File(folder / NWB) as file:
-        for ours, group in ((channel, "acquisition"), (channel.command, "stimulus/presentation")):
+        monitors = [command.monitor for command in channel.commands]
+        for ours, group in ((channel.sweeps, "acquisition"), (monitors, "stimulus/presentation")):
             series = list(file[group].values())
-            assert len(ours.sweeps) == len(series) == 14
-            for sweep, theirs in zip(ours.sweeps, series, strict=True):
+            assert len(ours) == len(series) == 14
+            for sweep, theirs in zip(ours, series, strict=True):
                 scale = theirs["data"].attrs["conversion"]
                 np.testing.assert_array_equal(sweep, theirs["data"][:] * scale)
                 assert 1 / channel.interval == pytest.approx(theirs["starting_time"].attrs["rate"])

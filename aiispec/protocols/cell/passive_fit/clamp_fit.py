@@ -46,7 +46,8 @@ class Fit:
 
 def window(response: Response, fit_start: float) -> slice:
     """The samples from `fit_start` on, to the end of the step."""
-    return response.between(max(fit_start - 1e-3 * response.interval, 0.0), response.duration)
+    first = response.between(max(fit_start - 1e-3 * response.interval, 0.0), 0.0).start
+    return slice(first, response.during.stop)
 
 
 def observations(steps: Sequence[Response], fit_start: float) -> Observations:
