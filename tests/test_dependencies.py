@@ -89,4 +89,4 @@ def test_a_notebook_takes_quantities_and_gives_tables_and_figures():
 
 
 def test_an_abf_file_is_read(shared):
-    assert read_recording(shared / "data/rigs/17o05028_ic_steps.abf")[0].command
+    assert read_recording(shared / "data/rigs/17o05028_ic_steps.abf")[0].commands

@@ -45,10 +45,11 @@ def _response(group: list[Episode], stated: Stated, kind: Kind) -> Response:
         method[stated.key] = opposite(kind).text(amplitude)
     if first.step:
         holding = float(np.mean([episode.step.before for episode in group if episode.step]))
-        command = mean_command([e.sweep.command for e in group if e.sweep.command])
+        mean = mean_command([e.sweep.command for e in group if e.sweep.command])
+        command = mean.waveform(interval) if mean else None
     return Response(
         kind, sweeps, interval, onset, duration, amplitude, float(baselines.mean()), holding,
-        first.sweep.filter, count, method=method, command=command and command.waveform(interval),
+        first.sweep.filter, count, method=method, command=command,
     )  # fmt: skip
 
 

@@ -79,9 +79,9 @@ def opposite(kind: Kind) -> Kind:
 
 def read_sweeps(path: Path, choice: Choice, command_file: Path | None = None) -> list[Sweep]:
     """The sweeps of the chosen channel, each with its command where one can be found."""
-    channels = read_recording(path)
+    every = read_recording(path)
     try:
-        channels = _of_series(channels, choice)
+        channels = _of_series(every, choice)
         channel = _choose(channels, choice)
         if command_file:
             monitored = _with_monitor(channel, read_recording(command_file), choice.kind)
