@@ -17,6 +17,7 @@ nav:
   - tutorial.md
   - How to:
       - howto/studies.md
+      - howto/python.md
       - howto/real-cells.md
       - howto/fitting.md
       - howto/receptors.md

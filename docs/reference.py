@@ -109,6 +109,10 @@ def described(prefix, functions):
     return "\n".join(map(entry, filter(inspect.isfunction, functions)))
 
 
+def methods(prefix, owner, *names):
+    return described(prefix, (getattr(owner, name) for name in names))
+
+
 def limit_table():
     rows = (
         f"| `{name}` | {limits.DEFAULTS[name]:,.0f} | {what} |"
@@ -123,9 +127,10 @@ GENERATED = {
     "commands": commands,
     "limits": limit_table,
     "functions": lambda: described("aiispec", (getattr(aiispec, n) for n in aiispec.__all__)),
-    "report": lambda: described(
-        "report", (getattr(aiispec.Report, n) for n in ("study", "values", "write"))
-    ),
+    "model": lambda: methods("model", aiispec.Model, "replace", "plot", "table"),
+    "result": lambda: methods("result", aiispec.Result, "table", "plot", "arrays"),
+    "study_methods": lambda: methods("study", aiispec.Study, "with_parameters"),
+    "report": lambda: methods("report", aiispec.Report, "study", "values", "table", "write"),
     "extend": lambda: ", ".join(f"`{name}`" for name in extend.__all__) + ".",
 }
 
