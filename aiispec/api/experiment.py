@@ -9,12 +9,9 @@ from aiispec.api.model import Model
 from aiispec.api.result import Result
 from aiispec.backend.discovery import DEFAULT
 from aiispec.errors import InputError, Problem, RunError, warn
-from aiispec.files.inputs import Inputs, Reading
 from aiispec.protocols.base import Protocol
-from aiispec.schema.python_values import from_python, keys_place
-from aiispec.schema.yamlfile import Map
-from aiispec.study.schema import FORMAT
-from aiispec.study.study import Document, Origin, Study, load_document
+from aiispec.schema.python_values import keys_place
+from aiispec.study.study import study_of_experiment
 from aiispec.workflows.validate import validate
 
 
@@ -33,7 +30,7 @@ def run(
     a `recording` takes None as its model. The other keywords are as in `validate`. Nothing is
     taken from the cache. Raises `RunError` if a run fails.
     """
-    study = _study(model, protocol, settings)
+    study = study_of_experiment({"protocol": protocol, "model": model, **_as_keys(settings)})
     report = validate(
         study, backend=backend, timeout=timeout, cache=False, trust_mechanisms=trust_mechanisms
     ).study()
@@ -48,14 +45,12 @@ def run(
     return Result(report.runs)
 
 
-def _study(model: object, protocol: object, settings: Mapping[str, Any]) -> Study:
-    """A study of the one experiment, whose mistakes are placed at the caller's keywords."""
-    top, keys = keys_place(), {"protocol": protocol, "model": model}
+def _as_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A key that is one of Python's own words is given with an underscore after it."""
+    keys = {}
     for name, value in settings.items():
         key = name.removesuffix("_") if keyword.iskeyword(name.removesuffix("_")) else name
         if key in keys:
-            raise InputError(Problem(f"'{key}' is given twice", top.at(name)))
+            raise InputError(Problem(f"'{key}' is given twice", keys_place(name)))
         keys[key] = value
-    experiments = Map(top, {"run": from_python(keys, top)})
-    written = Map(top, {"aiispec": FORMAT, "experiments": experiments})
-    return load_document(Origin(Reading(Document(written, top, "")), Inputs()), None)
+    return keys

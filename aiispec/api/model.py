@@ -28,14 +28,14 @@ class Model(WrittenModel):
     """Any form of a study's `model`, as a frozen value: a file, keys, or a file changed by keys.
 
     It is checked, and its files are read, when it is made. One that holds a `$parameter` is
-    checked by the study that gives the value. A reconstruction may lack its constants until it
-    is run.
+    checked by the study that gives the value. A reconstruction by itself may lack its constants
+    until it is run.
     """
 
     _inputs: Inputs
     _shown: network.Model | None
 
-    def __init__(self, file: str | Path | None = None, **keys: Any) -> None:
+    def __init__(self, /, file: str | Path | None = None, **keys: Any) -> None:
         self._build(_written({"file": file, **keys}), Inputs())
 
     def replace(self, /, **keys: Any) -> "Model":

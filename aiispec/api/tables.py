@@ -1,5 +1,6 @@
 """A model as a pandas table."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,10 @@ def _sections(network: Network) -> Iterator[dict[str, Any]]:
     """Units are in the headings, as in a population table."""
     for member in network.members:
         cell, shape = member.cell, member.cell.morphology
+        inserted: dict[int, list[str]] = defaultdict(list)
+        for insertion in cell.mechanisms.insertions if cell.mechanisms else ():
+            for i in insertion.sections:
+                inserted[i].append(insertion.label)
         for i, (section, membrane) in enumerate(zip(shape.sections, cell.membranes, strict=True)):
             quantities = (
                 ("length", section.length, units.LENGTH),
@@ -41,6 +46,7 @@ def _sections(network: Network) -> Iterator[dict[str, Any]]:
                 "region": shape.region_of(i),
                 **{f"{name} [{kind.shown}]": kind.show(value) for name, value, kind in quantities},
                 "compartments": cell.divisions[i] or None,
+                "mechanisms": ", ".join(inserted[i]),
             }
 
 

@@ -21,7 +21,7 @@ def plain(text: object) -> str:
 def print_problems(problems: Sequence[Problem], level: str = "error") -> None:
     """Each with its place, the line that it is about, and its remedy."""
     for problem in problems[:_MOST_SHOWN]:
-        start = f"{problem.place}: " if problem.place else ""
+        start = f"{problem.place}: " if str(problem.place or "") else ""
         lines = [f"{start}{level}: {problem.cause}", *_quoted(problem.place)]
         if problem.remedy:
             lines.append(f"    {problem.remedy}")

@@ -11,6 +11,7 @@ import sysconfig
 import threading
 import time
 from contextlib import suppress
+from functools import lru_cache
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -36,14 +37,20 @@ def serve() -> None:
 
 def _code_edited_since(moment: float) -> bool:
     """Of the user's own modules, such as one that a protocol in a notebook calls."""
-    files = (getattr(module, "__dict__", {}).get("__file__") for module in sys.modules.values())
-    standard = sysconfig.get_path("stdlib")
-    for file in files:
-        if isinstance(file, str) and "-packages" not in file and not file.startswith(standard):
-            with suppress(OSError):
-                if Path(file).stat().st_mtime >= moment:
-                    return True
+    for file in _own_modules(len(sys.modules)):
+        with suppress(OSError):
+            if file.stat().st_mtime >= moment:
+                return True
     return False
+
+
+@lru_cache(maxsize=1)
+def _own_modules(imported: int) -> list[Path]:
+    """The files that no installer manages. The search is repeated once more are `imported`."""
+    standard = sysconfig.get_path("stdlib")
+    files = (getattr(module, "__dict__", {}).get("__file__") for module in [*sys.modules.values()])
+    names = (file for file in files if isinstance(file, str))
+    return [Path(n) for n in names if "-packages" not in n and not n.startswith(standard)]
 
 
 def _end_with_parent(lifeline: int) -> None:

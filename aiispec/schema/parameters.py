@@ -91,6 +91,15 @@ def label(value: Any) -> Label:
     return json.dumps(to_python(value)).replace('"', "")
 
 
+def literal(value: Any) -> Any:
+    """A plain value in which no dollar sign refers to a parameter."""
+    if isinstance(value, dict):
+        return {key: item if key in _PROSE else literal(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [literal(item) for item in value]
+    return value.replace("$", "$$") if isinstance(value, str) else value
+
+
 def quoted(value: Any) -> str:
     """A value as YAML in which no character has a meaning of its own."""
-    return json.dumps(value, ensure_ascii=False).replace("$", "$$")
+    return json.dumps(literal(value), ensure_ascii=False)

@@ -11,6 +11,7 @@ from aiispec import limits, units
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import Reading
 from aiispec.model.network import Model
+from aiispec.schema.checking import checked
 from aiispec.schema.yamlfile import Map, Seq, Text
 
 _LARGEST_INTEGER = 10**18
@@ -87,6 +88,13 @@ def _coherent_unit(dimensions: Mapping[str, float]) -> str:
         "[temperature]": "K", "[mass]": "(V*A*s**3/m**2)",
     }  # fmt: skip
     return "*".join(f"{bases.get(name, name)}**{power}" for name, power in dimensions.items())
+
+
+def plain_mapping(value: object, name: str) -> dict[str, Any]:
+    """The argument `name`, which is a mapping or None, in the plain values of a YAML file."""
+    place = keys_place(name)
+    written = from_python({} if value is None else value, place)
+    return to_python(checked(dict[str, Any], written, place))
 
 
 def to_python(written: Any) -> Any:

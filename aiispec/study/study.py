@@ -16,10 +16,12 @@ from aiispec.model.network import Model
 from aiispec.model.site import Site
 from aiispec.protocols.base import Plan
 from aiispec.results import Label
+from aiispec.schema.checking import checked
 from aiispec.schema.parameters import label
 from aiispec.schema.python_values import from_python, keys_place, to_python
 from aiispec.schema.yamlfile import Map, parse_yaml
 from aiispec.study.loader import Chart, Loader
+from aiispec.study.schema import FORMAT
 from aiispec.targets.criteria import Criterion
 from aiispec.targets.schema import Source, Subject
 
@@ -146,18 +148,24 @@ def study_from_mapping(written: Mapping[str, Any], overrides: object = None) -> 
     return load_document(Origin(Reading(document), Inputs()), overrides)
 
 
+def study_of_experiment(keys: Mapping[str, Any]) -> Study:
+    """A study of one experiment, whose mistakes are placed at the experiment's own keys."""
+    top = keys_place()
+    experiments = Map(top, {"run": from_python(keys, top)})
+    written = Map(top, {"aiispec": FORMAT, "experiments": experiments})
+    return load_document(Origin(Reading(Document(written, top, "")), Inputs()), None)
+
+
 def load_document(origin: Origin, values: object, within: tuple[str, ...] = ("set",)) -> Study:
     """The study with further `values` of its parameters, which a caller gave under `within`."""
-    loading = origin.inputs.record(lambda: _checked(origin, values, within))
+    loading = origin.inputs.record(lambda: _load(origin, values, within))
     return replace(loading.result(), files=loading.files, warnings=loading.warnings)
 
 
-def _checked(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
+def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
     document = origin.document.repeat()
     top, place = document.top, Place(document.top.folder, keys=within)
-    given = from_python({} if values is None else values, place)
-    if not isinstance(given, Map):
-        raise InputError(Problem("expected a mapping of parameters to values", place))
+    given = from_python(checked(dict[str, Any], {} if values is None else values, place), place)
     overrides = Map(place, {**origin.overrides, **given})
     overrides.places = given.places
     loader = Loader(document.written, top, overrides, origin.models, list(document.problems))

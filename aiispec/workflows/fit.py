@@ -20,9 +20,10 @@ from aiispec.protocols.cell.passive_fit import AXES, POOR_FIT, fit_steps, qualif
 from aiispec.protocols.cell.passive_fit.clamp_fit import Fit
 from aiispec.protocols.cell.passive_fit.settings import PassiveFit
 from aiispec.report.outputs import outdated_figures, report_names
-from aiispec.schema.parameters import quoted
+from aiispec.schema.parameters import literal, quoted
+from aiispec.schema.python_values import plain_mapping
 from aiispec.study.schema import FORMAT
-from aiispec.study.study import Study, parse_study
+from aiispec.study.study import Study, study_of_experiment
 from aiispec.units import PERCENT, RESISTANCE, VOLTAGE
 from aiispec.validation.records import Report
 from aiispec.workflows.library import find_file
@@ -30,7 +31,6 @@ from aiispec.workflows.validate import validate
 
 START = {"cm": "1 uF/cm2", "rm": "10 kOhm*cm2", "ri": "100 Ohm*cm", "e_leak": "-60 mV"}
 COPIES = "recordings"  # the folder, beside the study, that makes the output complete in itself
-_DRAFT = Path("fit")
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,8 @@ def fit(
     study would write them, as in `settings={"step": "-10 mV", "onset": "2 ms"}`.
     `force` is as in `validate`.
     """
-    shape, folder, settings = find_file(morphology), Path(out), settings or {}
+    shape, folder = find_file(morphology), Path(out)
+    model, settings = plain_mapping(model, "model"), plain_mapping(settings, "settings")
     files = [recording] if isinstance(recording, str | Path) else list(recording)
     if "command_file" in settings:
         files.append(settings["command_file"])
@@ -81,7 +82,7 @@ def fit(
     name = f"{stem(shape)}_fit"
     cell_path, study_path = folder / f"{name}.cell.nml", folder / f"{name}.yaml"
     find_backend(backend)
-    draft = _draft(shape, model or {}, _with_files(settings, sources))
+    draft = _draft(shape, model, _with_files(settings, sources))
     destination = Destination(folder, draft.paths, force)
     destination.check([cell_path.name, study_path.name, *report_names([name])])
     with destination.staged(outdated_figures([name])) as stage:
@@ -94,7 +95,7 @@ def fit(
         for copy, source in copies.items():
             shutil.copyfile(source, stage / copy)
         destination.check((copy.as_posix() for copy in copies if copy not in in_place), stage)
-        found, network = _fitted(draft, backend, e_leak_stated="e_leak" in (model or {}))
+        found, network = _fitted(draft, backend, e_leak_stated="e_leak" in model)
         start = {"series_resistance": RESISTANCE.text(found.best.series_resistance)}
         text = _study(name, found, _with_files({**settings, **start}, list(copies)))
         write_neuroml(network, stage / cell_path.name)
@@ -132,30 +133,16 @@ def _keys(mapping: Mapping[str, Any], indent: int) -> str:
 
 
 def _draft(shape: Path, model: Mapping[str, Any], experiment: Mapping[str, Any]) -> Study:
-    """The fit as a study, so that it is checked like one. It has no file for errors to point to."""
+    """The fit as a study, so that it is checked like one."""
     form = FORM_OF_SUFFIX.get(shape.suffix.lower())
     if form is None:
         remedy = "The morphology comes first, as an SWC, ASC or NeuroML file, then the recording."
         raise InputError(Problem("this is not a morphology", Place(shape), remedy))
     cell = {form: shape.as_posix(), **START, **model}
-    text = (
-        f"aiispec: {FORMAT}\nmodel:\n{_keys(cell, 2)}experiments:\n  fit:\n{_keys(experiment, 4)}"
-    )
-    try:
-        study = parse_study(text, _DRAFT)
-    except InputError as error:
-        raise InputError(*(_for_the_command(p, text) for p in error.problems)) from None
+    study = study_of_experiment(literal({**experiment, "model": cell}))
     if len(study.plans) != 1:
         raise InputError("one fit takes one site and no sweep; write a study for more")
     return study
-
-
-def _for_the_command(problem: Problem, text: str) -> Problem:
-    if problem.place is None or problem.place.file != _DRAFT:
-        return problem
-    key = text.split("\n")[(problem.place.line or 1) - 1].strip().partition(":")[0]
-    named = key in ("fit", "protocol", "model") or key in problem.cause
-    return replace(problem, cause=problem.cause if named else f"{key}: {problem.cause}", place=None)
 
 
 def _fitted(draft: Study, backend: str, *, e_leak_stated: bool) -> tuple[Fit, Network]:

@@ -24,6 +24,7 @@ from aiispec.model.cell import Cell, Membrane
 from aiispec.model.network import Model, Network
 from aiispec.schema.checking import checked
 from aiispec.schema.parameters import quoted
+from aiispec.schema.python_values import plain_mapping
 from aiispec.study.schema import FORMAT
 from aiispec.study.study import parse_study
 from aiispec.workflows import omt
@@ -93,7 +94,7 @@ def new(
     `out` is a YAML file or a folder. `set` gives keys of the model, as in `{"length_unit": "nm"}`.
     A study is written to be edited, so it takes `force` to replace one, even if `out` names it.
     """
-    source, keys = find_file(model), dict(set or {})
+    source, keys = find_file(model), plain_mapping(set, "set")
     if is_study(source):
         remedy = "Give a model file, or copy this study and edit it."
         raise InputError(Problem("this is a study already", Place(source), remedy))

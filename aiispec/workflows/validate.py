@@ -33,7 +33,8 @@ def load(study: str | Path | Mapping[str, Any], set: Mapping[str, Any] | None = 
     """
     if isinstance(study, Mapping):
         return study_from_mapping(study, set)
-    return _load_file(find_file(_argument(Path, study, "study")), set, Inputs())
+    path = find_file(_argument(Path, study, "study"))
+    return _load_file(path, _argument(dict[str, Any] | None, set, "set"), Inputs())
 
 
 def _load_file(path: Path, overrides: Mapping[str, Any] | None, inputs: Inputs) -> Study:

@@ -169,3 +169,13 @@ def test_a_mistake_in_run_names_its_keyword(settings, message):
     with pytest.raises(aiispec.InputError) as caught:
         aiispec.run(aiispec.Model(**CELL), "impedance", **settings)
     assert str(caught.value).startswith(message)
+
+
+def test_fit_and_new_take_quantities_and_name_a_bad_key(tmp_path):
+    (shape := tmp_path / "a$b.swc").write_text("1 1 0 0 0 5 -1\n")
+    with pytest.raises(aiispec.InputError) as caught:
+        settings = {"step": pint.Quantity(1, "ms")}
+        aiispec.fit(shape, shape, tmp_path / "fit", model={"rn": 1}, settings=settings)
+    assert [problem.place.keys for problem in caught.value.problems] == [("model", "rn"), ("step",)]
+    made = aiispec.new(shape, tmp_path, {"rm": pint.Quantity(3, "ohm*m**2")})
+    assert aiispec.load(made).model.cell(0).membranes[0].rm == 30000
