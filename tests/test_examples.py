@@ -19,7 +19,7 @@ OTHERS = [
 ]
 
 
-@pytest.mark.parametrize("backend", ["neuron", "exact", "netpyne"])
+@pytest.mark.parametrize("backend", ["neuron", "exact", "native", "netpyne"])
 def test_examples_pass_as_written(shared, backend):
     names = NETWORKS + (["two_compartments"] if backend == "netpyne" else OTHERS)
     report = aiispec.validate([shared / f"examples/{name}.yaml" for name in names], backend=backend)

@@ -12,7 +12,7 @@ from aiispec.backend.interface import Clock
 from aiispec.model.waveform import Waveform
 from aiispec_exact.markov import occupancies
 
-BACKENDS = ("exact", "neuron")
+BACKENDS = ("exact", "native", "neuron")
 concentrations = st.floats(1e-3, 30)
 
 

@@ -12,7 +12,7 @@ from aiispec.analysis.smoothing import gaussian_filter
 from aiispec.errors import MeasureError
 from aiispec.units import CONCENTRATION
 
-BACKENDS = ("exact", "neuron")
+BACKENDS = ("exact", "native", "neuron")
 
 
 def desensitizing(scale=1.0):
