@@ -13,10 +13,10 @@ import cloudpickle
 
 from aiispec.errors import InputError, Problem, RunError
 from aiispec.execution.fingerprints import code_version
-from aiispec.execution.jobs import Job, JobResult, pack, unpack
+from aiispec.execution.jobs import Job, JobResult, batches, pack, unpack
 from aiispec.execution.pools import Pool, ProcessPool
 
-_IN_FLIGHT = 256  # jobs that the scheduler holds at a time, which bounds memory
+_IN_FLIGHT = 256  # batches that the scheduler holds at a time, which bounds memory
 _CONNECT_SECONDS = 10
 _of_thread = threading.local()
 
@@ -42,25 +42,26 @@ class ClusterPool(Pool):
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, JobResult]]:
         from distributed import as_completed
 
-        waiting = enumerate(jobs)
-        running = dict(self._submit(*item) for item in islice(waiting, _IN_FLIGHT))
+        waiting = iter(batches(jobs, sum(self._client.nthreads().values()) or 1))
+        running = {self._submit(jobs, batch): batch for batch in islice(waiting, _IN_FLIGHT)}
         finishing = as_completed(running, loop=self._client.loop)
         for future in finishing:
-            index = running.pop(future)
+            batch = running.pop(future)
             try:
-                result = unpack(future.result(), jobs[index].plan.model)
+                packed = zip(future.result(), batch, strict=True)
+                results = [unpack(each, jobs[index].plan.model) for each, index in packed]
             except Exception as error:  # Dask gives up on a job that has lost several workers.
                 if self._client.status != "running":
                     raise RunError("the connection to the Dask scheduler was lost") from None
-                result = JobResult(problem=f"the cluster could not run it: {error}")
-            yield index, result
-            for following, position in (self._submit(*item) for item in islice(waiting, 1)):
-                running[following] = position
-                finishing.add(following)
+                results = [JobResult(problem=f"the cluster could not run it: {error}")] * len(batch)
+            yield from zip(batch, results, strict=True)
+            if following := next(waiting, None):
+                running[submitted := self._submit(jobs, following)] = following
+                finishing.add(submitted)
 
-    def _submit(self, index: int, job: Job) -> tuple[Any, int]:
-        parcel = _Parcel.wrap(job)
-        return self._client.submit(_run, parcel, code_version(), self._timeout, pure=False), index
+    def _submit(self, jobs: Sequence[Job], batch: Sequence[int]) -> Any:
+        parcels = [_Parcel.wrap(jobs[index]) for index in batch]
+        return self._client.submit(_run, parcels, code_version(), self._timeout, pure=False)
 
     def close(self) -> None:
         self._client.close()
@@ -85,11 +86,11 @@ class _Parcel(cloudpickle.Pickler):  # type: ignore[misc]
         return None
 
 
-def _run(parcel: bytes, version: str, timeout: float | None) -> bytes:
-    """What a Dask worker does with a job."""
+def _run(parcels: Sequence[bytes], version: str, timeout: float | None) -> list[bytes]:
+    """What a Dask worker does with a batch of jobs."""
     if version != code_version():
         problem = "a worker has another version of aiispec than this machine"
-        return pack(JobResult(problem=problem), None)
+        return [pack(JobResult(problem=problem), None)] * len(parcels)
     if not hasattr(_of_thread, "pool"):
         _of_thread.pool = ProcessPool(1)
     _of_thread.pool.timeout = timeout
@@ -101,6 +102,6 @@ def _run(parcel: bytes, version: str, timeout: float | None) -> bytes:
                 path.write_bytes(file[1])
                 return path
 
-        job = Unpickler(io.BytesIO(parcel)).load()
-        [(_, result)] = _of_thread.pool.run([job])
-    return pack(result, job.plan.model)
+        jobs = [Unpickler(io.BytesIO(parcel)).load() for parcel in parcels]
+        results = dict(_of_thread.pool.run(jobs))
+    return [pack(results[index], job.plan.model) for index, job in enumerate(jobs)]

@@ -8,14 +8,18 @@ import time
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from aiispec import limits
 from aiispec.arrays import Floats
+from aiispec.backend.batches import LANES, BatchSimulator
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Backend
+from aiispec.backend.lockstep import Simulate, in_lockstep
 from aiispec.errors import InputError, Problem, RunError, noting_warnings
 from aiispec.model.network import Model, Network
 from aiispec.protocols import protocol_of
@@ -29,6 +33,7 @@ from aiispec.targets.verdicts import misses
 # A check of convergence divides steps by the first, and compartments by the second, which is
 # odd so that the middle of a compartment stays one.
 FINER_STEPS, FINER_COMPARTMENTS = 2, 3
+LARGEST_IN_A_BATCH = 20_000  # compartments: a batch holds all its models in memory at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +104,26 @@ class Executor:
         start = time.perf_counter()
         with noting_warnings() as noted:
             result = self._guarded(job)
-        causes = tuple(dict.fromkeys(problem.cause for problem in noted))
-        return replace(result, warnings=causes, seconds=time.perf_counter() - start)
+        return _annotated(result, noted, time.perf_counter() - start)
 
-    def _guarded(self, job: Job) -> JobResult:
+    def packed(self, batch: Sequence[Job]) -> list[bytes]:
+        """The results of one of the `batches`, each as `pack` gives it."""
+        backend = find_backend(batch[0].backend) if len(batch) > 1 else None
+        if not isinstance(backend, BatchSimulator):
+            return [pack(self(job), self.model) for job in batch]
+        executors = [Executor() for _ in batch]
+        works = [partial(own._guarded, job) for own, job in zip(executors, batch, strict=True)]
+        with limits.changed(batch[0].limits):
+            tasks = in_lockstep(backend, works)
+        return [
+            pack(_annotated(task.value, task.warnings, task.seconds), own.model)
+            for own, task in zip(executors, tasks, strict=True)
+        ]
+
+    def _guarded(self, job: Job, batched: Simulate | None = None) -> JobResult:
         try:
             with limits.changed(job.limits):
-                return self._attempt(job)
+                return self._attempt(job, batched)
         except InputError as error:
             return JobResult(refused=error.placed(job.plan.place))
         except (RunError, MemoryError) as error:
@@ -115,7 +133,7 @@ class Executor:
                 traceback.print_exc()
             return JobResult(problem=f"unexpected {type(error).__name__}: {error}")
 
-    def _attempt(self, job: Job) -> JobResult:
+    def _attempt(self, job: Job, batched: Simulate | None) -> JobResult:
         if self._key != (job.model_key, job.refined):
             self._key, self.model = None, job.plan.model
             if job.refined and isinstance(self.model, Network):
@@ -124,14 +142,42 @@ class Executor:
         if isinstance(self.model, Network):
             limits.check("compartments", self.model.compartments)
         refinement = FINER_STEPS if job.refined else 1
+        backend = find_backend(job.backend)
         bench = Bench(
-            find_backend(job.backend), self.model, refinement, job.fitting, trusted=job.trusted
+            backend, self.model, refinement, job.fitting, trusted=job.trusted, batched=batched
         )
         outcome = protocol_of(job.plan).run(job.plan.settings, bench)
         measures = tuple(map(_accounted_for, outcome.measures))
         outcome = replace(outcome, measures=measures, method={**outcome.method, **bench.method})
         solvers = frozenset(bench.solvers)
         return JobResult(outcome, audit=_totals(bench), solvers=solvers, backend=job.backend)
+
+
+def batches(jobs: Sequence[Job], workers: int) -> list[list[int]]:
+    """The indices of the jobs, in the groups that one process is to carry out together.
+
+    Those are runs of one experiment on a back end with batches, unless a worker would stay idle.
+    """
+    size = min(LANES, math.ceil(len(jobs) / workers))
+    found = []
+    for kind, run in groupby(range(len(jobs)), lambda i: _batch_kind(jobs[i])):
+        indices, step = list(run), size if kind else 1
+        found += [indices[k : k + step] for k in range(0, len(indices), step)]
+    return found
+
+
+def _batch_kind(job: Job) -> object:
+    model = job.plan.model
+    if not isinstance(model, Network) or not isinstance(find_backend(job.backend), BatchSimulator):
+        return None
+    if model.compartments > LARGEST_IN_A_BATCH:
+        return None
+    return job.backend, job.plan.experiment, job.plan.place, job.refined
+
+
+def _annotated(result: JobResult, noted: Sequence[Problem], seconds: float) -> JobResult:
+    causes = tuple(dict.fromkeys(problem.cause for problem in noted))
+    return replace(result, warnings=causes, seconds=seconds)
 
 
 def _accounted_for(measure: Measure) -> Measure:

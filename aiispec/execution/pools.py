@@ -18,7 +18,7 @@ from typing import Self
 import cloudpickle
 
 from aiispec.backend.interface import Backend
-from aiispec.execution.jobs import Executor, Job, JobResult, unpack
+from aiispec.execution.jobs import Executor, Job, JobResult, batches, unpack
 
 # One thread each: results then do not depend on the number of workers, nor do workers compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -85,7 +85,7 @@ class Worker:
         self._jobs = Connection(job_out, readable=False)
         self.results = Connection(result_in, writable=False)
         self._jobs.send(sys.path)
-        self.job: Job | None = None
+        self.batch: Sequence[Job] = ()
         self.started: float | None = None
         self.alive = True
 
@@ -99,22 +99,20 @@ class Worker:
         except (EOFError, OSError):
             return False
 
-    def send(self, job: Job) -> None:
-        self.job, self.started = job, None
+    def send(self, batch: Sequence[Job]) -> None:
+        self.batch, self.started = batch, None
         with suppress(BrokenPipeError):  # `receive` reports how the process ended.
-            self._jobs.send_bytes(cloudpickle.dumps(job))
+            self._jobs.send_bytes(cloudpickle.dumps(batch))
 
-    def receive(self) -> JobResult | None:
-        """The result, or None for the message that the job has started."""
-        assert self.job
+    def receive(self) -> list[JobResult]:
+        """The results; none for the message that the batch has started, and one for a crash."""
         try:
-            packed = self.results.recv_bytes()
+            packed = self.results.recv()
         except (EOFError, OSError):
-            return self._crash()
+            return [self._crash()]
         if not packed:
             self.started = time.monotonic()
-            return None
-        return unpack(packed, self.job.plan.model)
+        return [unpack(each, job.plan.model) for each, job in zip(packed, self.batch, strict=False)]
 
     def _crash(self) -> JobResult:
         code = self._process.wait()
@@ -158,14 +156,17 @@ def _spare_or_new() -> Worker:
     return Worker()
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
 def _workers_worth_starting(start: float | None, total: int, waiting: int) -> int:
     """One more for each start-up's worth of work that is left, at the pace since `start`."""
     elapsed = time.monotonic() - start if start else 0.0
     if elapsed < _START_UP:
         return 1
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     left = waiting * elapsed / (total - waiting)
-    return min(cores, 1 + int(left / _START_UP))
+    return min(_cores(), 1 + int(left / _START_UP))
 
 
 class ProcessPool(Pool):
@@ -178,43 +179,46 @@ class ProcessPool(Pool):
         self.size, self.timeout = size, timeout
         # These start up while the studies are being loaded.
         self._idle = [_spare_or_new() for _ in range(min(size or 1, 2))]
-        self._busy: dict[Worker, int] = {}
+        self._busy: dict[Worker, list[int]] = {}
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, JobResult]]:
-        waiting = deque(enumerate(jobs))
-        start = None
+        waiting = deque(batches(jobs, self.size or _cores()))
+        start, left = None, len(jobs)
         while waiting or self._busy:
             start = start or next((w.started for w in self._busy if w.started), None)
-            size = self.size or _workers_worth_starting(start, len(jobs), len(waiting))
+            size = self.size or _workers_worth_starting(start, len(jobs), left)
             while len(self._idle) < min(size - len(self._busy), len(waiting)):
                 self._idle.append(Worker())
             while waiting and self._idle:
-                worker, (index, job) = self._idle.pop(0), waiting.popleft()
-                self._busy[worker] = index
-                worker.send(job)
-            for worker, result in self._finished():
-                index = self._busy.pop(worker)
+                worker, indices = self._idle.pop(0), waiting.popleft()
+                self._busy[worker], left = indices, left - len(indices)
+                worker.send([jobs[index] for index in indices])
+            for worker, results in self._finished():
+                indices = self._busy.pop(worker)
                 if worker.alive:
                     self._idle.append(worker)
-                yield index, result
+                if len(results) == len(indices):
+                    yield from zip(indices, results, strict=True)
+                else:  # Only lone runs show which job crashed or hung.
+                    waiting.extend([index] for index in indices)
 
-    def _finished(self) -> list[tuple[Worker, JobResult]]:
+    def _finished(self) -> list[tuple[Worker, list[JobResult]]]:
         ready = wait([worker.results for worker in self._busy], 0.1)
         finished = []
         for worker in self._busy:
             if worker.results in ready:
-                if result := worker.receive():
-                    finished.append((worker, result))
+                if results := worker.receive():
+                    finished.append((worker, results))
             elif (
                 self.timeout and worker.started and time.monotonic() > worker.started + self.timeout
             ):
                 worker.close()
                 problem = f"it was stopped after the timeout of {self.timeout:g} s"
-                finished.append((worker, JobResult(problem=problem)))
+                finished.append((worker, [JobResult(problem=problem)]))
         return finished
 
     def close(self) -> None:
-        if self._idle and self._idle[0].job and not _spare:
+        if self._idle and self._idle[0].batch and not _spare:
             _spare.append(self._idle.pop(0))
         for worker in (*self._idle, *self._busy):
             worker.close()

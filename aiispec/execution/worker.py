@@ -1,6 +1,6 @@
 """A process that carries out jobs, so that a simulator's crash ends only this process.
 
-Jobs arrive pickled on standard input, and results leave on the original standard output.
+Batches of jobs arrive pickled on standard input, and results leave on the original standard output.
 """
 
 import fcntl
@@ -24,15 +24,15 @@ def serve() -> None:
     threading.Thread(target=_end_with_parent, args=(int(sys.argv[1]),), daemon=True).start()
     sys.path[:], started = jobs.recv(), time.time()
 
-    from aiispec.execution.jobs import Executor, pack
+    from aiispec.execution.jobs import Executor
 
     execute = Executor()
     while True:
-        if (job := jobs.recv()) is None:  # The question whether this process may be used again.
+        if (batch := jobs.recv()) is None:  # The question whether this process may be used again.
             results.send(not _code_edited_since(started))
             continue
-        results.send_bytes(b"")  # The job has started, and its time counts from now.
-        results.send_bytes(pack(execute(job), execute.model))
+        results.send([])  # The batch has started, and its time counts from now.
+        results.send(execute.packed(batch))
 
 
 def _code_edited_since(moment: float) -> bool:

@@ -14,6 +14,7 @@ from aiispec.backend.audit import audit
 from aiispec.backend.discovery import find_capability, second_opinions
 from aiispec.backend.exposures import recorded
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
+from aiispec.backend.lockstep import Simulate
 from aiispec.errors import InputError, RunError
 from aiispec.formats.mechanisms.trust import require_no_code
 from aiispec.model.network import Model, Network
@@ -44,7 +45,7 @@ class Bench:
     needed none, and `solvers` the back ends that served a fast path. Without `checks_accuracy`,
     protocols make no further runs to test their default step and compartments. Unless the user has
     `trusted` them, no back end is given mechanisms that are the model's own code. A `log`
-    gets each request with its answer.
+    gets each request with its answer. `batched` simulates on the back end, together with others.
     """
 
     backend: Backend
@@ -58,6 +59,7 @@ class Bench:
     checks_accuracy: bool = True
     trusted: bool = False
     log: Log | None = None
+    batched: Simulate | None = None
     _built: Description | None = field(default=None, init=False)
 
     @property
@@ -119,7 +121,8 @@ class Bench:
         self.describe()
 
         def run(probes: tuple[Probe, ...]) -> Floats:
-            return self.backend.simulate(self.network, replace(refined, probes=probes))
+            simulate = self.batched or self.backend.simulate
+            return simulate(self.network, replace(refined, probes=probes))
 
         rows = self._finite(recorded(self.network, request.probes, run))
         require_possible_voltages(self.network, request.stimuli, request.probes, rows)
