@@ -51,7 +51,7 @@ def _insertion_fault(member: Member, found: Inserted) -> str | None:
         for insertion in (cell.mechanisms.insertions if cell.mechanisms else ())
         for section in insertion.sections
     }
-    for key in (*wanted, *found):
+    for key in {**wanted, **found}:
         section, mechanism = key
         place = f"{mechanism.name} in section {cell.morphology.sections[section].name}"
         if key not in wanted or key not in found:
@@ -61,6 +61,8 @@ def _insertion_fault(member: Member, found: Inserted) -> str | None:
         for name, profile in wanted[key]:
             values = at_compartments(profile, cell.divisions[section])
             got = found[key].get(name, values)  # a global has no value in a section
+            if got == values:  # as nearly always, and a hundred times sooner known
+                continue
             if len(got) != len(values) or not np.allclose(got, values, rtol=1e-9, atol=0):
                 return f"{name} of {place} of {member.name} is {got}, and the model has {values}"
     return None

@@ -66,7 +66,8 @@ class System:
     def factored(self, jacobian: sparse.csc_array, rate: complex) -> SuperLU:
         """rate·mass − Jacobian. One that is singular raises `RuntimeError`."""
         matrix = sparse.diags_array(rate * self.mass, format="csc") - jacobian
-        return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+        # A tree has no dense blocks, and looking for them would take most of the time.
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, relax=1, panel_size=1)
 
 
 @lru_cache(maxsize=256)

@@ -6,6 +6,7 @@ is found in the one that it would go to.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
+from aiispec.model.network import Network
 from aiispec.model.stimulus import SynapticInput
 from aiispec.model.waveform import Waveform
 from aiispec_native.circuit import Circuit
@@ -28,10 +30,22 @@ TOLERANCE = 1e-7  # of the last change, relative to the variable
 MOST_STEPS, MOST_LONG_STEPS = 150, 12
 SETTLING, SETTLING_STEP = 1000.0, 0.025  # ms
 
+# Most protocols start several runs of a network from one rest.
+_last: WeakKeyDictionary[Network, tuple[object, Floats]] = WeakKeyDictionary()
+
 
 def resting_state(circuit: Circuit, sources: Sequence[Source]) -> Floats:
     """The state in which the sources' initial values hold the circuit."""
-    system, network = System(circuit, sources), circuit.network
+    system = System(circuit, sources)
+    parts = (circuit.kept, circuit.conductances, system.conductance, system.drive)
+    key = (*(part.tobytes() for part in parts), *(given for given, _ in circuit.points.inputs))
+    if circuit.network not in _last or _last[circuit.network][0] != key:
+        _last[circuit.network] = key, _search(system, sources)
+    return _last[circuit.network][1]
+
+
+def _search(system: System, sources: Sequence[Source]) -> Floats:
+    circuit, network = system.circuit, system.circuit.network
     require_leak(system, system.drive)
     starts = [
         cell.initial_voltage
