@@ -22,7 +22,8 @@ def ball():
 
 
 def test_the_example_runs_as_written(shared):
-    assert runpy.run_path(shared / "acceptance/notebook.py")["report"].exit_code == 0
+    names = runpy.run_path(str(shared / "acceptance/notebook.py"))
+    assert names["report"].exit_code == 0
 
 
 def test_the_tutorial_runs_in_a_kernel_and_shows_its_results(tmp_path):
