@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from experiments import QUANTUM, pair, plan, sphere, stick
+from squid import PATCH
 from studies import read_report
 
 import aiispec
@@ -91,3 +92,9 @@ def test_a_solver_that_would_check_itself_is_not_applicable():
     study = aiispec.validate(written, cross_check=True).study()
     assert findings.agreement(study) == "not applicable"
     assert findings.checks(study)[0].tone == "note"
+
+
+@pytest.mark.needs("compiler")
+def test_an_active_run_states_its_shortened_step_and_fails_past_500_mv():
+    assert step("current_step", PATCH, duration="20 ms") == "0.01 ms"
+    assert "±500 mV" in result("current_step", PATCH, amplitude="900 nA", duration="2 ms").problem
