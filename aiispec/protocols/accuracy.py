@@ -22,7 +22,7 @@ from aiispec.units import TIME
 
 # Relative errors of a measure. Past the first two the run is corrected, and past the last flagged.
 STEP_ERROR, MESH_ERROR, FLAGGED_ERROR = 0.0055, 0.0025, 0.008
-DISTORTED = 0.02
+DISTORTED = 0.02  # an error of the step past which a longer one says little of the compartments
 LARGEST_FACTOR = 1.5  # between two values of a measure, for their trend to be followed
 MOST_HALVINGS = 6
 LEAST_SENSITIVITY = 0.1  # relative error for each ms of step
@@ -30,6 +30,7 @@ DISTINCT = 1.2  # the least ratio of two steps whose results are worth comparing
 # A further run may cost this many times the default one, or this many steps of one compartment,
 # which is a second or two. The overhead of a step is worth so many compartments.
 MOST_GROWTH, SMALL_WORK, OVERHEAD = 4, 1.5e8, 50
+LARGE_NETWORK = 5e6  # work past which several cells are tested only when the user asks for it
 
 Errors = dict[str, float]
 
@@ -64,8 +65,10 @@ def converged(
     """
     if step_stated or run.step is None or bench.network.mechanisms or not bench.checks_accuracy:
         return analyse(run)
-    allowed = max(MOST_GROWTH * _work(bench.network, run.clock), SMALL_WORK)
-    trials = _Trials(bench, keep_samples, allowed)
+    work = _work(bench.network, run.clock)
+    if len(bench.network.members) > 1 and work > LARGE_NETWORK:
+        return analyse(run)
+    trials = _Trials(bench, keep_samples, max(MOST_GROWTH * work, SMALL_WORK))
     coarse, run = trials.first_pair(run)
     outcome, rough = analyse(run), analyse(coarse)
     of_step = _changes(outcome, rough, 1 / max(_ratio(coarse, run) - 1, 0.2))
