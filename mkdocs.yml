@@ -49,7 +49,7 @@ nav:
       - methods/protocols.md
       - methods/neuron.md
       - methods/exact.md
-      - methods/mechanisms.md
+      - methods/native.md
       - methods/mechanisms.md
       - methods/kinetics.md
       - methods/fitting.md

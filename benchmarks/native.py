@@ -7,6 +7,7 @@ all the parameter sets, and `native` for each. NEURON's channels are lean NMODL,
 share sections, and those of the squid use a TABLE. Each set has its own sodium density.
 
 The times to the first result are those of new processes. Ours reads a study and audits the model.
+--speed, --start and --memory each choose one part.
 """
 
 import os
@@ -107,7 +108,9 @@ with open(sys.argv[2], "rb") as stream:
     request = pickle.load(stream)
 network = aiispec.load(sys.argv[1]).model.with_cells(lambda cell: cell.refined(int(sys.argv[3])))
 Bench(find_backend("native"), network).simulate(request)
-print(network.compartments)
+# The peak that the system reports for a child starts at the size of its parent.
+with open("/proc/self/status") as status:
+    print(network.compartments, next(line.split()[1] for line in status if "VmHWM" in line))
 """
 
 
@@ -153,7 +156,8 @@ def first_results(scratch, case):
     cold, peer_cold = ours_anew(scratch, case).seconds, compiling + process_cost(script).seconds
     shutil.rmtree(scratch / "cache")
     new_model = ours_anew(scratch, case).seconds
-    warm, peer_warm = best_times(lambda: ours_anew(scratch, case), lambda: process_cost(script))
+    turns = [(ours_anew(scratch, case).seconds, process_cost(script).seconds) for _ in range(3)]
+    warm, peer_warm = np.min(turns, axis=0)
     show("First result, cold caches (s)", cold, detail=f"plain NEURON {peer_cold:.2f} s")
     show("The same for new channels, once Numba has run (s)", new_model)
     show("First result, warm caches (s)", warm, detail=f"plain NEURON {peer_warm:.2f} s")
@@ -167,8 +171,11 @@ def compile_mechanisms(folder):
 def memory(scratch, case):
     """The peak of a whole process, as the compartments are split."""
     brief = case | {"duration": 1.0}
-    costs = [ours_anew(scratch, brief, factor) for factor in (1, 27, 81 if QUICK else 257)]
-    (least, base), *others = [(int(cost.output), cost.megabytes) for cost in costs]
+    ours_anew(scratch, brief)  # Compiling has a peak of its own.
+    costs = [ours_anew(scratch, brief, factor) for factor in (1, 65, 129 if QUICK else 257)]
+    (least, base), *others = [
+        (int(n), int(kb) / 1024) for n, kb in (c.output.split() for c in costs)
+    ]
     small, large = ((megabytes - base) / (size - least) for size, megabytes in others)
     sizes = ", ".join(f"{mb:.0f} MB for {size:,}" for size, mb in [(least, base), *others])
     show(
@@ -190,13 +197,16 @@ def main(scratch):
     channels = [(2, "spiking", {"gna": 0.2}), (2, "transient", {"gmax": 0.08})]
     small |= SMALL | {"channels": [*channels, (0, "transient", {"gmax": 0.004})]}
 
-    compile_mechanisms(shutil.copytree(HERE / "channels", scratch / "channels"))
-    load_mechanisms(scratch / "channels")
-    compare(f"{count} sections, one run", studies[0], large, 1, 4)
-    compare(f"{count} sections, {SETS} parameter sets", studies[0], large, SETS, 12)
-    compare(f"AII cell, {SETS} parameter sets", studies[1], small, SETS, 20)
-    if "--speed" not in sys.argv:
+    chosen = {"--speed", "--start", "--memory"} & {*sys.argv} or {"--speed", "--start", "--memory"}
+    if "--speed" in chosen:
+        compile_mechanisms(shutil.copytree(HERE / "channels", scratch / "channels"))
+        load_mechanisms(scratch / "channels")
+        compare(f"{count} sections, one run", studies[0], large, 1, 4)
+        compare(f"{count} sections, {SETS} parameter sets", studies[0], large, SETS, 12)
+        compare(f"AII cell, {SETS} parameter sets", studies[1], small, SETS, 20)
+    if "--start" in chosen:
         first_results(scratch, large)
+    if "--memory" in chosen:
         memory(scratch, large)
 
 

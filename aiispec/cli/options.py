@@ -30,7 +30,7 @@ Force = Annotated[
         "--force", help="Replace files that aiispec did not write, though never an input."
     ),
 ]
-Backend = Annotated[str, typer.Option(help="The simulator: neuron, exact or netpyne.")]
+Backend = Annotated[str, typer.Option(help="The simulator: neuron, native, exact or netpyne.")]
 
 
 def _assignments(words: list[str] | None, option: str) -> dict[str, str]:

@@ -69,8 +69,8 @@ class _Loop:
         )
         function = ir.Function(ir.Module(), kind, "kernel")
         memory, starts, self._size, time = function.args
-        entry, self._top = function.append_basic_block(), function.append_basic_block()
-        self.code = code = Writer(entry)
+        self._entry, self._top = function.append_basic_block(), function.append_basic_block()
+        self.code = code = Writer(self._entry)
         self._starts = {
             row: code.gep(memory, [code.load(code.gep(starts, [INDEX(k)]))])
             for k, row in enumerate(rows)
@@ -79,10 +79,11 @@ class _Loop:
         code.branch(self._top)
         code.position_at_end(self._top)
         self._element = code.phi(INDEX)
-        self._element.add_incoming(INDEX(0), entry)
+        self._element.add_incoming(INDEX(0), self._entry)
+        self._carried: list[tuple[Any, Any]] = []  # a value, and what it is in the next pass
 
-    def place(self, row: Term) -> Any:
-        start = self.code.gep(self._starts[row], [self._element])
+    def place(self, row: Term, element: Any = None) -> Any:
+        start = self.code.gep(self._starts[row], [element or self._element])
         return self.code.bitcast(start, VECTOR.as_pointer())
 
     def compute(self, terms: Iterable[Term], values: dict[Term, Any]) -> None:
@@ -101,22 +102,21 @@ class _Loop:
 
     def look_up(self, terms: tuple[Term, ...]) -> dict[Term, Any]:
         """Interpolated from the table, or computed for a voltage that is outside it."""
-        code, known = self.code, dict[Term, Any]()
-        self.compute([V, TABLE], known)
-        place = code.times_plus(
-            known[V], VECTOR(ROWS_A_MILLIVOLT), VECTOR(-LOWEST * ROWS_A_MILLIVOLT)
-        )
-        above, below = (
-            code.fcmp_ordered(s, place, VECTOR(x)) for s, x in ((">=", 0), ("<", ROWS - 1))
-        )
-        inside = code.and_(above, below)
-        found = self._interpolated(
-            known[TABLE], code.select(inside, place, VECTOR(0)), row_length(terms)
-        )
-        before, flags = code.block, ir.IntType(LANES)
-        with code.if_then(
-            code.icmp_signed("!=", code.bitcast(inside, flags), flags(-1)), likely=False
-        ):
+        code, length, flags = self.code, row_length(terms), ir.IntType(LANES)
+        # Finding a row takes long, so each pass finds those of the next one while it works.
+        with code.goto_block(self._entry):
+            first = self._table_rows(INDEX(0), length)
+        starts, inside = code.phi(INTEGERS), code.phi(first[1].type)
+        following = code.add(self._element, INDEX(LANES))
+        ahead = code.select(code.icmp_signed("<", following, self._size), following, self._element)
+        coming = self._table_rows(ahead, length)
+        for value, at_first, later in zip((starts, inside), first, coming, strict=True):
+            value.add_incoming(at_first, self._entry)
+            self._carried.append((value, later))
+        found, before = self._interpolated(starts, length), code.block
+        outside = code.icmp_signed("!=", code.bitcast(inside, flags), flags(-1))
+        with code.if_then(outside, likely=False):
+            known: dict[Term, Any] = {}
             self.compute(terms, known)
             mended = [code.select(inside, a, known[t]) for a, t in zip(found, terms, strict=False)]
             mending = code.block
@@ -126,31 +126,38 @@ class _Loop:
             value.add_incoming(computed, mending)
         return values
 
-    def _interpolated(self, table: Any, place: Any, length: int) -> list[Any]:
-        """Each lane reads whole rows, which is much faster than gathering each column."""
+    def _table_rows(self, element: Any, length: int) -> tuple[Any, Any]:
+        """For each lane: the address of its row of the table, and whether it has one."""
         code = self.code
-        row = code.operate("floor", [place])
-        share = code.fsub(place, row)
-        starts = code.fptosi(code.times_plus(row, VECTOR(8 * length), table), INTEGERS)
+        voltage, table = (code.load(self.place(row, element), align=8) for row in (V, TABLE))
+        row = code.times_plus(voltage, VECTOR(ROWS_A_MILLIVOLT), VECTOR(-LOWEST * ROWS_A_MILLIVOLT))
+        inside = code.fcmp_ordered(">=", row, VECTOR(0))
+        inside = code.and_(inside, code.fcmp_ordered("<", row, VECTOR(ROWS)))
+        row = code.operate("floor", [code.select(inside, row, VECTOR(0))])
+        return code.fptosi(code.times_plus(row, VECTOR(2 * length * 8), table), INTEGERS), inside
+
+    def _interpolated(self, starts: Any, length: int) -> list[Any]:
+        """Each lane reads whole rows, which is much faster than gathering each column."""
+        code, vectors = self.code, length // LANES
+        voltages = code.gep(self._starts[V], [self._element])
         columns = []
-        for offset in range(length // LANES):
+        for offset in range(vectors):
             lanes = []
-            for lane in range(LANES):
-                start = code.inttoptr(
-                    code.extract_element(starts, INDEX(lane)), VECTOR.as_pointer()
+            for lane in map(INDEX, range(LANES)):
+                row = code.inttoptr(code.extract_element(starts, lane), VECTOR.as_pointer())
+                at_zero, slope = (
+                    code.load(code.gep(row, [INDEX(offset + k)])) for k in (0, vectors)
                 )
-                low, high = (
-                    code.load(code.gep(start, [INDEX(offset + k)])) for k in (0, length // LANES)
-                )
-                own = code.picked(share, share, [lane] * LANES)
-                lanes.append(code.times_plus(code.fsub(high, low), own, low))
+                voltage = code.spread(code.load(code.gep(voltages, [lane])))
+                lanes.append(code.times_plus(slope, voltage, at_zero))
             columns += code.transposed(lanes)
         return columns
 
     def finish(self) -> str:
         code, done = self.code, self.code.append_basic_block()
         following = code.add(self._element, INDEX(LANES))
-        self._element.add_incoming(following, code.block)
+        for value, later in ((self._element, following), *self._carried):
+            value.add_incoming(later, code.block)
         code.cbranch(code.icmp_signed("<", following, self._size), self._top, done)
         code.position_at_end(done)
         code.ret_void()

@@ -18,7 +18,7 @@ from aiispec_native.integrators import DT
 from aiispec_native.terms import Term, evaluate, variable, variables_in
 from aiispec_native.vectors import aligned
 
-LOWEST, ROWS_A_MILLIVOLT, ROWS = -160.0, 32, 8193  # Any other voltage is computed exactly.
+LOWEST, ROWS_A_MILLIVOLT, ROWS = -160.0, 32, 8192  # Any other voltage is computed exactly.
 FEWEST_COMPARTMENTS = 32
 
 TABLE = variable(fixed=True)  # the address of a compartment's table
@@ -50,8 +50,12 @@ def _candidates(dynamics: Dynamics) -> tuple[tuple[Term, ...], list[Term]]:
 
 @lru_cache(maxsize=16)
 def _table(terms: tuple[Term, ...], constants: tuple[tuple[Term, float], ...]) -> Floats | None:
-    table = aligned(ROWS, row_length(terms))
-    voltages = LOWEST + np.arange(ROWS) / ROWS_A_MILLIVOLT
+    """For each row, the straight lines through its two ends: their values at 0 mV, and slopes."""
+    table = aligned(ROWS, 2, row_length(terms))
+    voltages = LOWEST + np.arange(ROWS + 1) / ROWS_A_MILLIVOLT
     for column, values in enumerate(evaluate(terms, {V: voltages, **dict(constants)})):
-        table[:, column] = values
-    return table if np.isfinite(table).all() else None
+        if not np.isfinite(values).all():
+            return None
+        table[:, 1, column] = slopes = np.diff(values) * ROWS_A_MILLIVOLT
+        table[:, 0, column] = values[:-1] - slopes * voltages[:-1]
+    return table
