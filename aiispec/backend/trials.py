@@ -61,7 +61,7 @@ def temperatures(network: Network) -> dict[Cell, float]:
 
 def _feels_temperature(mechanism: Mechanism) -> bool:
     if mechanism.equations is None:
-        return "experimentalTemp" in mechanism.source
+        return False
     from aiispec.model.equations.algebra import names_used
 
     return "celsius" in names_used(mechanism.equations)

@@ -20,10 +20,7 @@ AMOUNTS = ("gmax", "permeability")
 class Mechanism:
     """It is its `equations`; or else opaque, with its own `source` unless it is built in.
 
-    `use` says how a NeuroML component is used, which decides its translation: the name of the
-    element that places it on a cell, or `synapse` or `cell`. `context` has that element's
-    attributes, as far as they enter the equations.
-
+    `use` is `synapse` or `cell` for a NeuroML component, and the kind of a .mod file.
     A section holds a mechanism once, so a second density of a channel is another `copy`.
     `exposures` has a formula for each path by which its file names a variable. A formula uses the
     names of the equations, and other paths, which start with a slash.
@@ -33,7 +30,6 @@ class Mechanism:
     language: Literal["built_in", "equations", "neuroml", "nmodl"] = "built_in"
     source: str = ""
     use: str = ""
-    context: tuple[tuple[str, str], ...] = ()
     equations: Equations | None = None
     copy: int = 0
     exposures: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)

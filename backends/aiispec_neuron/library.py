@@ -69,7 +69,6 @@ def _identity(mechanism: Mechanism, point: bool) -> tuple[object, ...]:
         text,
         mechanism.source,
         mechanism.use,
-        mechanism.context,
         mechanism.copy,
     )
 

@@ -82,9 +82,6 @@ def _own(
             ends = [own_name(mechanism, short)]
             if ends == [short] and own.get(short, short) != short:
                 continue  # The equations use this name for something else, as they may `i`.
-            if mechanism.language == "neuroml":
-                alias = {"gion": "gDensity", f"i__{name}": "iDensity"}.get(short, short)
-                ends = [alias.removesuffix("_q").removesuffix("_occupancy"), short]
             yield [start + end for end in ends for start in starts], holder, variable
 
 

@@ -1,14 +1,12 @@
-"""NeuroML components as NMODL, by the jNeuroML that ships in pyNeuroML.
+"""NeuroML synapses and point cells as NMODL, by the jNeuroML that ships in pyNeuroML.
 
-jNeuroML translates only what a simulation uses, so each component gets a stand-in cell. Of all
+jNeuroML translates only what a simulation uses, so each synapse gets a stand-in cell. Of all
 that it writes, only the mechanisms are kept.
 """
 
 import os
-import re
 import shutil
 from collections.abc import Mapping
-from importlib.util import find_spec
 from pathlib import Path
 
 from aiispec.errors import RunError
@@ -20,17 +18,13 @@ CORE = ("Cells.xml", "Networks.xml", "Simulation.xml", "PyNN.xml")
 # A short run gains more from a quick start than from the optimising compiler.
 JAVA_OPTIONS = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Djava.awt.headless=true")
 _STAND_IN = """
-<cell{pools} id="{name}"><morphology id="shape"><segment id="0">
+<cell id="{name}"><morphology id="shape"><segment id="0">
 <proximal x="0" y="0" z="0" diameter="10"/><distal x="0" y="0" z="0" diameter="10"/>
-</segment></morphology><biophysicalProperties{pools} id="physics"><membraneProperties{pools}>
+</segment></morphology><biophysicalProperties id="physics"><membraneProperties>
 <spikeThresh value="0mV"/><specificCapacitance value="1uF_per_cm2"/>
-<initMembPotential value="-65mV"/></membraneProperties{pools}><intracellularProperties{pools}>
-<resistivity value="1kohm_cm"/></intracellularProperties{pools}></biophysicalProperties{pools}>
-</cell{pools}>"""
-_AMOUNTS = {
-    "channelDensityGHK": {"permeability": "1cm_per_s"},
-    "species": {"initialConcentration": "1mM", "initialExtConcentration": "1mM"},
-}
+<initMembPotential value="-65mV"/></membraneProperties><intracellularProperties>
+<resistivity value="1kohm_cm"/></intracellularProperties></biophysicalProperties>
+</cell>"""
 
 
 def find_java() -> str:
@@ -38,8 +32,8 @@ def find_java() -> str:
     if java := shutil.which("java") or (home and shutil.which("java", path=Path(home, "bin"))):
         return java
     raise RunError(
-        "this model has NeuroML mechanisms, and translating them needs Java, which was not found."
-        " Install a Java runtime (on Debian, default-jre-headless), or set JAVA_HOME."
+        "this model has NeuroML synapses or point cells, and translating them needs Java, which"
+        " was not found. Install it (on Debian, default-jre-headless), or set JAVA_HOME."
     )
 
 
@@ -77,33 +71,16 @@ def _name_of(part: Element) -> str:
 def _translated(names: Mapping[Mechanism, str], folder: Path) -> dict[Mechanism, str]:
     from lxml import etree
 
+    from aiispec.formats.lems.definitions import jneuroml_jar
+
     (folder / "model.xml").write_bytes(etree.tostring(_simulation(names)))
-    command = [find_java(), *JAVA_OPTIONS, "-jar", str(_jar()), "model.xml", "-neuron", "-nogui"]
+    jar = str(jneuroml_jar())
+    command = [find_java(), *JAVA_OPTIONS, "-jar", jar, "model.xml", "-neuron", "-nogui"]
     run_tool(command, folder, "translating the NeuroML mechanisms with jNeuroML")
     files = {mechanism: folder / f"{name}.mod" for mechanism, name in names.items()}
     if lacking := [mechanism.name for mechanism, file in files.items() if not file.is_file()]:
         raise RunError(f"jNeuroML made no mechanism of {', '.join(lacking)}")
-    return {mechanism: _mended(file.read_text("utf-8")) for mechanism, file in files.items()}
-
-
-def _mended(text: str) -> str:
-    """jNeuroML declares the concentrations twice in a GHK channel whose gates depend on calcium."""
-    for declaration in re.findall(r"^ *ca[io] \(mM\) *$", text, re.MULTILINE):
-        first, found, rest = text.partition(f"\n{declaration}\n")
-        text = first + found + rest.replace(f"{declaration}\n", "")
-    return text
-
-
-def _jar() -> Path:
-    """Found without importing pyNeuroML, which is slow and changes the logging."""
-    spec = find_spec("pyneuroml")
-    if (
-        spec
-        and spec.origin
-        and (jars := sorted(Path(spec.origin).parent.glob("lib/jNeuroML*.jar")))
-    ):
-        return jars[-1]
-    raise RunError("translating NeuroML mechanisms needs pyNeuroML, which is not installed")
+    return {mechanism: file.read_text("utf-8") for mechanism, file in files.items()}
 
 
 def _simulation(names: Mapping[Mechanism, str]) -> Element:
@@ -120,9 +97,10 @@ def _simulation(names: Mapping[Mechanism, str]) -> Element:
         component.set("id", name)
         root.append(component)
         shared |= {_name_of(part): part for part in needed}
-        cell = name if mechanism.use == "cell" else _stand_in(root, mechanism, name, f"holder{k}")
+        cell = name if mechanism.use == "cell" else f"holder{k}"
         network.insert(0, etree.Element("population", id=f"p{k}", component=cell, size="1"))
         if mechanism.use == "synapse":
+            root.append(etree.fromstring(_STAND_IN.format(name=cell)))
             ends = {"presynapticPopulation": f"p{k}", "postsynapticPopulation": f"p{k}"}
             projection = etree.SubElement(network, "projection", ends, id=f"j{k}", synapse=name)
             path = f"../p{k}[0]"
@@ -132,18 +110,3 @@ def _simulation(names: Mapping[Mechanism, str]) -> Element:
         root, "Simulation", id="simulation", length="1ms", step="1ms", target="network"
     )
     return root
-
-
-def _stand_in(root: Element, mechanism: Mechanism, name: str, holder: str) -> str:
-    from lxml import etree
-
-    context = dict(mechanism.context)
-    pools = "2CaPools" if "ca2" in context.values() or mechanism.use.endswith("Ca2") else ""
-    root.append(cell := etree.fromstring(_STAND_IN.format(name=holder, pools=pools)))
-    membrane, inside = cell[1]
-    context |= _AMOUNTS.get(mechanism.use, {"condDensity": "1S_per_m2"})
-    if mechanism.use == "species":
-        etree.SubElement(inside, "species", context, id=context["ion"], concentrationModel=name)
-    elif mechanism.use != "synapse":
-        etree.SubElement(membrane, mechanism.use, context, id="density", ionChannel=name)
-    return holder

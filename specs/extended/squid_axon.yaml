@@ -1,7 +1,7 @@
 aiispec: 1
 title: The squid giant axon of Hodgkin and Huxley
 description: >-
-  An active model that is written from its paper's equations. It needs Java and a C++ compiler on
+  An active model that is written from its paper's equations. On NEURON it needs a C++ compiler on
   its first run. The conduction velocity is the paper's own computed result; the theory targets are
   closed-form solutions of the same equations.
 sources:

@@ -1,6 +1,7 @@
 """Protocols on a NeuroML cell with gated channels, against its equations in closed form."""
 
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +26,7 @@ from aiispec.model.waveform import Waveform
 from aiispec.protocols.bench import Bench
 from aiispec.workflows.export import export
 
-pytestmark = pytest.mark.needs("java", "compiler")
+pytestmark = pytest.mark.needs("compiler")
 SOMA = Site(0, 0)
 
 
@@ -43,10 +44,10 @@ def bench(request, patch):
     return Bench(find_backend(request.param), patch)
 
 
-def test_the_extended_study_holds_and_is_not_cross_checked(tmp_path):
+def test_the_extended_study_holds_and_is_cross_checked(tmp_path):
     report = aiispec.validate("squid_axon", cross_check=True, out=tmp_path)
     assert [t.verdict for t in report.study().targets] == ["pass"] * 7
-    assert "cannot run the mechanisms" in (tmp_path / "report.md").read_text()
+    assert re.search(r"values against native, all within 0\.", (tmp_path / "report.md").read_text())
 
 
 def test_impedance_is_that_of_the_linearised_equations(bench):

@@ -8,7 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-import squid
+from model_files import neuroml
 from studies import read_report, run_cli
 
 import aiispec
@@ -48,16 +48,19 @@ def supplied(folder, reversal="-70"):
     return folder / "cell.json"
 
 
-def edited(folder, old, new):
-    (path := folder / "cell.nml").write_text(squid.FILE.read_text().replace(old, new))
-    return path
-
-
-def with_own_rate(folder, variable):
-    custom = f"""<ComponentType name="own" extends="baseHHRate"><Dynamics>
-      <DerivedVariable dimension="per_time" {variable}/></Dynamics></ComponentType></neuroml>"""
-    path = edited(folder, "HHSigmoidRate", "own")
-    path.write_text(path.read_text().replace("</neuroml>", custom))
+def with_own_cell(folder, variable='name="i" value="0 * C * thresh / tau"', base="iafCell"):
+    """A point cell of a type of its own, which jNeuroML translates."""
+    (path := folder / "cell.nml").write_text(
+        neuroml(
+            '<own id="c" C="1pF" thresh="0mV" reset="-70mV" leakConductance="1nS"'
+            ' leakReversal="-70mV" tau="1ms"/>',
+            '<network id="n"><population id="p" component="c" size="1"/></network>',
+            f"""<ComponentType name="own" extends="{base}"><Parameter name="tau" dimension="time"/>
+            <Dynamics><StateVariable name="v" exposure="v" dimension="voltage"/>
+            <DerivedVariable dimension="current" {variable}/>
+            <TimeDerivative variable="v" value="i / C"/></Dynamics></ComponentType>""",
+        )
+    )
     return path
 
 
@@ -108,7 +111,7 @@ def test_a_missing_tool_is_named(tmp_path, monkeypatch):
     for name in ("JAVA_HOME", "CXX"):
         monkeypatch.delenv(name, raising=False)
     with pytest.raises(RunError, match="needs Java"):
-        library.library_for(read_neuroml(squid.FILE, "patch").mechanisms)
+        library.library_for(read_neuroml(with_own_cell(tmp_path)).mechanisms)
     with pytest.raises(RunError, match=r"needs a C\+\+ compiler"):
         library.library_for(read_netpyne(supplied(tmp_path)).mechanisms)
 
@@ -117,10 +120,10 @@ def test_a_missing_tool_is_named(tmp_path, monkeypatch):
 def test_a_failure_shows_its_cause_and_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("AIISPEC_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("A_SETTING", "not for the message")
-    untyped = read_neuroml(edited(tmp_path, "HHSigmoidRate", "NoSuchRate"), "patch")
+    untyped = read_neuroml(with_own_cell(tmp_path, base="NoSuchCell"))
     unbalanced = read_netpyne(supplied(tmp_path, "(-70"))
     for network, cause in (
-        (untyped, "translating.*NoSuchRate"),
+        (untyped, "translating.*NoSuchCell"),
         (unbalanced, "compiling.*drain.mod"),
     ):
         with pytest.raises(RunError, match=cause) as caught:
@@ -140,11 +143,11 @@ def test_a_failure_shows_its_cause_and_leaves_nothing(tmp_path, monkeypatch):
     ],
 )
 def test_a_name_or_an_expression_cannot_become_code(tmp_path, variable):
-    path = with_own_rate(tmp_path, variable)
+    path = with_own_cell(tmp_path, variable)
     with pytest.raises(
         InputError, match=r"cell.nml:\d+: .*(not a plain name|cannot be translated)"
     ):
-        read_neuroml(path, "patch")
+        read_neuroml(path)
 
 
 @pytest.mark.parametrize(
@@ -166,9 +169,9 @@ def test_a_public_netpyne_file_lacks_only_its_mechanisms(shared, tmp_path, name)
 def test_cells_from_two_files_keep_their_own_types_of_one_name(tmp_path):
     factors = {}
     for factor in ("0.123", "0.456"):
-        path = with_own_rate(tmp_path, f'name="r" exposure="r" value="{factor} * rate"')
-        [sodium] = (m for m in read_neuroml(path, "patch").mechanisms if m.name == "sodium")
-        factors[sodium] = factor
+        path = with_own_cell(tmp_path, f'name="i" value="{factor} * C * thresh / tau"')
+        [mechanism] = read_neuroml(path).mechanisms
+        factors[mechanism] = factor
     texts = translate(dict(zip(factors, ("first", "second"), strict=True)), tmp_path)
     for mechanism, factor in factors.items():
         assert [found for found in factors.values() if found in texts[mechanism]] == [factor]

@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import squid
+from ruamel.yaml import YAML
 from studies import ball
 
 import aiispec
 from aiispec import extend
+from aiispec.analysis.waveforms import crossings
 from aiispec.errors import InputError
 from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml, write_neuroml
@@ -122,7 +124,7 @@ def test_a_dendritic_junction_runs_through_pyneuromls_neuron_export(tmp_path):
 @pytest.mark.needs("java", "compiler")
 def test_an_active_cell_runs_through_pyneuromls_neuron_export(tmp_path):
     levels = [{"value": "0 pA", "duration": "1 ms"}, {"value": "100 pA", "duration": "4 ms"}]
-    spike = {"protocol": "recording", "duration": "8 ms", "dt": "1 us", "record": {"v": "soma"}}
+    spike = {"protocol": "recording", "duration": "8 ms", "dt": "0.5 us", "record": {"v": "soma"}}
     spike["stimuli"] = {"shock": {"current_clamp": "soma", "levels": levels}}
     experiments = {"spike": spike, "settled": spike | {"initial_voltage": "steady"}}
     model = squid.PATCH | {"temperature": "15 degC"}
@@ -131,6 +133,25 @@ def test_an_active_cell_runs_through_pyneuromls_neuron_export(tmp_path):
     assert np.loadtxt(tmp_path / "spike.expected.csv", delimiter=",", skiprows=1)[:, 1].max() > 10
     jneuroml(tmp_path, "LEMS_spike.xml", "-neuron", "-run", "-nogui")
     assert worst_error(tmp_path, "spike", 1e3, 1e3) < 0.01
+
+
+@pytest.mark.needs("java", "compiler")
+def test_the_bursting_cell_of_a_study_fires_alike_through_jneuroml(shared, tmp_path):
+    written = YAML(typ="safe").load(shared / "acceptance/active_aii.yaml")
+    start = written["experiments"]["start"] | {"duration": "100 ms"}
+    del start["sweep"]
+    export(
+        aiispec.load(written | {"experiments": {"start": start}, "targets": []}),
+        "neuroml",
+        tmp_path,
+    )
+    assert "All valid" in jneuroml(tmp_path, "-validate", *tmp_path.glob("*.nml"))
+    jneuroml(tmp_path, "LEMS_start.xml", "-neuron", "-run", "-nogui")
+    ours = np.loadtxt(tmp_path / "start.expected.csv", delimiter=",", skiprows=1)
+    theirs = np.loadtxt(tmp_path / "start.dat") * 1e3
+    expected, found = (crossings(rows[:, 0], rows[:, 1], -40) for rows in (ours, theirs))
+    assert len(expected) > 5
+    assert found == pytest.approx(expected, rel=0.01)
 
 
 @pytest.mark.needs("compiler")

@@ -35,7 +35,7 @@ def with_gates(equations: Equations, apart: Collection[str] = ()) -> Equations:
 
 
 def _as_gate(state: State, whole: dict[str, Expr]) -> Gate | None:
-    line = _line(state.derivative, Symbol(state.name))
+    line = line_in(state.derivative, Symbol(state.name))
     if line is None or line[1] == 0:
         return None
     steady, tau = line[0] / -line[1], 1 / -line[1]
@@ -43,7 +43,7 @@ def _as_gate(state: State, whole: dict[str, Expr]) -> Gate | None:
     return Gate(state.name, steady, tau) if starts_there else None
 
 
-def _line(formula: Expr, x: Symbol) -> tuple[Expr, Expr] | None:
+def line_in(formula: Expr, x: Symbol) -> tuple[Expr, Expr] | None:
     """a and b, if the formula is a + b·x."""
     if not formula.has(x):
         return formula, sympy.S.Zero
@@ -52,7 +52,7 @@ def _line(formula: Expr, x: Symbol) -> tuple[Expr, Expr] | None:
     varying = [part for part in formula.args if part.has(x)]
     if not formula.is_Add and not (formula.is_Mul and len(varying) == 1):
         return None
-    lines = [line for part in varying if (line := _line(part, x))]
+    lines = [line for part in varying if (line := line_in(part, x))]
     if len(lines) < len(varying):
         return None
     fixed = formula.func(*(part for part in formula.args if not part.has(x)))
@@ -83,8 +83,10 @@ def agree(first: Expr, second: Expr, tolerance: float = 1e-9) -> bool:
         return True
     trial = trial_values(names_in(first, second))
     found, other = np.broadcast_arrays(evaluate(first, trial), evaluate(second, trial))
-    same = np.isclose(found, other, rtol=tolerance, atol=0, equal_nan=True)
-    return bool(same.all() and np.isfinite(found).any())
+    if not (finite := np.isfinite(found)).any():
+        return False
+    floor = tolerance * np.quantile(np.abs(found[finite]), 0.25)  # for a value near a zero
+    return bool(np.isclose(found, other, rtol=tolerance, atol=floor, equal_nan=True).all())
 
 
 def trial_values(names: Collection[str]) -> dict[str, Any]:
@@ -125,7 +127,7 @@ def without_guards(formula: Any) -> Any:
     (first, test), (second, _) = formula.args
     if not isinstance(test, sympy.Eq | sympy.Ne):
         return formula
-    line = _line(test.lhs - test.rhs, Symbol("v"))
+    line = line_in(test.lhs - test.rhs, Symbol("v"))
     if line is None or line[1] == 0:
         return formula
     trial = trial_values(names_in(formula))

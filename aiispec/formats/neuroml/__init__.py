@@ -10,7 +10,7 @@ from aiispec.formats.neuroml.document import Document
 from aiispec.formats.neuroml.elements import NS, Ids, children, identifier, name_of
 from aiispec.formats.neuroml.network import read_network
 from aiispec.formats.neuroml.network_writer import add_cells, add_network
-from aiispec.formats.neuroml.schema import DOCUMENT, child_types, element_problems
+from aiispec.formats.neuroml.schema import DOCUMENT, arrange, element_problems
 from aiispec.model.mechanism import Mechanism
 from aiispec.model.network import Model, Network
 
@@ -95,8 +95,7 @@ def new_document(name: str) -> Element:
 
 def save_document(root: Element, path: Path) -> None:
     """Write a document whose children were added in any order."""
-    order = {tag: k for k, tag in enumerate(child_types(DOCUMENT))}
-    root[:] = sorted(root, key=lambda element: order.get(tag_of(element), len(order)))
+    arrange(root, DOCUMENT)
     write_xml(root, Path(path))
 
 

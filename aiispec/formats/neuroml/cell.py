@@ -9,9 +9,9 @@ from aiispec import units
 from aiispec.arrays import Floats
 from aiispec.errors import suggest
 from aiispec.files.xml import Element, tag_of
-from aiispec.formats.neuroml.channels import densities, read_cell_mechanisms
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import annotations, child, children, name_of
+from aiispec.formats.neuroml.leaks import densities, is_leak
 from aiispec.formats.neuroml.morphology import Shape, read_shape
 from aiispec.formats.neuroml.point_cells import NOMINAL_RI, point_threshold, read_point_cell
 from aiispec.model.cell import Cell, Membrane
@@ -57,16 +57,6 @@ def _entries(document: Document, cell: Element) -> list[Element]:
     return [entry for part in parts for entry in children(part)]
 
 
-def is_leak(document: Document, entry: Element) -> bool:
-    """Whether an entry is an even spread of a channel with no gates."""
-    if tag_of(entry) not in ("channelDensity", "channelPopulation") or len(entry):
-        return False
-    channel = document.find(entry, "ionChannel")
-    custom = tag_of(channel) in document.component_types
-    plain = tag_of(channel).startswith("ionChannel") and not custom
-    return plain and next(children(channel), None) is None
-
-
 def _with_biophysics(
     document: Document, element: Element, shape: Shape, entries: list[Element]
 ) -> Cell:
@@ -89,7 +79,11 @@ def _with_biophysics(
                 leaks += [(*part, reversal) for part in densities(document, entry, shape, sections)]
             elif tag != "spikeThresh":  # which only says when to send an event
                 active.append((entry, sections))
-    mechanisms = read_cell_mechanisms(document, shape, active) if active else None
+    mechanisms = None
+    if active:
+        from aiispec.formats.neuroml.channels import read_cell_mechanisms
+
+        mechanisms = read_cell_mechanisms(document, shape, active)
     initial = constants["initMembPotential"]
     starts = np.unique(initial[~np.isnan(initial)])
     with document.collecting():

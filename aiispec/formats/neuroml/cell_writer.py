@@ -2,15 +2,15 @@
 group for each section, explicit divisions, and children only at the ends of segments."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aiispec.arrays import Floats
 from aiispec.errors import Problem, UnsupportedError
 from aiispec.files.xml import Element
-from aiispec.formats.neuroml.channel_writer import add_insertions
 from aiispec.formats.neuroml.elements import (
     CABLE,
     DIVISIONS,
@@ -22,8 +22,10 @@ from aiispec.formats.neuroml.elements import (
 )
 from aiispec.formats.reconstructions.tracing import SHORTEST
 from aiispec.model.cell import Cell, Membrane
-from aiispec.model.mechanism import Mechanism
 from aiispec.model.morphology import Morphology, Section
+
+if TYPE_CHECKING:
+    from aiispec.formats.neuroml.membrane_writer import MembraneWriter
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +83,9 @@ def with_point(section: Section, along: float) -> Section:
 
 
 def add_cell(
-    root: Element, cell: Cell, ids: Ids, leak: str, components: Mapping[Mechanism, str]
+    root: Element, cell: Cell, ids: Ids, leak: str, mechanisms: "MembraneWriter | None"
 ) -> tuple[str, list[Cable]]:
-    """Append a <cell>. `leak` and `components` are the ids of its channels and pools."""
+    """Append a <cell>. `leak` is the id of the channel that has no gates."""
     element = ids.add(root, "cell", cell.name)
     for caveat in cell.caveats:
         annotate(element, "caveat", caveat)
@@ -98,12 +100,12 @@ def add_cell(
     sharing: dict[Membrane, list[int]] = {}
     for i, membrane in enumerate(cell.membranes):
         sharing.setdefault(membrane, []).append(i)
-    parts = [tuple(sections) for sections in sharing.values()]
-    parts += [i.sections for i in cell.mechanisms.insertions] if cell.mechanisms else []
-    groups = _add_groups(shape, cell, layout, parts)
-    _add_biophysics(element, cell, {m: groups[tuple(sharing[m])] for m in sharing}, leak)
-    if cell.mechanisms:
-        add_insertions(element[-1], cell.mechanisms, components, groups)
+    groups = _Groups(shape, cell, layout)
+    _add_biophysics(
+        element, cell, {m: groups.of(tuple(sharing[m])).get("id") for m in sharing}, leak
+    )
+    if cell.mechanisms and mechanisms:
+        mechanisms.add(cell, element[-1], groups.of)
     return element.get("id"), layout
 
 
@@ -125,35 +127,41 @@ def _add_segments(shape: Element, section: Section, cable: Cable, layout: list[C
         add(segment, "distal", **points[k + 1])
 
 
-def _add_groups(
-    shape: Element, cell: Cell, layout: list[Cable], parts: list[tuple[int, ...]]
-) -> dict[tuple[int, ...], str]:
-    """Append the cables and regions. The result is a group for each of the sets of sections."""
-    ids, names = Ids("all"), []
-    for section, cable, count in zip(cell.morphology.sections, layout, cell.divisions, strict=True):
-        group = ids.add(shape, "segmentGroup", section.name, neuroLexId=CABLE)
-        if count:
-            add(group, "property", tag=DIVISIONS, value=count)
-        for k in range(len(cable.points) - 1):
-            add(group, "member", segment=cable.first + k)
-        names.append(group.get("id"))
-    unions = [(add(shape, "segmentGroup", id="all"), list(range(len(names))))]
-    annotate(unions[0][0], "regions", "as written")  # jLEMS allows none on the morphology
-    for name, members in cell.morphology.regions.items():
-        reserved = name in ("soma", "axon", "dendrite") or name in names
-        group = add(shape, "segmentGroup", id=ids.new(f"{name}_group" if reserved else name))
-        if group.get("id") != name:
-            annotate(group, "name", name)
-        unions.append((group, list(members)))
-    carriers = dict.fromkeys(parts, "all")
-    for k, part in enumerate([part for part in carriers if len(set(part)) < len(names)]):
-        carriers[part] = ids.new(f"membrane_{k}")
-        unions.append((add(shape, "segmentGroup", id=carriers[part]), list(part)))
-        annotate(unions[-1][0], "membrane", k)
-    for group, sections in unions:
+class _Groups:
+    """Appends the cables and regions at once, and a group for other sections when it is needed."""
+
+    def __init__(self, shape: Element, cell: Cell, layout: list[Cable]) -> None:
+        self._shape, self._ids, self._cables = shape, Ids("all"), list[str]()
+        for section, cable, count in zip(
+            cell.morphology.sections, layout, cell.divisions, strict=True
+        ):
+            group = self._ids.add(shape, "segmentGroup", section.name, neuroLexId=CABLE)
+            if count:
+                add(group, "property", tag=DIVISIONS, value=count)
+            for k in range(len(cable.points) - 1):
+                add(group, "member", segment=cable.first + k)
+            self._cables.append(group.get("id"))
+        every = tuple(range(len(layout)))
+        # jLEMS allows no annotation on the morphology.
+        self._carriers = {every: self._union("all", every, {"regions": "as written"})}
+        for name, members in cell.morphology.regions.items():
+            reserved = name in ("soma", "axon", "dendrite") or name in self._cables
+            own = self._ids.new(f"{name}_group" if reserved else name)
+            self._union(own, members, {} if own == name else {"name": name})
+
+    def of(self, sections: tuple[int, ...]) -> Element:
+        if (key := tuple(sorted(set(sections)))) not in self._carriers:
+            k = len(self._carriers) - 1
+            self._carriers[key] = self._union(self._ids.new(f"membrane_{k}"), key, {"membrane": k})
+        return self._carriers[key]
+
+    def _union(self, name: str, sections: Iterable[int], notes: Mapping[str, object]) -> Element:
+        group = add(self._shape, "segmentGroup", id=name)
+        for key, value in notes.items():
+            annotate(group, key, value)
         for i in sections:
-            add(group, "include", segmentGroup=names[i])
-    return carriers
+            add(group, "include", segmentGroup=self._cables[i])
+        return group
 
 
 def _add_biophysics(element: Element, cell: Cell, groups: dict[Membrane, str], leak: str) -> None:

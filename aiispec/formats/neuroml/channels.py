@@ -1,51 +1,50 @@
-"""The gated channels and the ion pools of a <cell>."""
+"""Where a <cell> places its gated channels and its ion pools."""
 
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 
 from aiispec import units
 from aiispec.files.xml import Element, tag_of
-from aiispec.formats.neuroml.components import is_a, mechanism_of, plain_name
+from aiispec.formats.lems.definitions import ComponentType
+from aiispec.formats.neuroml.components import plain_name
 from aiispec.formats.neuroml.document import Document, describe
-from aiispec.formats.neuroml.elements import children, quantity_text, typed
+from aiispec.formats.neuroml.elements import children
 from aiispec.formats.neuroml.gradients import density_profiles
+from aiispec.formats.neuroml.leaks import densities
+from aiispec.formats.neuroml.membrane import Compartment
 from aiispec.formats.neuroml.morphology import Shape
 from aiispec.model.mechanism import CellMechanisms, Insertion, Ion, Mechanism, Profile
 
 PERMEABILITY = units.Kind("permeability", "cm/s", "cm/s")
-# How each element is translated. Those that differ only in their amounts share a translation.
-USES = {
-    "channelDensity": "channelDensity",
+# These differ from an even density only in their amounts. LEMS gives the uneven ones no current.
+EVEN = {
     "channelPopulation": "channelDensity",
-    "channelDensityVShift": "channelDensity",
+    "channelPopulationNernst": "channelDensityNernst",
     "channelDensityNonUniform": "channelDensity",
-    "channelDensityNernst": "channelDensityNernst",
     "channelDensityNonUniformNernst": "channelDensityNernst",
-    "channelDensityNernstCa2": "channelDensityNernstCa2",
-    "channelDensityGHK": "channelDensityGHK",
-    "channelDensityGHK2": "channelDensityGHK2",
+    "channelDensityNonUniformGHK": "channelDensityGHK",
 }
-NO_ION, MIXED_IONS = "non_specific", "mixed"
 
 
 def read_cell_mechanisms(
     document: Document, shape: Shape, entries: list[tuple[Element, list[int]]]
 ) -> CellMechanisms:
     """From the elements that are more than a leak, each with its sections."""
-    pooled = {entry.get("ion") for entry, _ in entries if tag_of(entry) == "species"}
+    ions: dict[Element, Ion] = {}
+    for entry, sections in entries:
+        if tag_of(entry) == "species":
+            with document.collecting(entry):
+                ions[entry] = _ion(document, entry, sections, list(ions.values()))
+    compartment = Compartment(document, tuple(ions.values()))
     insertions: list[Insertion] = []
-    ions: list[Ion] = []
     taken: dict[Mechanism, set[int]] = {}
     for entry, sections in entries:
         with document.collecting(entry):
-            if tag_of(entry) == "species":
-                ions.append(ion := _ion(document, entry, sections, ions))
-                insertions.append(_pool(document, entry, ion))
-            else:
-                parts = list(_channel(document, entry, shape, sections, pooled))
-                insertions += _beside(parts, taken)
-    return CellMechanisms(tuple(insertions), (), tuple(ions))
+            if tag_of(entry) != "species":
+                insertions += _beside(_channel(compartment, entry, shape, sections), taken)
+            elif entry in ions:
+                pool, ions[entry] = compartment.pool(entry, ions[entry])
+                insertions.append(Insertion(entry.get("id"), pool, tuple(sections)))
+    return CellMechanisms(tuple(insertions), (), tuple(ions.values()))
 
 
 def _ion(document: Document, entry: Element, sections: list[int], earlier: list[Ion]) -> Ion:
@@ -60,71 +59,39 @@ def _ion(document: Document, entry: Element, sections: list[int], earlier: list[
     return Ion(name, tuple(sections), None, inside, outside)
 
 
-def _pool(document: Document, entry: Element, ion: Ion) -> Insertion:
-    model = document.find(entry, "concentrationModel")
-    if not is_a(document, model, "oncentrationModel"):
-        raise document.error(entry, f"{describe(model)} is not a concentration model")
-    mechanism = mechanism_of(document, model, "species", {"ion": ion.name}, {"ion": ion.name})
-    return Insertion(entry.get("id"), mechanism, ion.sections)
-
-
 def _channel(
-    document: Document, entry: Element, shape: Shape, sections: list[int], pooled: set[str]
-) -> Iterator[Insertion]:
-    tag = tag_of(entry)
-    if tag not in USES:
-        raise document.unsupported(entry, "it has no translation", f"Use {', '.join(USES)}.")
-    channel = document.find(entry, "ionChannel")
-    if not is_a(document, channel, "ionChannel", "IonChannel"):
-        raise document.error(entry, f"{describe(channel)} is not an ion channel")
-    ion = "ca2" if tag.endswith("Ca2") else plain_name(document, entry, "ion")
-    context, fixed = {"ion": ion}, {}
-    if USES[tag] == "channelDensity":
-        reversal = document.quantity(entry, "erev", units.VOLTAGE)
-        # jNeuroML lets only an ion's channel see calcium, and writes its reversal into the code.
-        if ion in pooled or "caConc" in mechanism_of(document, channel, "").source:
-            named = MIXED_IONS if ion == NO_ION else ion
-            context = {"ion": named, "erev": quantity_text(reversal, "mV")}
-        else:
-            context, fixed = {"ion": NO_ION, "erev": "0 mV"}, {"e": reversal}
-    changes = {"species": context["ion"]}
-    if tag == "channelDensityVShift":
-        if tag_of(channel) != "ionChannelVShift":
-            raise document.unsupported(entry, f"{describe(channel)} is not an ionChannelVShift")
-        changes["vShift"] = quantity_text(document.quantity(entry, "vShift", units.VOLTAGE), "mV")
-    mechanism = mechanism_of(document, channel, USES[tag], context, changes)
-    for part, key, amount in _amounts(document, entry, shape, sections):
-        yield Insertion(entry.get("id"), mechanism, part, ((key, amount), *fixed.items()))
+    compartment: Compartment, entry: Element, shape: Shape, sections: list[int]
+) -> list[Insertion]:
+    document, definitions = compartment.document, compartment.document.definitions
+    stated = definitions.type_of(entry).name
+    kind = definitions.type_named(EVEN.get(stated, stated), entry)
+    if not kind.is_a("baseChannelDensity") or not {"condDensity", "permeability"} & {*kind.names}:
+        raise document.unsupported(entry, "it has neither a condDensity nor a permeability")
+    mechanism = compartment.channel(entry, kind)
+    fixed = ()
+    if any(parameter.name == "e" for parameter in mechanism.equations.parameters):  # type: ignore[union-attr]
+        fixed = (("e", document.quantity(entry, "erev", units.VOLTAGE)),)  # type: ignore[assignment]
+    key = "gmax" if "condDensity" in kind.names else "permeability"
+    return [
+        Insertion(entry.get("id"), mechanism, part, ((key, amount), *fixed))
+        for part, amount in _amounts(document, entry, kind, shape, sections)
+    ]
 
 
 def _amounts(
-    document: Document, entry: Element, shape: Shape, sections: list[int]
-) -> list[tuple[tuple[int, ...], str, Profile]]:
-    """Sections, with the parameter that says how much of the channel they have, and its value."""
-    tag = tag_of(entry)
-    if "NonUniform" in tag:
-        profiles = density_profiles(document, entry, shape)
-        return [((section,), "gmax", profile) for section, profile in profiles.items()]
+    document: Document, entry: Element, kind: ComponentType, shape: Shape, sections: list[int]
+) -> list[tuple[tuple[int, ...], Profile]]:
+    """Sections, each with how much of the channel they have."""
+    amount = "condDensity" if "condDensity" in kind.names else "permeability"
     if next(children(entry), None) is not None:
-        reason = "it has a variableParameter"
-        raise document.unsupported(entry, reason, "Use a channelDensityNonUniform.")
-    if tag == "channelDensityGHK":
-        return [
-            (tuple(sections), "permeability", document.size(entry, "permeability", PERMEABILITY))
-        ]
-    return [(tuple(part), "gmax", g) for part, g in densities(document, entry, shape, sections)]
-
-
-def densities(
-    document: Document, entry: Element, shape: Shape, sections: list[int]
-) -> list[tuple[list[int], float]]:
-    """Sections with their conductance in S/cm². A population puts its number in each segment."""
-    if tag_of(entry) != "channelPopulation":
-        return [(sections, document.size(entry, "condDensity", units.CONDUCTANCE_DENSITY))]
-    single = document.size(document.find(entry, "ionChannel"), "conductance", units.CONDUCTANCE)
-    each = single * typed(entry).number * 100  # µS/µm² to S/cm²
-    counts = Counter(span.section for span in shape.morphology.segments.values())
-    return [([i], each * counts[i] / float(shape.morphology.areas[i])) for i in sections]
+        if amount in entry.attrib:
+            reason = f"it has both a {amount} and a variableParameter"
+            raise document.unsupported(entry, reason, "Use a channelDensityNonUniform.")
+        profiles = density_profiles(document, entry, shape, amount)
+        return [((section,), profile) for section, profile in profiles.items()]
+    if amount == "permeability":
+        return [(tuple(sections), document.size(entry, amount, PERMEABILITY))]
+    return [(tuple(part), g) for part, g in densities(document, entry, shape, sections)]
 
 
 def _beside(parts: list[Insertion], taken: dict[Mechanism, set[int]]) -> list[Insertion]:
@@ -134,6 +101,6 @@ def _beside(parts: list[Insertion], taken: dict[Mechanism, set[int]]) -> list[In
     sections = {section for part in parts for section in part.sections}
     mechanism = parts[0].mechanism
     while taken.setdefault(mechanism, set()) & sections:
-        mechanism = replace(mechanism, source=mechanism.source + "\n")
+        mechanism = replace(mechanism, copy=mechanism.copy + 1)
     taken[mechanism] |= sections
     return [replace(part, mechanism=mechanism) for part in parts]

@@ -1,10 +1,9 @@
-"""A channel, pool, synapse or point cell as a mechanism that carries its own definition.
+"""A synapse or a point cell as a mechanism that carries its own definition.
 
 jNeuroML copies names and expressions into NMODL, so only plain names and arithmetic pass here.
 """
 
 import re
-from collections.abc import Mapping
 
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.document import Document, describe
@@ -23,14 +22,8 @@ _CALL = re.compile(r"(\.?[A-Za-z_]\w*) ?\(", re.ASCII)
 _KEYWORD = re.compile(r"VERBATIM|INCLUDE|COMMENT")
 
 
-def mechanism_of(
-    document: Document,
-    element: Element,
-    use: str,
-    context: Mapping[str, str] = {},
-    changes: Mapping[str, str] = {},
-) -> Mechanism:
-    """The component, with `changes` to its attributes, and all that its definition needs."""
+def mechanism_of(document: Document, element: Element, use: str) -> Mechanism:
+    """The component, and all that its definition needs."""
     from lxml import etree
 
     types = document.component_types
@@ -41,10 +34,8 @@ def mechanism_of(
         needed = [types[name] for name in names if name in types]
         needed += [document.find(part, key) for key in REFERENCES if key in part.attrib]
         parts += [other for other in dict.fromkeys(needed) if other not in parts]
-    for key, value in changes.items():
-        root[0].set(key, value)
     source = etree.tostring(root, encoding="unicode")
-    return Mechanism(element.get("id"), "neuroml", source, use, tuple(context.items()))
+    return Mechanism(element.get("id"), "neuroml", source, use)
 
 
 def is_a(document: Document, element: Element, *words: str) -> bool:

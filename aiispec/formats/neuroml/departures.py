@@ -13,7 +13,13 @@ from typing import TYPE_CHECKING
 from aiispec.errors import InputError, Problem
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.elements import DESCRIPTIVE, NS, add, child
-from aiispec.formats.neuroml.schema import DOCUMENT, child_types, element_problems, schema_problems
+from aiispec.formats.neuroml.schema import (
+    DOCUMENT,
+    arrange,
+    child_types,
+    element_problems,
+    schema_problems,
+)
 
 if TYPE_CHECKING:
     from aiispec.formats.lems.instances import Instance
@@ -52,7 +58,7 @@ def mistakes(document: "Document", root: Element) -> list[Problem]:
         elif tag not in DEFINITIONS and (rejected := element_problems(element, path)):
             known = document.definitions.has_type(tag)
             problems += _component_problems(document, element) if known else rejected
-    _arrange(copy, DOCUMENT)
+    arrange(copy, DOCUMENT)
     return problems + schema_problems(copy, path)
 
 
@@ -74,7 +80,7 @@ def _structure(document: "Document", element: Element, kind: str) -> Element:
             part.set("id", "0")
         for key, value in part.attrib.items():
             part.set(key, document.in_core_units(value))
-        _arrange(part, part_kind)
+        arrange(part, part_kind)
         waiting += [(inner, allowed[tag_of(inner)]) for inner in part if tag_of(inner) in allowed]
     return copy
 
@@ -83,15 +89,6 @@ def _is_numbered(element: Element) -> bool:
     """Whether it is a connection or an input, to whose id nothing refers."""
     holder = element.getparent()
     return holder is not None and tag_of(holder).endswith(("rojection", "inputList"))
-
-
-def _arrange(element: Element, kind: str) -> None:
-    """In the schema's order, and without stray text."""
-    order = {tag: k for k, tag in enumerate(child_types(kind))}
-    element[:] = sorted(element, key=lambda inner: order.get(tag_of(inner), len(order)))
-    element.text = None
-    for inner in element:
-        inner.tail = None
 
 
 def _component_problems(document: "Document", element: Element) -> list[Problem]:

@@ -1,42 +1,31 @@
 """Channel densities that are a function of the path length from the root."""
 
-import ast
-import operator
-from typing import Any
-
 import numpy as np
 
 from aiispec.arrays import Floats
-from aiispec.errors import suggest
+from aiispec.errors import InputError, suggest
 from aiispec.files.xml import Element
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import child, children
 from aiispec.formats.neuroml.morphology import Shape
+from aiispec.model.equations.numeric import evaluate
+from aiispec.model.equations.parser import parse
+from aiispec.model.equations.trees import names_in
 
 SAMPLES = 105  # along a section; among them are the middles of 1, 3, 5 and 7 compartments
-_OPERATIONS: dict[object, Any] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-    "H": lambda x: np.heaviside(x, 0.5),
-    "ln": np.log,
-    **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "abs", "sin", "cos", "tanh")},
-}
+# What may vary, with the inside value of its SI unit.
+AMOUNTS = {"condDensity": 1e-4, "permeability": 1e2}
 
 
 def density_profiles(
-    document: Document, entry: Element, shape: Shape
+    document: Document, entry: Element, shape: Shape, amount: str
 ) -> dict[int, tuple[float, ...]]:
-    """The conductance along each section, in S/cm²."""
+    """The conductance in S/cm², or the permeability in cm/s, along each section."""
     profiles: dict[int, tuple[float, ...]] = {}
     for variable in children(entry, "variableParameter"):
         rule, group = child(variable, "inhomogeneousValue"), variable.get("segmentGroup")
-        if variable.get("parameter") != "condDensity" or rule is None:
-            raise document.unsupported(entry, "only an inhomogeneousValue of condDensity can vary")
+        if variable.get("parameter") != amount or rule is None:
+            raise document.unsupported(entry, f"only an inhomogeneousValue of {amount} can vary")
         if group not in shape.groups:
             cause = f"{describe(entry)} is on segment group '{group}', which is missing"
             raise document.error(variable, cause, suggest(group, shape.groups))
@@ -46,18 +35,24 @@ def density_profiles(
             cause = f"inhomogeneousParameter '{name}' is not defined"
             raise document.error(rule, cause, suggest(name, shape.metrics))
         metric = shape.metrics[name]
-        try:
-            tree = ast.parse(rule.get("value").strip().replace("^", "**"), mode="eval").body
-            distances = _distances(shape, sections, metric)
-            with np.errstate(all="ignore"):
-                values = _value(tree, {metric.get("variable"): distances}) + 0 * distances
-        except (SyntaxError, KeyError, ValueError, RecursionError, MemoryError):
-            cause = f"the value of {describe(entry)} is not arithmetic on {metric.get('variable')}"
-            raise document.error(rule, cause) from None
+        distances = _distances(shape, sections, metric)
+        values = _values(document, rule, metric.get("variable"), distances)
         if not (np.isfinite(values) & (values >= 0)).all():
             raise document.error(rule, f"{describe(entry)} is negative or infinite in places")
-        profiles |= dict(zip(sections, map(tuple, (values * 1e-4).tolist()), strict=True))
+        rows = (values * AMOUNTS[amount]).tolist()
+        profiles |= dict(zip(sections, map(tuple, rows), strict=True))
     return profiles
+
+
+def _values(document: Document, rule: Element, variable: str, distances: Floats) -> Floats:
+    try:
+        formula = parse(rule.get("value"))
+    except InputError as error:
+        raise InputError(*error.placed(document.place(rule))) from None
+    if unknown := sorted(names_in(formula) - {variable}):
+        cause = f"this value uses '{unknown[0]}', and is to be arithmetic on {variable}"
+        raise document.error(rule, cause)
+    return np.broadcast_to(evaluate(formula, {variable: distances}), distances.shape)
 
 
 def _distances(shape: Shape, sections: list[int], metric: Element) -> Floats:
@@ -74,18 +69,3 @@ def _distances(shape: Shape, sections: list[int], metric: Element) -> Floats:
     scale = 1.0 if far is None else (float(far.get("normalizationEnd")) - first) / (high - low)
     along = (np.arange(SAMPLES) + 0.5) / SAMPLES
     return first + scale * (starts[:, None] + lengths[:, None] * along - low)
-
-
-def _value(node: ast.expr, variables: dict[str, Floats]) -> Any:
-    match node:
-        case ast.Constant(value=int() | float() as number):
-            return np.float64(str(number))
-        case ast.Name(id=name):
-            return variables[name]
-        case ast.UnaryOp(op=sign, operand=inner):
-            return _OPERATIONS[type(sign)](_value(inner, variables))
-        case ast.BinOp(left=left, op=sign, right=right):
-            return _OPERATIONS[type(sign)](_value(left, variables), _value(right, variables))
-        case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]):
-            return _OPERATIONS[name](_value(inner, variables))
-    raise ValueError

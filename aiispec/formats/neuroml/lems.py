@@ -1,5 +1,6 @@
 """A run as one LEMS file that holds its whole model. Its output is in SI units."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -25,6 +26,7 @@ from aiispec.model.waveform import Waveform
 
 MOST_PIECES = 500  # of a waveform, each of which is an element
 SCHEME_STEP = 1e-3  # ms; jLEMS is slow, and follows a scheme to 0.5% at this step
+SHORTEST_STEP = 2e-4  # ms, however fast a gate is
 SYNAPSE = "waveformSynapse"
 # LEMS has no erf. This tanh is within 0.0004 of it.
 _SHAPE = "scale * (1 + tanh(1.1283792 * (u + 0.08943 * u * u * u))) * exp((onset - t) / decay)"
@@ -64,7 +66,17 @@ def write_cell_run(run: CellRun, path: Path) -> None:
         for probe, site in zip(run.probes, sites, strict=True)
     ]
     root.append(network)
-    _finish(root, network.get("id"), run.clock, quantities, path)
+    _finish(root, network.get("id"), _for_explicit_gates(run), quantities, path)
+
+
+def _for_explicit_gates(run: CellRun) -> Clock:
+    """jNeuroML steps gates explicitly, which holds only at a part of their time constants."""
+    if not run.network.mechanisms:
+        return run.clock
+    from aiispec.formats.neuroml.membrane_writer import fastest_time_constant
+
+    longest = max(fastest_time_constant(run.network) / 4, SHORTEST_STEP)
+    return replace(run.clock, dt=run.clock.dt / max(math.ceil(run.clock.dt / longest), 1))
 
 
 def write_receptor_run(run: ReceptorRun, path: Path) -> None:

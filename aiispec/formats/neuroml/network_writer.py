@@ -6,7 +6,6 @@ from itertools import groupby
 
 from aiispec.files.xml import Element
 from aiispec.formats.neuroml.cell_writer import Cable, add_cell
-from aiispec.formats.neuroml.channel_writer import add_components
 from aiispec.formats.neuroml.elements import Ids, add, annotate, number_text, quantity_text
 from aiispec.formats.neuroml.input_writer import add_sources
 from aiispec.model.cell import Cell
@@ -30,10 +29,14 @@ class Address:
 
 
 def add_cells(root: Element, network: Network, ids: Ids) -> dict[Cell, tuple[str, list[Cable]]]:
-    components = add_components(root, network, ids)
+    mechanisms = None
+    if network.mechanisms:
+        from aiispec.formats.neuroml.membrane_writer import MembraneWriter
+
+        mechanisms = MembraneWriter(root, network, ids)
     leak = ids.new("leak")
     add(root, "ionChannel", id=leak, type="ionChannelPassive", conductance="10 pS")
-    return {cell: add_cell(root, cell, ids, leak, components) for cell in network.cell_types}
+    return {cell: add_cell(root, cell, ids, leak, mechanisms) for cell in network.cell_types}
 
 
 def add_network(root: Element, network: Network, ids: Ids) -> tuple[Element, list[Address]]:

@@ -53,6 +53,15 @@ def child_types(kind: str) -> dict[str, str]:
     return found
 
 
+def arrange(element: Element, kind: str) -> None:
+    """Put its children in the order of its type in the schema, and remove any stray text."""
+    order = {tag: k for k, tag in enumerate(child_types(kind))}
+    element[:] = sorted(element, key=lambda inner: order.get(tag_of(inner), len(order)))
+    element.text = None
+    for inner in element:
+        inner.tail = None
+
+
 def schema_problems(root: Element, path: Path, custom: Container[str] = ()) -> list[Problem]:
     """Elements with the `custom` names are LEMS, of which the schema knows only a part."""
     if root.tag != f"{{{NS}}}neuroml":
