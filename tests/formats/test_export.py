@@ -215,3 +215,50 @@ def test_a_protocol_runs_to_its_end_and_its_first_simulations_are_written(tmp_pa
     tables = sorted((tmp_path / "out").glob("*.expected.csv"))
     rises = [np.ptp(np.loadtxt(table, delimiter=",", skiprows=1)[:, 1]) for table in tables]
     assert sorted(rises) == pytest.approx([0, 0.5, 1, 1.5], abs=1e-3)
+
+
+ACTIVE = """
+aiispec: 1
+model:
+  sections: {soma: {diameter: 10 um}, dend: {length: 150 um, diameter: 1 um, parent: soma}}
+  cm: 1 uF/cm2
+  rm: 5 kOhm*cm2
+  ri: 200 Ohm*cm
+  e_leak: -60 mV
+  temperature: 30 degC
+  pools: {ca: {rest: 100 nM, tau: 5 ms, depth: 0.5 um}}
+  channels:
+    cal:
+      {reversal: nernst, ion: ca, outside: 2 mM, density: 0.3 mS/cm2,
+       q10: {factor: 2, reference: 20 degC},
+       gates: {m: {power: 2, steady: "1/(1 + exp(-(v + 35)/7))", tau: "1 + 2/cosh((v + 30)/20)"}}}
+    cat:
+      {reversal: ghk, ion: ca, outside: 2 mM, density: {soma: 5e-5 cm/s},
+       gates: {m: {steady: "1/(1 + exp(-(v + 45)/6))"}, h: {alpha: 0.05 /ms, beta: "exp(v/30)"}}}
+    sk:
+      reversal: -90 mV
+      density: {dend: "1 + distance/30"}
+      scheme:
+        open: {o: 1, s: 0.4}
+        transitions:
+          - {between: [c, s], forward: "300*ca", backward: 0.5 /ms}
+          - {between: [s, o], forward: "exp((v + 40)/25)", backward: 1 /ms}
+experiments:
+  step:
+    protocol: recording
+    duration: 25 ms
+    dt: 2 us
+    initial_voltage: -60 mV
+    stimuli:
+      pulse:
+        current_clamp: soma
+        levels: [{value: 0 pA, duration: 2 ms}, {value: 50 pA, duration: 12 ms}]
+    record: {near: soma, far: {region: dend, along: 0.5}}
+"""
+
+
+@pytest.mark.needs("java", "compiler")
+def test_schemes_pools_and_computed_currents_run_through_jneuroml(tmp_path):
+    export(study(tmp_path, ACTIVE), "neuroml", tmp_path / "out")
+    jneuroml(tmp_path / "out", "LEMS_step.xml", "-neuron", "-run", "-nogui")
+    assert worst_error(tmp_path / "out", "step", 1e3, 1e3) < 0.01

@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 import squid
+from model_files import cell, segment
 from sympy import Symbol
 
 from aiispec.errors import InputError, InputWarning
 from aiispec.formats.lems.flattening import Setting, flatten
 from aiispec.formats.lems.variables import Value
-from aiispec.formats.neuroml import read_channel
+from aiispec.formats.neuroml import read_channel, read_neuroml
 from aiispec.formats.neuroml.document import Document
 from aiispec.model.equations.numeric import at_rest, evaluate, with_derived
+from aiispec.model.mechanism import at_compartments
 
 VOLTAGES = np.array([-90.0, -61.0, -33.0, 12.0])
 CHANNEL = """<ionChannelHH id="c" conductance="10pS"><gateHHtauInf id="m" instances="2">
@@ -107,6 +109,43 @@ def test_a_bare_number_in_a_case_is_in_si_units_with_a_warning(written):
             written(CHANNEL.replace(CHANNEL.splitlines()[8], cases))
         ).equations.gates
     assert list(evaluate(gate.tau, {"v": VOLTAGES})) == [2, 2, 7, 7]
+
+
+def test_a_derivative_without_its_time_is_in_si_units_with_a_warning(written):
+    text = """<own id="c"/><ComponentType name="own"><Dynamics>
+      <StateVariable name="s" dimension="none"/><TimeDerivative variable="s" value="-s / 4"/>
+      <OnStart><StateAssignment variable="s" value="1"/></OnStart></Dynamics></ComponentType>"""
+    with pytest.warns(InputWarning, match="read in SI units"):
+        [state] = flat(written(text)).states
+    assert evaluate(state.derivative, {"s": 1}) == pytest.approx(-1 / 4000)
+
+
+def test_the_shift_of_a_density_reaches_the_rates(written):
+    shifted = CHANNEL.replace("v / SLOPE", "(v - vShift) / SLOPE").replace(
+        "<Dynamics>", '<Requirement name="vShift" dimension="voltage"/><Dynamics>'
+    )
+    density = """<channelDensityVShift id="d" ionChannel="c" condDensity="1S_per_m2" erev="0mV"
+      ion="k" vShift="10mV"/>"""
+    for channel in (
+        shifted,
+        shifted.replace("ionChannelHH", "ionChannelVShift").replace('"c"', '"c" vShift="3mV"'),
+    ):
+        [mechanism] = read_neuroml(written(channel + cell(channels=density))).mechanisms
+        found = evaluate(mechanism.equations.gates[0].tau, {"v": VOLTAGES})
+        assert found == pytest.approx(2 * np.exp((VOLTAGES - 10) / 50))
+
+
+def test_a_permeability_can_follow_the_distance(written):
+    density = """<channelDensityNonUniformGHK id="d" ionChannel="c" ion="ca">
+      <variableParameter parameter="permeability" segmentGroup="line">
+      <inhomogeneousValue inhomogeneousParameter="x" value="1e-8 * p"/>
+      </variableParameter></channelDensityNonUniformGHK>"""
+    group = """<segmentGroup id="line"><member segment="0"/>
+      <inhomogeneousParameter id="x" variable="p" metric="Path Length from root"/></segmentGroup>"""
+    text = CHANNEL + cell(segment(0, (100, 0, 1), (0, 0, 1)), group, channels=density)
+    [insertion] = read_neuroml(written(text)).cell(0).mechanisms.insertions
+    [(name, profile)] = insertion.parameters
+    assert (name, at_compartments(profile, 2)) == ("permeability", pytest.approx([25e-6, 75e-6]))
 
 
 @pytest.mark.parametrize(("start", "gates"), [("a / (a + b)", 1), ("0.3", 0)])

@@ -92,7 +92,7 @@ class Variables:
 
     def _defined(self, instance: Instance, name: str, declaration: Element) -> Value:
         tag, path = tag_of(declaration), path_of(instance, name)
-        kind = self._stated_dimension(instance, declaration)
+        kind = self._stated_dimension(declaration)
         if path in self._given:
             return Value(self._given[path], kind or NONE)
         if tag == "StateVariable":
@@ -112,9 +112,8 @@ class Variables:
         self.derived[path] = found.formula
         return Value(Symbol(path), found.dimension)
 
-    def _stated_dimension(self, instance: Instance, declaration: Element) -> Dimension | None:
-        exposure: Element = instance.type.declared("Exposure").get(declaration.get("exposure"), {})
-        name = declaration.get("dimension") or exposure.get("dimension", "*")
+    def _stated_dimension(self, declaration: Element) -> Dimension | None:
+        name = declaration.get("dimension", "*")
         return None if name == "*" else self.definitions.dimension(name, declaration)
 
     def _parameter(
@@ -159,7 +158,7 @@ class Variables:
             error = self.error(instance, instance.element, cause)
             return self._lack(whole, kind, error)
         try:
-            kind = common([kind, *(value.dimension for value in found)])
+            kind = common([kind, *(value.dimension for value in found if value.formula != 0)])
         except MismatchError as clash:
             raise self.error(instance, declaration, self._clash(path, clash)) from None
         reduction = _REDUCTIONS.get(how, sympy.Add)
@@ -183,7 +182,7 @@ class Variables:
         if name == "t":
             return Value(Symbol("t"), TIME)
         requirement = instance.type.declared("Requirement").get(name)
-        kind = None if requirement is None else self._stated_dimension(instance, requirement)
+        kind = None if requirement is None else self._stated_dimension(requirement)
         if (path := path_of(instance, name)) in self._given:
             return Value(self._given[path], kind or NONE)
         found = self._around.get(name)
@@ -233,11 +232,11 @@ class Variables:
     def _excuse(
         self, instance: Instance, element: Element, cause: str, clash: MismatchError
     ) -> None:
-        """jLEMS checks no case and no condition, so published ones hold bare numbers in SI."""
+        """jLEMS checks only derived values, so other published formulas hold bare SI numbers."""
         if in_core(element):
             return
-        unchecked = tag_of(element) in ("Case", "OnCondition")
-        if not unchecked or NONE not in (clash.found, clash.needed):
+        bare = NONE in (clash.found, clash.needed)
+        if not bare or tag_of(element) in ("DerivedVariable", "DerivedParameter"):
             raise self.error(instance, element, cause)
         place = self.definitions.source.place(element)
         warn(f"{cause}, so it is read in SI units", place, "Use a Constant that has a unit.")
