@@ -32,7 +32,8 @@ from aiispec.model.mechanism import (
     Train,
 )
 from aiispec.model.site import Site
-from aiispec.model.stimulus import StateProbe, VoltageProbe
+from aiispec.model.stimulus import StateProbe, VoltageClamp, VoltageProbe
+from aiispec.model.waveform import Waveform
 from aiispec.protocols.bench import Bench
 from aiispec_neuron import library
 
@@ -98,6 +99,20 @@ def test_a_changed_constant_compiles_nothing(monkeypatch):
     pools = {"ca": POOLS["ca"] | {"rest": "300 nM"}}
     [calcium] = clamped(0, "cai", model=ZOO | {"pools": pools, "scale": {"ghk": 0}})
     assert calcium == pytest.approx(3e-4)
+
+
+@compiled
+def test_gates_that_take_minutes_reach_their_steady_state():
+    gates = {
+        "s": {"steady": "1/(1 + exp(-(v + 60)/8))", "tau": "60 s"},
+        "u": {"steady": "1/(1 + exp((v + 50)/8))", "tau": "3 s"},
+    }
+    channel = {"density": "0.5 mS/cm2", "reversal": "-90 mV", "gates": gates}
+    bench = Bench(find_backend("neuron"), plan("properties", sphere(channels={"k": channel})).model)
+    probes = [VoltageProbe(SOMA), StateProbe(SOMA, "k/s"), StateProbe(SOMA, "k/u")]
+    for stimuli in ([], [VoltageClamp(SOMA, Waveform.constant(-40.0), 1e-3)]):
+        v, s, u = bench.steady_state(stimuli, probes)
+        assert [s, u] == pytest.approx(1 / (1 + np.exp([-(v + 60) / 8, (v + 50) / 8])), abs=2e-4)
 
 
 def test_with_no_compiler_the_native_back_end_is_suggested(tmp_path, monkeypatch):
