@@ -22,6 +22,7 @@ nav:
       - howto/fitting.md
       - howto/receptors.md
       - howto/networks.md
+      - howto/channels.md
       - howto/active-cells.md
       - howto/omt.md
       - howto/sharing.md

@@ -19,6 +19,7 @@ _TEXTBOOK = re.compile(rf"{_WORD}(?:_(?:{_WORD}|[1-9]))*")
 _TAKEN = ("v", "t", "i", "rates", "j", "y", "j1", "y1")
 _ION = re.compile(r"(?:na|k|ca|cl|mg|ba|sr|zn|h)[a-z0-9]{0,2}")
 _LONGEST = 40
+_SURROUNDINGS = {n: n for n in ("v", "t", "dt", "celsius", "area", "diam", "weight", "regime")}
 ION_VARIABLES = ("{}i", "{}o", "e{}", "i{}")
 
 
@@ -56,9 +57,6 @@ class Identifiers:
             name += "_"
         self._taken |= {name, f"{name}0"}
         return name
-
-
-_SURROUNDINGS = {n: n for n in ("v", "t", "dt", "celsius", "area", "diam", "weight", "regime")}
 
 
 @lru_cache(maxsize=1024)
