@@ -16,6 +16,7 @@ _LIMITS = (
     ("includes", 1e3, "files that one NeuroML file includes"),
     ("formula_length", 2e3, "characters in one formula"),
     ("formula_depth", 50, "levels of one formula, with its definitions written out"),
+    ("formula_calls", 6, "functions within one another in a formula, with its definitions"),
     ("formula_size", 1e4, "terms and operations of one formula, with its definitions written out"),
     ("cells", 1e5, "cells in one network"),
     ("compartments", 2e7, "compartments in one model"),

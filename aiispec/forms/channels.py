@@ -81,11 +81,11 @@ class Located(Settings):
         try:
             yield
         except InputError as error:
-            prefix, place = ".".join([title, *map(str, keys)]), self.place(*keys)
-            if place and place.keys:  # It is that path already.
-                prefix = str(keys[-1]) if keys else title
+            place = self.place(*keys)
+            # The place of a value that was given in Python is that path already.
+            prefix = "" if place and place.keys else ".".join([title, *map(str, keys)]) + ": "
             problems = (
-                p if p.place else replace(p, cause=f"{prefix}: {p.cause}", place=place)
+                p if p.place else replace(p, cause=prefix + p.cause, place=place)
                 for p in error.problems
             )
             raise InputError(*problems) from None

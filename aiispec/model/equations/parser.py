@@ -12,6 +12,7 @@ from typing import Any
 
 import sympy
 from sympy import Add, Expr, Mul, Pow, S
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from aiispec import limits
 from aiispec.errors import InputError, Problem, suggest
@@ -190,7 +191,8 @@ def _call(name: str, arguments: list[Any]) -> Expr:
         if len(arguments) != 3:
             raise InputError("if takes a condition, the value where it holds, and the other value")
         condition, chosen, other = arguments
-        return sympy.Piecewise((_value(chosen), _condition(condition)), (_value(other), True))
+        case = applied(ExprCondPair, _value(chosen), _condition(condition))
+        return applied(sympy.Piecewise, case, ExprCondPair(_value(other), True))
     values = [_value(argument) for argument in arguments]
     if name in _EXTREMES:
         if len(values) < 2:

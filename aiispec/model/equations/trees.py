@@ -12,12 +12,14 @@ from typing import Any
 
 import sympy
 from sympy import Expr
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from aiispec import limits
 from aiispec.errors import InputError
 
 _LARGEST_EXACT_POWER = 16
 _MOST_BITS = 256  # of a fraction, before it is rounded
+_MOST_EXTREMES, _MOST_CASES = 12, 4
 _NO_VALUE = "a part of this formula has no finite real value"
 
 
@@ -31,6 +33,7 @@ def number(value: float) -> Expr:
 
 def applied(function: Any, *arguments: Any) -> Any:
     """`function(*arguments)` for a SymPy class. Powers and functions of numbers are rounded."""
+    _require_simple(function, arguments)
     if function is sympy.Pow:
         built = _power(*arguments)
     elif function is sympy.exp and _hides_a_power(arguments[0]):
@@ -39,7 +42,8 @@ def applied(function: Any, *arguments: Any) -> Any:
         built = _rounded(function(*(sympy.Float(a, 20) for a in arguments)))
     else:
         built = function(*arguments)
-    size, depth = _extent(built)
+    size, depth, calls = _extent(built)
+    limits.check("formula_calls", calls)
     limits.check("formula_size", size)
     limits.check("formula_depth", depth)
     if built.is_Rational and max(abs(built.p), built.q).bit_length() > _MOST_BITS:
@@ -58,6 +62,17 @@ def substituted(expression: Any, values: Mapping[str, Any]) -> Any:
 def names_in(*expressions: Any) -> set[str]:
     """The names that these expressions use."""
     return {symbol.name for expression in expressions for symbol in expression.free_symbols}
+
+
+def _require_simple(function: Any, arguments: tuple[Any, ...]) -> None:
+    """SymPy compares every pair of values of a max, and multiplies out cases in a condition."""
+    if function in (sympy.Max, sympy.Min) and len(arguments) > _MOST_EXTREMES:
+        raise InputError(f"max and min take at most {_MOST_EXTREMES} values")
+    if function is ExprCondPair and (cases := arguments[1].atoms(sympy.Piecewise)):
+        if sum(len(inner.args) - 1 for inner in cases) > _MOST_CASES:
+            raise InputError(f"a condition may depend on at most {_MOST_CASES} other conditions")
+        if any(inner.has(sympy.ITE) for inner in cases):
+            raise InputError("a condition may depend on another, but not by way of a third")
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
@@ -89,9 +104,10 @@ def _rounded(value: Expr) -> Expr:
 
 
 @lru_cache(maxsize=16384)
-def _extent(tree: Any) -> tuple[int, int]:
-    """The number of nodes, and the depth."""
+def _extent(tree: Any) -> tuple[int, int, int]:
+    """The number of nodes, the depth, and the depth of functions within functions."""
     if tree is sympy.I or (tree.is_Atom and tree.is_number and not math.isfinite(abs(tree))):
         raise InputError(_NO_VALUE)
-    parts = [_extent(argument) for argument in tree.args]
-    return 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)
+    sizes, depths, calls = zip((0, 0, 0), *map(_extent, tree.args), strict=True)
+    is_call = isinstance(tree, sympy.Function | sympy.Max | sympy.Min) and not tree.is_Piecewise
+    return 1 + sum(sizes), 1 + max(depths), int(is_call) + max(calls)
