@@ -28,6 +28,12 @@ def test_examples_pass_as_written(shared, backend):
     assert (report.exit_code, len(report.studies)) == (0, len(names))
 
 
+def test_the_bursting_cell_holds_on_native_with_no_other_program(shared, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    report = aiispec.validate(shared / "acceptance/active_aii.yaml", backend="native", jobs=1)
+    assert [target.verdict for target in report.study().targets] == ["pass"] * 8
+
+
 @pytest.mark.parametrize(
     ("name", "file", "old", "new", "missed"),
     [

@@ -32,9 +32,9 @@ from aiispec_native.terms import (
     where,
 )
 
-V, T, SOURCE, SPIKE = (
-    variable() for _ in range(4)
-)  # the last two: presynaptic voltage, and 0 or 1
+V, T = variable(), variable()
+SOURCE = variable()  # the presynaptic voltage of a graded synapse
+SPIKE = variable()  # 1 after a step that sends a spike, and otherwise 0
 AREA, DIAMETER, CELSIUS, WEIGHT = (variable(fixed=True) for _ in range(4))
 CAPACITANCE, LEAK, E_LEAK, THRESHOLD = (variable(fixed=True) for _ in range(4))
 TO_NANOAMPS = 1e-2 * AREA  # from mA/cm²

@@ -75,6 +75,13 @@ class Points:
         yield from (route.receiver for route in self.routes)
         yield from (*self._detectors.values(), *self._graded)
 
+    def at(self, site: Site) -> list[Point]:
+        """The processes of a site's section, and the synapses and inputs at that very site."""
+        found = [p for at, p in self.own if (at.cell, at.section) == (site.cell, site.section)]
+        links = zip(self._mesh.network.projections, self.routes, strict=True)
+        found += [route.receiver for projection, route in links if projection.target == site]
+        return found + [point for given, point in self.inputs if given.at == site]
+
     def alike(self) -> list[list[Point]]:
         groups = defaultdict(list)
         for point in self:

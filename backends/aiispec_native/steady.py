@@ -18,7 +18,7 @@ from aiispec.model.network import Network
 from aiispec.model.stimulus import SynapticInput
 from aiispec.model.waveform import Waveform
 from aiispec_native.circuit import Circuit
-from aiispec_native.dynamics import SPIKE, V
+from aiispec_native.dynamics import SPIKE, V, spike_detector
 from aiispec_native.jacobian import System
 from aiispec_native.runs import Batch, Run
 from aiispec_native.stability import is_stable
@@ -64,7 +64,7 @@ def _search(system: System, sources: Sequence[Source]) -> Floats:
             " or a holding current, or use a recording with an initial_voltage."
         )
     for block in circuit.blocks:
-        if block.input:
+        if block.input or block.dynamics is spike_detector():
             block.assign(state, block.dynamics.initial)
     return state
 

@@ -91,7 +91,7 @@ def test_100_nanosiemens_between_thin_tips_act_as_10_megaohms_of_cable(backend):
     np.testing.assert_allclose(found, wanted, atol=1e-3 * wanted.max())
 
 
-@pytest.mark.parametrize("stepper", ["neuron", "netpyne"])
+@pytest.mark.parametrize("stepper", ["neuron", "native", "netpyne"])
 @pytest.mark.parametrize("conductance", [1e-4, 5e-4, 1e-3, 2e-3, 1e-2, 0.1])
 def test_no_strength_of_junction_gives_a_lagged_epsp(stepper, conductance):
     pair = network_of([ball_and_stick()] * 2, [Junction(*TIPS, conductance)])

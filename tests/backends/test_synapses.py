@@ -178,7 +178,7 @@ def test_strong_feedback_through_graded_synapses_starts_at_rest(backend):
     assert found[0, 0] < -65
 
 
-@pytest.mark.parametrize("stepper", ["neuron", "netpyne"])
+@pytest.mark.parametrize("stepper", ["neuron", "native", "netpyne"])
 def test_small_signals_pass_through_a_graded_synapse(stepper):
     synapse = GradedSynapse(4e-3, -60.0, 5.0, 2.0, -80.0)
     pair = network_of([sphere()] * 2, connections=[Connection(SOMA, OTHER, synapse)])

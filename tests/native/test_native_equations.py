@@ -222,6 +222,13 @@ def test_a_threshold_crossing_reaches_each_of_its_synapses():
         np.testing.assert_allclose(found, wanted, atol=1e-12)
 
 
+def test_a_cell_that_is_held_above_its_threshold_sends_no_spike():
+    link = Projection(SOMA, -55.0, SOMA, process(SYNAPSE, tau=2.0, e=0.0), 1e-3)
+    network = replace(Network.of(sphere()), projections=(link,))
+    voltage, conductance = run(network, holding(0.02), [SOMA, "syn/g"], Clock(1, 0.1, 0.1))
+    np.testing.assert_allclose([voltage + 50, conductance], 0, atol=1e-6)
+
+
 def test_spikes_of_one_step_all_count_and_may_move_the_voltage():
     kick = process(mechanism("kick", events=[event(None, v="v + weight")]))
     inputs = (ProcessInput(SOMA, kick, Train((1.0, 1.0, 1.001)), 2.0, 1.0),)
