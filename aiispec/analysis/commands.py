@@ -11,6 +11,7 @@ EDGE = 5  # samples that a monitored command may take to reach its new level
 SMALLEST_STEP = 0.04  # of a monitor's whole range
 FLATNESS = 0.05  # of the step; a level that drifts more is a response and not a command
 TREAD = 0.005  # of the range: the largest stair that digitising makes of a ramp
+SURVEYED = 500_000  # samples, which suffice to show how finely a signal was digitised
 SHORTEST_SHAPE = 10 * EDGE  # samples; a briefer ramp is the edge of a filtered step
 
 
@@ -123,12 +124,13 @@ def is_square(values: Floats) -> bool:
 
 def clipped_level(sweeps: Floats) -> float | None:
     """The value at which the sweeps are cut off, if an extreme is flatter than noise allows."""
-    levels = np.unique(sweeps)
+    some = sweeps[: max(SURVEYED // max(sweeps.shape[1], 1), 1), :SURVEYED]
+    levels = np.unique(some)
     if len(levels) < 3:
         return None
     quantum = float(np.diff(levels).min())
-    noisy = noise_level(sweeps) > 2 * quantum and len(levels) > sweeps.size**0.5
-    for extreme in (float(levels[0]), float(levels[-1])):
+    noisy = noise_level(some) > 2 * quantum and len(levels) > some.size**0.5
+    for extreme in (float(sweeps.min()), float(sweeps.max())):
         there = sweeps == extreme
         flat = there[:, :-2] & there[:, 1:-1] & there[:, 2:]
         if there[:, 0].any():
@@ -137,7 +139,7 @@ def clipped_level(sweeps: Floats) -> float | None:
         if noisy and distinct and there.any(axis=1).all():
             return extreme
         # A level that is approached slowly is a plateau; one that is hit at speed is a limit.
-        entering = np.abs(sweeps[:, :-3] - extreme)[flat[:, 1:]]
+        entering = np.abs(sweeps[:, :-3][flat[:, 1:]] - extreme)
         if entering.size and entering.max() > 10 * quantum and not is_square(sweeps.mean(axis=0)):
             return extreme
     return None

@@ -14,6 +14,7 @@ from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
 from aiispec.model.receptor import Receptor
 from aiispec.protocols.agonist import Application, Course, Phase, jump_interval, round_down
+from aiispec.protocols.recorded_pulses import RecordedCourse
 from aiispec.results import Curve, Measure
 from aiispec.schema.settings import Duration, Frequency, Settings, Time, quantity
 from aiispec.units import CONCENTRATION, NUMBER, TIME, Kind
@@ -103,7 +104,7 @@ class PulseSettings(PulseShape):
     """The concentration of agonist in the pulse."""
 
 
-def peak_of(course: Course) -> tuple[float, float]:
+def peak_of(course: Course | RecordedCourse) -> tuple[float, float]:
     """The time and size of the largest response."""
     top = int(course.response.argmax())
     if course.response[top] < 1e-12:
@@ -128,7 +129,7 @@ def peak_and_rise(course: Course) -> tuple[Measure, Measure]:
     return Measure.attempt("peak", NUMBER, peak), Measure.attempt("rise_time", TIME, rise)
 
 
-def fit_decay(course: Course, start: float) -> tuple[Floats, ExponentialFit]:
+def fit_decay(course: Course | RecordedCourse, start: float) -> tuple[Floats, ExponentialFit]:
     """The fitted times, and one exponential to rest, from `start` until the decay ends."""
     if start >= course.time[-1]:
         raise MeasureError("the run ends before the response decays; lengthen duration")
@@ -145,7 +146,7 @@ def fit_decay(course: Course, start: float) -> tuple[Floats, ExponentialFit]:
 
 
 def decay_measure(
-    name: str, course: Course, earliest: float = -math.inf
+    name: str, course: Course | RecordedCourse, earliest: float = -math.inf
 ) -> tuple[Measure, tuple[Curve, ...]]:
     """The time constant of the decay from the peak, or from `earliest`, and its fitted curve."""
     try:

@@ -14,7 +14,7 @@ from aiispec.recordings.heka import read_heka
 from aiispec.recordings.ibw import read_ibw
 from aiispec.recordings.neo_files import read_axograph, read_winwcp
 from aiispec.recordings.nwb import read_nwb
-from aiispec.recordings.table import read_table
+from aiispec.recordings.table import is_timed, read_table
 
 __all__ = ["Channel", "is_recording", "read_recording"]
 
@@ -36,13 +36,13 @@ _BY_SUFFIX = {
     ".axgd": read_axograph,
     ".axgx": read_axograph,
 }
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def is_recording(path: Path) -> bool:
-    """Whether a file is named as a recording, and not as a study or a model."""
-    return path.suffix.lower() in (*_BY_SUFFIX, *_TABLE_SUFFIXES)
+    """Whether a file is a recording, and not a study, a model or a population table."""
+    suffix = path.suffix.lower()
+    return is_timed(path) if suffix in (".csv", ".tsv") else suffix in (*_BY_SUFFIX, ".txt", ".dat")
 
 
 @remembered

@@ -1,6 +1,9 @@
-"""Axon Text Format: a table under a header that names the signal of each column."""
+"""Axon Text Format: a table under a header that names the signal of each column.
 
-import re
+It is read as any other table. pyABF's reader of this format fails on a comment with an equals
+sign and on decimal commas, loses the order of the signals, and keeps times in single precision.
+"""
+
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,11 +17,13 @@ from aiispec.recordings.table import channels_of, columns_of
 def read_atf(path: Path) -> tuple[Channel, ...]:
     """A channel for each signal. The format keeps no command."""
     text = read_text(path)
-    if not text.lstrip('\n\t "').startswith("ATF"):
+    opening = text[:1000].lstrip('\n\t "')
+    if not opening.startswith("ATF"):
         cause = "this is not an ATF file: it does not start with 'ATF'"
         raise InputError(Problem(cause, Place(path, 1), "If it is a plain table, name it .txt."))
     # The two numbers that size the header would pass for samples in a table of two columns.
-    grid = read_grid(re.sub(r"(ATF.*\n\s*?)\S.*", r"\1", text, count=1), path)
+    sizes = text[:1000].partition("ATF")[0].count("\n") + 2
+    grid = read_grid(text, path, ignored=sizes)
     columns = columns_of(grid)
     for row in grid.headings:
         if row[0].startswith("Signals="):

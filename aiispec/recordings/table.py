@@ -12,7 +12,7 @@ from aiispec import units
 from aiispec.arrays import Floats
 from aiispec.errors import InputError, Place, Problem, warn
 from aiispec.files.inputs import read_text
-from aiispec.recordings.channel import Channel, is_unit_of, plain_unit
+from aiispec.recordings.channel import Channel, damaged, is_unit_of, plain_unit
 from aiispec.recordings.grid import Grid, read_grid
 from aiispec.recordings.sampling import even_interval
 
@@ -26,6 +26,9 @@ _SPREADS = re.compile(
     r"|ci|cv|iqr|upper|lower|count|quantile|percentile)\b|^\D*\b(min|max)(imum)?\b\D*$"
 )
 _DERIVED = re.compile(r"\b(mean|avg|ave|average[d]?|median|sum|fit|fitted|residuals?|leak)\b")
+# What NEURON saves from a graph: perhaps a label, then the number of rows, then the rows.
+_NEURON = re.compile(r"(?:label:(?P<label>.*)\n|(?=\d+\n\S+\t\S+\n))(?P<rows>\d+)(?: \d+)?\n")
+_TIMED = re.compile(r'\A\s*[-+.]?\d|^[\s"#%]*(\w*[,;\t]\s*"?)?(t|times?)(?![a-z\d])', re.I | re.M)
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,22 @@ class Column:
 
 
 def read_table(path: Path) -> tuple[Channel, ...]:
-    grid = read_grid(read_text(path), path)
-    return channels_of(grid, columns_of(grid))
+    text = read_text(path)
+    saved = _NEURON.match(text)
+    grid = read_grid(text, path, ignored=saved[0].count("\n") if saved else 0)
+    if saved is None or saved["label"] is None or grid.values.shape[1] != 2:
+        return channels_of(grid, columns_of(grid))
+    if len(grid.values) < int(saved["rows"]):
+        cause = f"the file is truncated: it has {len(grid.values)} of its {saved['rows']} rows"
+        raise damaged(path, cause)
+    label = saved["label"].strip()
+    unit = "mV" if re.fullmatch(r"(.*\.)?v(\(.*\))?", label) else ""
+    return channels_of(grid, [Column("t", "ms"), Column(label, unit)])
+
+
+def is_timed(path: Path) -> bool:
+    """Whether a table starts with a column of times or with no headings, as no population does."""
+    return bool(_TIMED.search(read_text(path)[:4000]))
 
 
 def columns_of(grid: Grid) -> list[Column]:
@@ -99,11 +116,16 @@ def channels_of(grid: Grid, columns: Sequence[Column]) -> tuple[Channel, ...]:
     channels = []
     for name, members in _groups(grid, columns, signals):
         unit = columns[members[0]].unit
-        scaled = (grid.values[:, i] * units.factor(columns[i].unit, unit) for i in members)
+        scaled = (_in_unit(grid.values[:, i], columns[i].unit, unit) for i in members)
         sweeps = tuple(sweep for values in scaled for sweep in values.reshape(repeats, -1))
         channels.append(Channel(name, unit, sweeps, interval, time_unit, start))
     _check_no_sweep_lacks_unit(channels, grid)
     return tuple(channels)
+
+
+def _in_unit(values: Floats, own: str, unit: str) -> Floats:
+    """With no copy where the unit is the same."""
+    return values if own == unit else values * units.factor(own, unit)
 
 
 def _time_columns(values: Floats, columns: Sequence[Column]) -> list[int]:

@@ -9,7 +9,7 @@ from pydantic import model_validator
 from aiispec import units
 from aiispec.analysis.exponentials import ExponentialFit
 from aiispec.analysis.plausibility import possible
-from aiispec.analysis.steps import fit_charging, steady_level
+from aiispec.analysis.steps import fit_charging
 from aiispec.backend.interface import Clock
 from aiispec.errors import MeasureError
 from aiispec.forms.recordings import recorded_response
@@ -18,6 +18,7 @@ from aiispec.model.site import Site
 from aiispec.protocols.accuracy import Solved, converged
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
+from aiispec.protocols.passive_limits import passive_measures, steady_change
 from aiispec.protocols.plots import TIME_AXIS
 from aiispec.protocols.rest import require_leak
 from aiispec.protocols.steps import (
@@ -29,7 +30,7 @@ from aiispec.protocols.steps import (
 )
 from aiispec.protocols.timing import DOUBLINGS, round_down, round_up, time_constants
 from aiispec.recordings.response import Response
-from aiispec.results import Axis, Curve, Measure, Outcome, Plot
+from aiispec.results import Axis, Curve, Outcome, Plot
 from aiispec.schema.settings import Current, Duration
 
 MEASURES = {"input_resistance": units.RESISTANCE, "time_constant": units.TIME}
@@ -81,7 +82,7 @@ def run(settings: CurrentStepSettings, bench: Bench) -> Outcome:
 def _analysed(settings: CurrentStepSettings, response: Response, label: str = "") -> Outcome:
     time, voltage = response.time[response.during], response.mean[response.during]
     if len(time) < 5:
-        raise MeasureError("the step holds fewer than 5 samples; lengthen duration")
+        raise MeasureError("the step holds fewer than 5 samples")
 
     curves = [Curve("voltage", response.time, response.mean)]
     method = dict(response.method)
@@ -96,12 +97,10 @@ def _analysed(settings: CurrentStepSettings, response: Response, label: str = ""
         return (fit or fit_charging(time, voltage, settings.fit_window)[0]).taus[0]
 
     def input_resistance() -> float:
-        return possible(steady_level(time, voltage, fit) / response.amplitude, units.RESISTANCE)
+        return possible(steady_change(response, fit)[0] / response.amplitude, units.RESISTANCE)
 
-    found = (
-        Measure.attempt("input_resistance", units.RESISTANCE, input_resistance),
-        Measure.attempt("time_constant", units.TIME, time_constant),
-    )
+    values = {"input_resistance": input_resistance, "time_constant": time_constant}
+    found = passive_measures(response, fit, MEASURES, values)
     y = Axis("Change of voltage", units.VOLTAGE)
     plot = Plot("Charging curve", TIME_AXIS, y, tuple(curves))
     return Outcome(found, (response.trace("voltage", label),), (plot,), method)

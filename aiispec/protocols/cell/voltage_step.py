@@ -14,7 +14,7 @@ from aiispec import units
 from aiispec.analysis.cable import TwoCompartments, two_compartments
 from aiispec.analysis.exponentials import ExponentialFit
 from aiispec.analysis.plausibility import possible
-from aiispec.analysis.steps import ClampTransient, steady_level
+from aiispec.analysis.steps import ClampTransient
 from aiispec.backend.interface import Clock
 from aiispec.errors import MeasureError
 from aiispec.forms.recordings import recorded_response
@@ -23,6 +23,7 @@ from aiispec.model.site import Site
 from aiispec.protocols.accuracy import Solved, converged
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
+from aiispec.protocols.passive_limits import passive_measures, steady_change
 from aiispec.protocols.plots import TIME_AXIS
 from aiispec.protocols.rest import resting_potential
 from aiispec.protocols.steps import (
@@ -34,7 +35,7 @@ from aiispec.protocols.steps import (
 )
 from aiispec.protocols.timing import DOUBLINGS
 from aiispec.recordings.response import Response
-from aiispec.results import Axis, Curve, Measure, Outcome, Plot
+from aiispec.results import Axis, Curve, Outcome, Plot
 from aiispec.schema.settings import Duration, Resistance, Time, Voltage
 
 MEASURES = {
@@ -122,7 +123,7 @@ def _analysed(
 
     @cache
     def steady() -> float:
-        return steady_level(transient.time, transient.current, fitted)
+        return steady_change(response, fitted)[0]
 
     def input_resistance() -> float:
         if steady() / step <= 1e-6 * np.abs(transient.current / step).max():
@@ -166,7 +167,7 @@ def _analysed(
         "r2": lambda: possible(circuit().r2, units.RESISTANCE),
         "c2": lambda: possible(circuit().c2, units.CAPACITANCE),
     }
-    found = tuple(Measure.attempt(name, kind, values[name]) for name, kind in MEASURES.items())
+    found = passive_measures(response, fitted, MEASURES, values)
     trace = replace(response.trace("clamp_current", label), series_resistance=rs)
     method = {**response.method, "fit_start": units.TIME.text(start)}
     if fitted:
@@ -179,7 +180,7 @@ def _analysed(
 def _transient(response: Response) -> ClampTransient:
     during = response.during
     if len(response.time[during]) < 5:
-        raise MeasureError("the step holds fewer than 5 samples; lengthen duration")
+        raise MeasureError("the step holds fewer than 5 samples")
     return ClampTransient(response.time[during], response.mean[during], response.amplitude)
 
 

@@ -15,21 +15,23 @@ from aiispec.protocols.pulses import (
     peak_and_rise,
     peak_of,
 )
+from aiispec.protocols.recorded_pulses import RECORDED, RecordedCourse, RecordedPulse
 from aiispec.results import Axis, Curve, Measure, Outcome, Plot, ShapePlot
 from aiispec.schema.settings import Duration
-from aiispec.units import CHANNEL_CONDUCTANCE, NUMBER, TIME
+from aiispec.units import CHANNEL_CONDUCTANCE, NUMBER, TIME, Kind
 
 APPARENT = {"apparent_open_probability": NUMBER, "apparent_conductance": CHANNEL_CONDUCTANCE}
 
 
-class AgonistPulse(PulseSettings):
+class AgonistPulse(PulseSettings, RecordedPulse):
     """The response of a receptor to one pulse of agonist.
 
     `peak` is 1 when all channels are in the largest open state, and `rise_time` is from 20 to
     80%. `deactivation_tau` is one exponential to rest, fitted from the end of the pulse,
     or from the peak if that is later, until the response has fallen to 1% of its value there.
     `apparent_open_probability` and `apparent_conductance` are what noise analysis of the decay
-    would find in an endless ensemble.
+    would find in an endless ensemble. A recording gives `rise_time`, `deactivation_tau` and
+    `peak_current`, a magnitude.
     """
 
     duration: Duration | None = None
@@ -37,6 +39,10 @@ class AgonistPulse(PulseSettings):
 
 
 def run(settings: AgonistPulse, bench: Bench) -> Outcome:
+    if settings.recording:
+        recorded = RecordedCourse.of(settings)
+        deactivation, fitted = decay_measure("deactivation_tau", recorded, settings.width)
+        return recorded.outcome([deactivation], fitted)
     pulse = settings.pulses(bench.receptor, settings.concentration)
     course = follow(bench, pulse, settings.duration)
     deactivation, fitted = decay_measure("deactivation_tau", course, settings.width)
@@ -85,9 +91,10 @@ def _apparent(course: Course) -> tuple[list[Measure], tuple[Plot, ...]]:
     return measures, (Plot("Variance against mean", *axes, curves),)
 
 
-PROTOCOL = Protocol(
-    AgonistPulse,
-    {"peak": NUMBER, "rise_time": TIME, "deactivation_tau": TIME, **APPARENT},
-    run,
-    acts_on="receptor",
-)
+def _measures(settings: AgonistPulse) -> dict[str, Kind]:
+    if settings.recording:
+        return {**RECORDED, "deactivation_tau": TIME}
+    return {"peak": NUMBER, "rise_time": TIME, "deactivation_tau": TIME, **APPARENT}
+
+
+PROTOCOL = Protocol(AgonistPulse, _measures, run, acts_on="receptor")

@@ -11,9 +11,10 @@ from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import TIME_AXIS
 from aiispec.protocols.pulses import PulseSettings, all_missing, peak_and_rise, peak_of
+from aiispec.protocols.recorded_pulses import RECORDED, RecordedCourse, RecordedPulse
 from aiispec.results import Curve, Measure, Outcome, Plot
 from aiispec.schema.settings import Duration, Time
-from aiispec.units import NUMBER, PERCENT, TIME
+from aiispec.units import NUMBER, PERCENT, TIME, Kind
 
 FITTED = {
     "tau_fast": TIME,
@@ -26,12 +27,13 @@ FITTED = {
 SMALLEST_FRACTION = 0.005
 
 
-class Desensitization(PulseSettings):
+class Desensitization(PulseSettings, RecordedPulse):
     """Two exponentials plus a constant, fitted to the decay during a long pulse.
 
     `fast_fraction` and `slow_fraction` are shares of the two amplitudes at the onset of the
     pulse, and `steady_fraction` is the constant over the peak. A decay with a single component
-    gives it as `tau_fast`, and has no `tau_slow`.
+    gives it as `tau_fast`, and has no `tau_slow`. A recording gives `peak_current`, a magnitude,
+    in place of `peak`.
     """
 
     width: Duration = 100.0
@@ -41,12 +43,12 @@ class Desensitization(PulseSettings):
 
 
 def run(settings: Desensitization, bench: Bench) -> Outcome:
+    if settings.recording:
+        recorded = RecordedCourse.of(settings)
+        return recorded.outcome(*_attempt(settings, recorded, 0.0))
     pulse = settings.pulses(bench.receptor, settings.concentration)
     course = follow(bench, pulse, 1.1 * settings.width + settings.edge_reach)
-    try:
-        measures, fitted = _fit(settings, course)
-    except MeasureError as error:
-        measures, fitted = all_missing(FITTED, error), ()
+    measures, fitted = _attempt(settings, course, course.application.filter_reach)
     return Outcome(
         measures=(*measures, *peak_and_rise(course)),
         traces=(course.trace("response"),),
@@ -55,10 +57,20 @@ def run(settings: Desensitization, bench: Bench) -> Outcome:
     )
 
 
-def _fit(settings: Desensitization, course: Course) -> tuple[list[Measure], tuple[Curve, ...]]:
+def _attempt(
+    settings: Desensitization, course: Course | RecordedCourse, filter_reach: float
+) -> tuple[list[Measure], tuple[Curve, ...]]:
+    try:
+        return _fit(settings, course, settings.width - settings.edge_reach - filter_reach)
+    except MeasureError as error:
+        return all_missing(FITTED, error), ()
+
+
+def _fit(
+    settings: Desensitization, course: Course | RecordedCourse, end: float
+) -> tuple[list[Measure], tuple[Curve, ...]]:
     peak_time, peak = peak_of(course)
     start = peak_time + settings.fit_start
-    end = settings.width - settings.edge_reach - course.application.filter_reach
     if start >= end:
         raise MeasureError("the response does not decay during the pulse; lengthen width")
     time, values = course.evenly(start, end, round(min(max((end - start) / 0.1, 500), 20_000)))
@@ -87,6 +99,8 @@ def _decay(time: Floats, values: Floats) -> ExponentialFit:
     return fit_exponentials(time, values, 1)
 
 
-PROTOCOL = Protocol(
-    Desensitization, {**FITTED, "peak": NUMBER, "rise_time": TIME}, run, acts_on="receptor"
-)
+def _measures(settings: Desensitization) -> dict[str, Kind]:
+    return FITTED | (RECORDED if settings.recording else {"peak": NUMBER, "rise_time": TIME})
+
+
+PROTOCOL = Protocol(Desensitization, _measures, run, acts_on="receptor")

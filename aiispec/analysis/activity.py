@@ -1,0 +1,39 @@
+"""Signs of voltage-gated activity in a response that was meant to be passive."""
+
+import numpy as np
+
+from aiispec.analysis.commands import noise_level
+from aiispec.analysis.steps import TAIL
+from aiispec.arrays import Floats
+
+SPIKE_HEIGHT, SPIKE_BASE = 15.0, 20.0  # mV above what lies around it, within so many ms
+RINGING = 0.5  # ms, after which a filter or a compensation circuit has stopped ringing
+SWING = 0.15  # of the transient's peak
+
+
+def count_spikes(voltage: Floats, interval: float) -> int:
+    """By their shape, since a table may have had its resting potential subtracted."""
+    if not voltage.size or np.ptp(voltage) < SPIKE_HEIGHT:
+        return 0
+    from scipy.ndimage import grey_opening
+
+    height = voltage - grey_opening(voltage, max(round(SPIKE_BASE / interval), 3), mode="nearest")
+    least = max(SPIKE_HEIGHT, 12 * noise_level(voltage))
+    # Between two spikes the voltage falls most of the way back.
+    sides = np.sign(height - least)[(height > least) | (height < least / 2)]
+    return int((np.diff(sides, prepend=-1) > 0).sum())
+
+
+def gated_current(time: Floats, current: Floats, step: float, noise: float) -> float:
+    """How far a clamp current dips below its final level, or 0 if no further than noise does.
+
+    That of a passive cell only decays towards its final level.
+    """
+    rectified = current * np.sign(step)
+    late = rectified[time > RINGING]
+    if not late.size:
+        return 0.0
+    steady = float(rectified[-max(round(TAIL * len(time)), 1) :].mean())
+    dip = steady - float(late.min())
+    allowed = max(8 * noise, 8 * noise_level(late), abs(steady) / 2, SWING * float(rectified.max()))
+    return dip if dip > allowed else 0.0
