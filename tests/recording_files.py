@@ -4,6 +4,8 @@ import struct
 
 import numpy as np
 
+import aiispec
+from aiispec.protocols import protocol_of
 from aiispec.study.study import parse_study
 
 INTERVAL, ONSET = 0.05, 2.0  # ms
@@ -70,3 +72,14 @@ def settings_for(recording, keys=STEP, protocol="voltage_step"):
     )
     text = f"aiispec: 1\nexperiments:\n  step: {{{experiment}}}\n"
     return parse_study(text, recording.parent / "study.yaml").plans[0].settings
+
+
+def outcome_of(recording, protocol, **keys):
+    """The measures by name, and the method, of an experiment that is run in this process."""
+    study = {
+        "aiispec": 1,
+        "experiments": {"e": {"protocol": protocol, "recording": recording, **keys}},
+    }
+    (plan,) = aiispec.load(study).plans
+    outcome = protocol_of(plan).run(plan.settings, None)
+    return {measure.name: measure for measure in outcome.measures}, outcome.method

@@ -9,6 +9,7 @@ from aiispec.arrays import Floats
 SPIKE_HEIGHT, SPIKE_BASE = 15.0, 20.0  # mV above what lies around it, within so many ms
 RINGING = 0.5  # ms, after which a filter or a compensation circuit has stopped ringing
 SWING = 0.15  # of the transient's peak
+TEST_STEP = 15.0  # mV; after so small a step, a modest dip is overcompensated capacitance
 
 
 def count_spikes(voltage: Floats, interval: float) -> int:
@@ -35,5 +36,6 @@ def gated_current(time: Floats, current: Floats, step: float, noise: float) -> f
         return 0.0
     steady = float(rectified[-max(round(TAIL * len(time)), 1) :].mean())
     dip = steady - float(late.min())
-    allowed = max(8 * noise, 8 * noise_level(late), abs(steady) / 2, SWING * float(rectified.max()))
+    modest = abs(steady) * (2.0 if abs(step) <= TEST_STEP else 0.5)
+    allowed = max(8 * noise, 8 * noise_level(late), modest, SWING * float(rectified.max()))
     return dip if dip > allowed else 0.0

@@ -10,13 +10,13 @@ from aiispec.cli.printing import plain, progress_bar
 
 
 def show(
-    source: Annotated[str, Argument(help="A model file, a study or a bundled name.")],
+    source: Annotated[str, Argument(help="A model, a recording, a study or a bundled name.")],
     out: Annotated[Path | None, Option(help="The picture: .svg, .png or .pdf.")] = None,
     set_: Set = None,
     force: Force = False,
     limit: Limit = None,
 ) -> None:
-    """Draw a model with its regions and sites."""
+    """Draw a model with its regions and sites, or the sweeps of a recording."""
     from aiispec.workflows.library import find_file
     from aiispec.workflows.show import show
 

@@ -68,7 +68,9 @@ def validate(
 
 
 def check(
-    files: Annotated[list[str], Argument(help="Studies, models, tables, recipes or folders.")],
+    files: Annotated[
+        list[str], Argument(help="Studies, models, recordings, tables, recipes or folders.")
+    ],
     limit: Limit = None,
 ) -> None:
     """Find every mistake in studies and models, without simulating."""
@@ -81,7 +83,9 @@ def check(
 
 
 def new(
-    model: Annotated[str, Argument(help="An SWC, ASC, NeuroML, NetPyNE, receptor or .omt file.")],
+    model: Annotated[
+        str, Argument(help="An SWC, ASC, NeuroML, NetPyNE, receptor or .omt file, or a recording.")
+    ],
     out: Annotated[Path | None, Option(help="The study to write. Default: MODEL.yaml.")] = None,
     set_: Annotated[
         list[str] | None,
@@ -90,7 +94,7 @@ def new(
     force: Force = False,
     limit: Limit = None,
 ) -> None:
-    """Start a study from a model file."""
+    """Start a study from a model file or a recording."""
     from aiispec.workflows.new import new
 
     with limited(limit):

@@ -52,7 +52,7 @@ def why_not_passive(response: Response) -> str:
         )
         if size:
             return (
-                f"the current swings by {CURRENT.text(size, 2)} against the step, so channels"
+                f"the current swings by {CURRENT.text(size)} against the step, so channels"
                 " open or the clamp is lost, and the response is not passive"
             )
     return ""

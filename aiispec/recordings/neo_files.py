@@ -6,7 +6,7 @@ from pathlib import Path
 from aiispec import limits
 from aiispec.errors import Place
 from aiispec.files.inputs import admit
-from aiispec.recordings.channel import Channel, decoding, plain_unit
+from aiispec.recordings.channel import Channel, damaged, decoding, plain_unit
 
 
 def read_winwcp(path: Path) -> tuple[Channel, ...]:
@@ -40,6 +40,8 @@ def read_with_neo(path: Path, format_name: str) -> tuple[Channel, ...]:
             )
             for segment in segments
         ]
+        if sum(map(len, sweeps)) < samples:
+            raise damaged(path, "the file is truncated: its last sweep is incomplete")
         channels += [
             Channel(
                 str(member["name"]),

@@ -106,8 +106,8 @@ def sweeps_of(
         return _converted(path, channel, None, choice)
     if monitored := _with_monitor(channel, others, choice.kind):
         return _converted(path, *monitored, choice)
-    largest = max(channel.sweeps, key=lambda sweep: np.ptp(sweep) if sweep.size else 0)
-    if largest.size and np.isfinite(largest).all() and is_square(largest):
+    largest = max(channel.sweeps, key=_range)
+    if _range(largest) and is_square(largest):
         raise _wrong_clamp(choice.kind, f"its {choice.kind.name} is a square step, like a command")
     return _converted(path, channel, None, choice)
 
@@ -185,10 +185,30 @@ def _with_monitor(
         same_samples = len(other.sweeps[0]) == len(channel.sweeps[0])
         if same_samples and len(other.sweeps) in (1, len(channel.sweeps)):
             commands = tuple(map(Command.sampled, other.sweeps))
-            if any(not step.ramped for c in commands if c for step in c.steps):
+            jumps = any(not step.ramped for c in commands if c for step in c.steps)
+            if jumps and not _is_cleaner(channel, other):
                 commands *= len(channel.sweeps) // len(commands)
                 return replace(channel, commands=commands, command_unit=other.unit), other.name
     return None
+
+
+def _is_cleaner(channel: Channel, monitor: Channel) -> bool:
+    """Across a resistor both signals are square, and the one with less noise was commanded."""
+    own, other = (max(c.sweeps, key=_range) for c in (channel, monitor))
+    return bool(_range(own) and _range(other)) and _roughness(own) < _roughness(other)
+
+
+def _roughness(sweep: Floats) -> float:
+    """How far a sweep strays from held levels, as a share of its range."""
+    command = Command.sampled(sweep)
+    if command is None or not command.steps or not is_square(sweep):
+        return math.inf
+    return float(np.abs(sweep - command.samples()).mean()) / _range(sweep)
+
+
+def _range(sweep: Floats) -> float:
+    """0 for a sweep that is empty or has gaps."""
+    return float(np.nan_to_num(np.ptp(sweep), posinf=0.0)) if sweep.size else 0.0
 
 
 def _converted(path: Path, channel: Channel, monitor: str | None, choice: Choice) -> list[Sweep]:

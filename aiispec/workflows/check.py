@@ -1,4 +1,4 @@
-"""Check study and model files without simulating."""
+"""Check studies, models and recordings without simulating."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +8,8 @@ from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES
 from aiispec.forms.recipe import Recipe
 from aiispec.forms.scope import load_model
 from aiispec.model.network import Model, Network
+from aiispec.recordings import is_recording
+from aiispec.recordings.overview import signals_in
 from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_settings
 from aiispec.study.population import read_population
@@ -57,8 +59,10 @@ def _check(path: Path) -> Checked:
 
 
 def _part(path: Path) -> str | None:
-    """What a model, a population table or a recipe holds; None for any other file."""
+    """What a model, a recording, a population table or a recipe holds; None for any other file."""
     suffix = path.suffix.lower()
+    if is_recording(path):
+        return _channels(path)
     if suffix in _TABLE_SUFFIXES:
         return f"a population with {_listed((len(read_population(path)), 'row'))}"
     if is_recipe(path):
@@ -67,6 +71,14 @@ def _part(path: Path) -> str | None:
     if suffix in FORM_OF_SUFFIX or (suffix in YAML_SUFFIXES and not is_study(path)):
         return _summary(load_model(path))
     return None
+
+
+def _channels(path: Path) -> str:
+    signals = signals_in(path)
+    lines = [f"a recording with {_listed((len(signals), 'channel'))}"]
+    for signal in signals:
+        lines += [f"  {signal.summary}", *(f"    {line}" for line in signal.steps)]
+    return "\n".join(lines)
 
 
 def _listed(*counts: tuple[int, str]) -> str:

@@ -1,4 +1,4 @@
-"""Start a study from a model file."""
+"""Start a study from a model file or a recording."""
 
 import json
 import math
@@ -22,12 +22,13 @@ from aiispec.forms.models import (
 from aiispec.forms.scope import RunScope, load_model
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.network import Model, Network
+from aiispec.recordings import is_recording
 from aiispec.schema.checking import checked
 from aiispec.schema.parameters import quoted
 from aiispec.schema.python_values import plain_mapping
 from aiispec.study.schema import FORMAT
 from aiispec.study.study import parse_study
-from aiispec.workflows import omt
+from aiispec.workflows import new_from_recording, omt
 from aiispec.workflows.library import find_file, is_study
 
 _READING_KEYS = {
@@ -89,9 +90,10 @@ def new(
     *,
     force: bool = False,
 ) -> Path:
-    """Write a study of a model file or an .omt test, and return its path.
+    """Write a study of a model file, a recording or an .omt test, and return its path.
 
-    `out` is a YAML file or a folder. `set` gives keys of the model, as in `{"length_unit": "nm"}`.
+    `out` is a YAML file or a folder. `set` gives keys of the model, as in `{"length_unit": "nm"}`,
+    or of a recording's experiments.
     A study is written to be edited, so it takes `force` to replace one, even if `out` names it.
     """
     source, keys = find_file(model), plain_mapping(set, "set")
@@ -108,12 +110,20 @@ def new(
     name = str(model) if bundled else Path(os.path.relpath(source, path.parent)).as_posix()
     if is_test:
         text = omt.study_text(source, path.parent, keys)
+    elif is_recording(source):
+        text = new_from_recording.study_text(source, name, keys)
     else:
         text = _text(_read(source, keys), source, name, keys)
     inputs = [source]
     with Destination(path.parent, inputs, force, listed=False).staged() as stage:
         # The study's relative paths lead nowhere until its folder exists.
-        inputs += parse_study(text, path, keys if is_test else None).paths
+        try:
+            inputs += parse_study(text, path, keys if is_test else None).paths
+        except InputError as error:
+            if not is_recording(source):
+                raise
+            how = " Here, give each key as --set KEY=VALUE."
+            raise InputError(*(replace(p, remedy=p.remedy + how) for p in error.problems)) from None
         (stage / path.name).write_text(text, encoding="utf-8")
     return path
 

@@ -1,4 +1,4 @@
-"""Draws a model with its regions and sites, without simulating."""
+"""Draws a model with its regions and sites, or the sweeps of a recording, without simulating."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,12 +11,15 @@ from aiispec.forms.scope import load_model
 from aiispec.model.network import Model
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
+from aiispec.recordings import is_recording
+from aiispec.recordings.overview import signals_in
 from aiispec.report.figures.axes import draw_notes
 from aiispec.report.figures.printing import print_scene
 from aiispec.report.figures.scene import Scene
 from aiispec.report.figures.schemes import draw_scheme
 from aiispec.report.figures.shapes import draw_shape
 from aiispec.report.figures.svg import to_svg
+from aiispec.report.figures.sweeps import draw_recording
 from aiispec.report.text import counted, file_names, number
 from aiispec.results import ShapePlot
 from aiispec.study.study import Study, load_study
@@ -33,7 +36,7 @@ def show(
     *,
     force: bool = False,
 ) -> Path:
-    """Draw a study or a model file, and give the path of the picture.
+    """Draw a study, a model file or a recording, and give the path of the picture.
 
     `out` is an SVG, PNG or PDF file, or a folder; by default it is NAME.svg in the current one.
     A file that `out` names is replaced. Any other that aiispec did not write takes `force`.
@@ -50,7 +53,10 @@ def show(
     named = path == Path(out or ".")
     destination = Destination(path.parent, inputs, force or named, listed=not named)
     destination.check([path.name])
-    scene = _draw(name, *_subject(source))
+    if isinstance(source, Path) and is_recording(source):
+        scene = draw_recording(source.name, signals_in(source))
+    else:
+        scene = _draw(name, *_subject(source))
     with destination.staged() as stage:
         if path.suffix.lower() == ".svg":
             (stage / path.name).write_text(to_svg(scene, name) + "\n", encoding="utf-8")
@@ -74,7 +80,7 @@ def _subject(source: Path | Study) -> tuple[Model, Mapping[str, Site], tuple[str
         return load_model(source), {}, ()
     if source.model is None:
         cause = "this study only reads recordings, so it has no model to draw"
-        raise InputError(Problem(cause, Place(source.path)))
+        raise InputError(Problem(cause, Place(source.path), "Show a recording itself."))
     return source.model, _sites(source), source.caveats
 
 

@@ -146,3 +146,18 @@ def test_a_second_signal_of_an_atf_file_gives_the_step(tmp_path):
     found = response(tmp_path, atf(), "", name="steps.atf")
     assert (found.amplitude, found.holding, len(found.sweeps)) == (-10, -70, 2)
     assert_clean(found)
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_a_table_of_many_blocks(tmp_path, monkeypatch, how):
+    monkeypatch.setattr("aiispec.recordings.grid.BLOCK", 300)
+    assert_clean(response(tmp_path, SAVED[how] + "\nMeasured on rig B\n" * 30))
+
+
+@pytest.mark.parametrize("label", ["label:soma.v(0.5)\n", ""])
+def test_a_vector_that_neuron_saved(tmp_path, label):
+    rows = "".join(f"{t:g}\t{v}\n" for t, v in zip(TIME, SWEEPS[0], strict=True))
+    (path := tmp_path / "v.dat").write_text(f"{label}201\n{rows}")
+    (channel,) = read_table(path)
+    assert (channel.unit, channel.time_unit) == (("mV", "ms") if label else ("", ""))
+    np.testing.assert_array_equal(channel.sweeps, SWEEPS[:1])

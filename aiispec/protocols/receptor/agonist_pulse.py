@@ -92,6 +92,8 @@ def _apparent(course: Course) -> tuple[list[Measure], tuple[Plot, ...]]:
 
 
 def _measures(settings: AgonistPulse) -> dict[str, Kind]:
+    """`peak`, `rise_time` (ms), `deactivation_tau` (ms), `apparent_open_probability` and
+    `apparent_conductance` (pS). Of a recording, the two times and `peak_current` (pA)."""
     if settings.recording:
         return {**RECORDED, "deactivation_tau": TIME}
     return {"peak": NUMBER, "rise_time": TIME, "deactivation_tau": TIME, **APPARENT}

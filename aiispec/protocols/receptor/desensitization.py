@@ -100,6 +100,8 @@ def _decay(time: Floats, values: Floats) -> ExponentialFit:
 
 
 def _measures(settings: Desensitization) -> dict[str, Kind]:
+    """`tau_fast`, `tau_slow` and `rise_time` (ms); `fast_fraction`, `slow_fraction` and
+    `steady_fraction` (%); and `peak`, or of a recording `peak_current` (pA)."""
     return FITTED | (RECORDED if settings.recording else {"peak": NUMBER, "rise_time": TIME})
 
 

@@ -143,12 +143,22 @@ def _named_ticks(scale: Scale, names: Sequence[str], width: float) -> list[tuple
 
 
 def draw_frame(
-    scene: Scene, x: Scale, y: Scale, x_title: str, y_title: str, x_names: Sequence[str] = ()
+    scene: Scene,
+    x: Scale,
+    y: Scale,
+    x_title: str,
+    y_title: str,
+    x_names: Sequence[str] = (),
+    left: float = 0.0,
 ) -> Frame:
-    """Axes with ticks, titles and a faint grid, filling the scene. `x_names` stand at 1, 2, ..."""
+    """Axes with ticks, titles and a faint grid, filling the scene. `x_names` stand at 1, 2, ...
+
+    A margin on the `left` lines up frames that stand above one another.
+    """
     rising = y.ticks()
     titles = _y_lines(y_title, scene.height - 16)
-    left = 14 + 13 * len(titles) + max([20, *(text_width(label, SMALL) for _, label in rising)])
+    labels = max([20, *(text_width(label, SMALL) for _, label in rising)])
+    left = max(left, 14 + 13 * len(titles) + labels)
     top, right, bottom = 10.0, scene.width - 16, scene.height - 40
     across = _named_ticks(x, x_names, right - left) if x_names else x.ticks(7)
     if not x_names and _crowded(across, right - left):
