@@ -66,6 +66,15 @@ def test_no_result_is_lost_when_a_worker_is_killed(cluster, tmp_path):
     assert "crashed" in report.study().runs[-1].problem
 
 
+def test_a_batch_comes_back_in_order(cluster, tmp_path):
+    rest = """
+        experiments:
+          e: {protocol: properties, sweep: {rm: [1 kOhm*cm2, 2 kOhm*cm2, 3 kOhm*cm2]}}
+        """
+    report = aiispec.validate(ball(tmp_path, rest), backend="native", scheduler=cluster[0])
+    assert report.values("e.input_resistance", "MOhm") == pytest.approx([100, 200, 300])
+
+
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr("aiispec.execution.cluster._CONNECT_SECONDS", 0.5)
     with socket.socket() as held:
