@@ -10,6 +10,7 @@ import numpy as np
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.model.cell import Cell
+from aiispec.model.mechanism import ProcessInput
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.stimulus import (
@@ -27,6 +28,7 @@ from aiispec.model.waveform import Waveform
 
 SETTLING = 10  # membrane time constants, which leave 0.005% of the way to the steady state
 LONGEST_SETTLING = 2000.0  # ms
+PASSIVE_STEP, ACTIVE_STEP = 0.025, 0.01  # ms
 _UNITS = {VoltageProbe: "mV", CurrentProbe: "nA", ConductanceProbe: "uS", StateProbe: "1"}
 
 
@@ -45,11 +47,19 @@ class CellRun:
 
     @classmethod
     def of(cls, network: Network, request: Simulation, traces: Floats) -> "CellRun":
-        """A run from a steady state other than rest first gets time to settle there."""
-        starts, onset = request.initial_voltages, 0.0
-        if starts is None:
-            starts = tuple(member.cell.membranes[0].e_leak for member in network.members)
-            onset = _settling_time(network, request)
+        """A passive run from a steady state other than rest first gets time to settle there."""
+        if request.initial_voltages is not None:
+            return cls.after(0.0, network, request, traces)
+        leaks = tuple(member.cell.membranes[0].e_leak for member in network.members)
+        onset = _settling_time(network, request)
+        return cls.after(onset, network, replace(request, initial_voltages=leaks), traces)
+
+    @classmethod
+    def after(
+        cls, onset: float, network: Network, request: Simulation, traces: Floats
+    ) -> "CellRun":
+        """The stimuli keep their initial values until `onset`, and trains wait for it."""
+        starts = request.initial_voltages or [m.cell.starting_voltage for m in network.members]
         started = cache(_started)
         members = tuple(
             replace(member, cell=started(member.cell, start))
@@ -57,7 +67,8 @@ class CellRun:
         )
         inputs = tuple(_delayed(stimulus, onset) for stimulus in request.stimuli)
         clock = replace(request.clock, duration=request.clock.duration + onset)
-        ready = replace(network, members=members, inputs=inputs)
+        processes = tuple(_waiting(given, onset) for given in request.process_inputs)
+        ready = replace(network, members=members, inputs=inputs, process_inputs=processes)
         return cls(ready, request.probes, clock, onset, traces)
 
     def label(self, probe: Probe) -> str:
@@ -65,7 +76,9 @@ class CellRun:
             return f"voltage at {self.network.label(probe.at)}"
         if isinstance(probe, CurrentProbe):
             return f"current at {self.network.label(self.network.inputs[probe.stimulus].at)}"
-        return "a mechanism's state" if isinstance(probe, StateProbe) else "a synaptic conductance"
+        if isinstance(probe, StateProbe):
+            return f"state {probe.path} at {self.network.label(probe.at)}"
+        return "a synaptic conductance"
 
     def keeping(self, rows: list[int]) -> "CellRun":
         """The run with only some of its probes."""
@@ -118,6 +131,13 @@ class ReceptorRun:
         _write_table(path, ["time [ms]", "open fraction"], rows)
 
 
+def default_step(network: Network) -> float:
+    """In ms, for a model that is written without an experiment."""
+    if not network.mechanisms:
+        return PASSIVE_STEP
+    return min(ACTIVE_STEP, *(cell.longest_step for cell in network.cell_types))
+
+
 def _started(cell: Cell, voltage: float) -> Cell:
     return replace(cell, initial_voltage=voltage)
 
@@ -140,6 +160,12 @@ def _delayed(stimulus: Stimulus, delay: float) -> Stimulus:
         return replace(stimulus, times=tuple(time + delay for time in stimulus.times))
     command = Waveform(stimulus.command.times + delay, stimulus.command.values)
     return replace(stimulus, command=command)
+
+
+def _waiting(given: ProcessInput, delay: float) -> ProcessInput:
+    train, times = given.train, tuple(time + delay for time in given.train.times)
+    later = replace(train, times=times, start=train.start + delay, end=train.end + delay)
+    return replace(given, train=later)
 
 
 def _write_table(path: Path, names: list[str], rows: Floats) -> None:

@@ -58,6 +58,11 @@ class Cell:
         return cls(name, morphology, (membrane,) * count, (0,) * count)
 
     @property
+    def starting_voltage(self) -> float:
+        """The initial voltage, or else the reversal of the first section's leak."""
+        return self.membranes[0].e_leak if self.initial_voltage is None else self.initial_voltage
+
+    @property
     def capacitances(self) -> Floats:
         """For each section, in nF."""
         return self.morphology.areas * np.array([m.cm for m in self.membranes]) * 1e-5

@@ -7,7 +7,7 @@ from typing import Self
 
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
 from aiispec.model.cell import Cell
-from aiispec.model.mechanism import Mechanism, ProcessInput, Projection
+from aiispec.model.mechanism import Insertion, Mechanism, Process, ProcessInput, Projection
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site, along_region
 from aiispec.model.stimulus import Stimulus
@@ -81,10 +81,16 @@ class Network:
     @cached_property
     def mechanisms(self) -> tuple[Mechanism, ...]:
         """The distinct mechanisms. A model that has none is passive."""
-        own = [m for cell in self.cell_types if cell.mechanisms for m in cell.mechanisms.distinct]
-        own += [projection.synapse.mechanism for projection in self.projections]
-        own += [given.process.mechanism for given in self.process_inputs]
-        return tuple(dict.fromkeys(own))
+        return tuple(dict.fromkeys(part.mechanism for part in self.mechanism_uses))
+
+    @property
+    def mechanism_uses(self) -> list[Insertion | Process]:
+        """Each use of a mechanism, with its parameters. A cell's own count once for all copies."""
+        uses: list[Insertion | Process] = []
+        for own in (cell.mechanisms for cell in self.cell_types if cell.mechanisms):
+            uses += [*own.insertions, *(placed.process for placed in own.processes)]
+        uses += [projection.synapse for projection in self.projections]
+        return uses + [given.process for given in self.process_inputs]
 
     @property
     def point_mechanisms(self) -> set[Mechanism]:

@@ -10,11 +10,12 @@ from tempfile import TemporaryDirectory
 from aiispec.backend.standalone import CellRun, ReceptorRun
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
 from aiispec.files.outputs import Destination
-from aiispec.formats import neuron
 from aiispec.formats.netpyne import MECHANISMS, runs, write_netpyne
 from aiispec.formats.netpyne.connections import GRADED_MOD, JUNCTION_MOD
 from aiispec.formats.neuroml import is_lone_cell, lems, write_neuroml
 from aiispec.formats.neuroml.elements import Ids
+from aiispec.formats.neuron import scripts
+from aiispec.formats.neuron.mod_files import ModFiles
 from aiispec.model.network import Model, Network
 from aiispec.model.stimulus import Probe, VoltageClamp
 from aiispec.study.study import Study
@@ -86,7 +87,7 @@ def _to_neuroml(study: Study, folder: Path, check: Check) -> Iterator[str]:
 
 
 def _to_netpyne(study: Study, folder: Path, check: Check) -> Iterator[str]:
-    names, networks = Ids(), []
+    names, mods, networks = Ids(), ModFiles(folder), []
     for model in _some(models(study)):
         if isinstance(model, Network):
             networks.append(model)
@@ -98,9 +99,9 @@ def _to_netpyne(study: Study, folder: Path, check: Check) -> Iterator[str]:
     for network in networks:
         path = folder / f"{names.new(network.name)}.json"
         try:
-            write_netpyne(network, path)
+            write_netpyne(network, path, mods=mods)
         except UnsupportedError as error:
-            write_netpyne(replace(network, inputs=()), path)
+            write_netpyne(replace(network, inputs=(), process_inputs=()), path, mods=mods)
             yield f"{network.name}: its own inputs, because {error}"
         for mod, used in ((JUNCTION_MOD, network.junctions), (GRADED_MOD, network.connections)):
             if used:
@@ -110,7 +111,7 @@ def _to_netpyne(study: Study, folder: Path, check: Check) -> Iterator[str]:
     def write(run: Run, name: str) -> None:
         if not isinstance(run, CellRun):
             raise UnsupportedError("NetPyNE cannot apply agonist to a receptor")
-        runs.write_cell_run(run, folder / f"{name}.json")
+        runs.write_cell_run(run, folder / f"{name}.json", mods)
 
     check()
     yield from write_runs(study, folder, names, write, runs.can_record)
@@ -150,15 +151,15 @@ def write_runs(
 
 def _to_neuron(study: Study, folder: Path, check: Check) -> Iterator[str]:
     # The prefixes keep a script from hiding a module, such as neuron.
-    names = Ids()
+    names, mods = Ids(), ModFiles(folder)
     for model in _some(models(study)):
-        neuron.write_model(model, folder / f"model_{names.new(model.name)}.py")
+        scripts.write_model(model, folder / f"model_{names.new(model.name)}.py", mods)
 
     def write(run: Run, name: str) -> None:
-        neuron.write_run(run, folder / f"run_{name}.py")
+        scripts.write_run(run, folder / f"run_{name}.py", mods)
 
     check()
-    yield from write_runs(study, folder, Ids(), write, neuron.can_record)
+    yield from write_runs(study, folder, Ids(), write, scripts.can_record)
 
 
 def _to_omex(study: Study, folder: Path, _: Check) -> list[str]:

@@ -1,7 +1,7 @@
 """The models of a study, and the simulations of each experiment, as an export needs them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from aiispec.model.network import Model
 from aiispec.protocols import protocol_of
 from aiispec.protocols.base import Plan
 from aiispec.protocols.bench import Bench
-from aiispec.protocols.log import Applied, Log, Solved
+from aiispec.protocols.log import Applied, Log, Simulated, Solved
 from aiispec.study.study import Study
+from aiispec.workflows.settling import settled_run
 
 MOST_RUNS = 4  # of one experiment; searches and ensembles make hundreds
 
@@ -41,26 +42,25 @@ def simulations(study: Study) -> Iterator[Simulations]:
         if plan.model is None:
             found.omitted.append("the recording that it reads")
         else:
-            _add_runs(found, *_carried_out(plan, study.trusted))
+            backend = find_backend(DEFAULT)
+            bench = Bench(backend, plan.model, checks_accuracy=False, trusted=study.trusted)
+            _add_runs(found, bench, *_carried_out(plan, bench))
         if not found.runs and not found.omitted:
             found.omitted.append("all of it, which makes no simulation")
         yield found
 
 
-def _carried_out(plan: Plan, trusted: bool) -> tuple[Log, AiispecError | None]:
+def _carried_out(plan: Plan, bench: Bench) -> tuple[Log, AiispecError | None]:
     """The log of a run, and the error that ended it, if any."""
     log: Log = []
-    bench = Bench(
-        find_backend(DEFAULT), plan.model, checks_accuracy=False, trusted=trusted, log=log
-    )
     try:
-        protocol_of(plan).run(plan.settings, bench)
+        protocol_of(plan).run(plan.settings, replace(bench, log=log))
     except AiispecError as error:
         return log, error
     return log, None
 
 
-def _add_runs(found: Simulations, log: Log, error: AiispecError | None) -> None:
+def _add_runs(found: Simulations, bench: Bench, log: Log, error: AiispecError | None) -> None:
     pieces: list[ReceptorRun] = []
     for entry in log:
         run: CellRun | ReceptorRun | None = None
@@ -68,11 +68,8 @@ def _add_runs(found: Simulations, log: Log, error: AiispecError | None) -> None:
             found.omitted.append(f"its {entry.what}, which are solved for and not simulated")
         elif isinstance(entry, Applied):
             run = _application(found, entry, pieces)
-        elif entry.network.mechanisms and entry.request.initial_voltages is None:
-            reason = "start from the steady state of an active model"
-            found.omitted.append(f"its simulations that {reason}")
         else:
-            run = CellRun.of(entry.network, entry.request, entry.traces)
+            run = _simulation(found, entry, bench)
         if run and len(found.runs) == MOST_RUNS:
             found.omitted.append(f"the simulations after its first {MOST_RUNS}")
             return
@@ -80,6 +77,16 @@ def _add_runs(found: Simulations, log: Log, error: AiispecError | None) -> None:
             found.runs.append(run)
     if error:
         found.omitted.append(f"the rest of it, because {error}")
+
+
+def _simulation(found: Simulations, entry: Simulated, bench: Bench) -> CellRun | None:
+    if not entry.network.mechanisms or entry.request.initial_voltages is not None:
+        return CellRun.of(entry.network, entry.request, entry.traces)
+    try:
+        return settled_run(entry, bench)
+    except AiispecError as error:
+        found.omitted.append(f"a simulation, because {error}")
+        return None
 
 
 def _application(

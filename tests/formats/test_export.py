@@ -129,7 +129,8 @@ def test_an_active_cell_runs_through_pyneuromls_neuron_export(tmp_path):
     experiments = {"spike": spike, "settled": spike | {"initial_voltage": "steady"}}
     model = squid.PATCH | {"temperature": "15 degC"}
     written = aiispec.load({"aiispec": 1, "model": model, "experiments": experiments})
-    assert any("settled" in line for line in export(written, "neuroml", tmp_path))
+    export(written, "neuroml", tmp_path)
+    assert (tmp_path / "LEMS_settled.xml").exists()
     assert np.loadtxt(tmp_path / "spike.expected.csv", delimiter=",", skiprows=1)[:, 1].max() > 10
     jneuroml(tmp_path, "LEMS_spike.xml", "-neuron", "-run", "-nogui")
     assert worst_error(tmp_path, "spike", 1e3, 1e3) < 0.01

@@ -18,6 +18,7 @@ _NAME = re.compile(r"\b(SUFFIX|POINT_PROCESS|ARTIFICIAL_CELL)\s+([A-Za-z_]\w*)",
 # Many random mechanisms copied these lines from an old NetStim. NEURON 9 declares them otherwise.
 _OBSOLETE = re.compile(r"(?:extern +)?(?:double +nrn_random_pick|void *\* *nrn_random_arg)\(.*\);")
 _INCLUDE = re.compile(r'\bINCLUDE\s*"([^"\n]*)"')
+_LOCAL = re.compile(r"\bRANGE\s+(\w+(?:\s*,\s*\w+)*)|\bSTATE\s*\{([^}]*)\}")
 _PARAMETERS = re.compile(r"\bPARAMETER\s*\{([^}]*)\}")
 _PARAMETER = re.compile(
     r"([A-Za-z_]\w*)\s*(?:=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))?"
@@ -45,6 +46,14 @@ def declared_parameters(mechanism: Mechanism) -> dict[str, tuple[float, str]]:
     declarations = " ".join(_PARAMETERS.findall(_code(mechanism.source)))
     found = _PARAMETER.findall(declarations)
     return {name: (float(default or 0), unit.strip()) for name, default, unit in found}
+
+
+def is_local(mechanism: Mechanism, parameter: str) -> bool:
+    """Whether it has a value in each place. Any other is one of NEURON's global variables."""
+    if mechanism.language != "nmodl" or mechanism.equations:
+        return parameter != "usetable"
+    lists = (" ".join(found) for found in _LOCAL.findall(_code(mechanism.source)))
+    return parameter in re.findall(r"\w+", " ".join(lists))
 
 
 def declared_amounts(mechanism: Mechanism) -> dict[str, tuple[float, str]]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from aiispec import limits
+from aiispec.backend.standalone import default_step
 from aiispec.errors import InputError, warn
 from aiispec.formats.mechanisms.nmodl import read_mechanisms
 from aiispec.formats.netpyne.cells import check_rule, read_cell
@@ -20,7 +22,8 @@ from aiispec.formats.netpyne.net import Net, read_net
 from aiispec.formats.netpyne.rules import checked
 from aiispec.formats.netpyne.stimuli import read_stimuli
 from aiispec.formats.netpyne.worker import instantiated
-from aiispec.formats.netpyne.writer import starting_voltage, to_netparams
+from aiispec.formats.netpyne.writer import DURATION, to_netparams
+from aiispec.formats.neuron.mod_files import ModFiles
 from aiispec.model.mechanism import ProcessInput, Projection
 from aiispec.model.network import Connection, Junction, Member, Network
 
@@ -124,14 +127,23 @@ def _members(net: Net, names: list[str]) -> tuple[Member, ...]:
     return tuple(members)
 
 
-def write_netpyne(network: Network, path: Path, config: dict[str, Any] | None = None) -> None:
-    """Write JSON that `sim.loadNetParams` and `sim.loadSimCfg` accept."""
-    first = network.cell(0)
-    constants = {"v_init": starting_voltage(first)}
+def write_netpyne(
+    network: Network, path: Path, config: dict[str, Any] | None = None, mods: ModFiles | None = None
+) -> None:
+    """Write JSON that `sim.loadNetParams` and `sim.loadSimCfg` accept, and the model's NMODL.
+
+    Models that share a folder must share their `mods`.
+    """
+    first, mods = network.cell(0), mods or ModFiles(Path(path).parent)
+    constants = {"v_init": first.starting_voltage}
     if first.temperature is not None:
         constants["celsius"] = first.temperature
-    settings = {"hParams": constants, **(config or {})}
-    data = {"net": {"params": to_netparams(network)}, "simConfig": settings}
+    constants |= mods.constants(network)
+    settings: dict[str, Any] = {"hParams": constants, "dt": default_step(network), **(config or {})}
+    params = to_netparams(network, mods, settings.get("duration", DURATION))
+    if any(pop.get("cellModel") == "VecStim" for pop in params["popParams"].values()):
+        shutil.copyfile(MECHANISMS / "VecStim.mod", mods.folder / "VecStim.mod")
+    data = {"net": {"params": params}, "simConfig": settings}
     Path(path).write_text(_laid_out(data, 0) + "\n", encoding="utf-8")
 
 

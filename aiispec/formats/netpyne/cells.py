@@ -109,6 +109,7 @@ def read_cell(name: str, rule: Entry, notes: Entry, constants: Mapping[str, Entr
         celsius if notes.value is None else notes["temperature"].number(None),
         tuple(caveat.text() for caveat in notes["caveats"].elements()),
         mechanisms,
+        notes["longest_step"].positive(math.inf),
     )
     sender = next(
         (key for key, entry in entries.items() if "spikeGenLoc" in entry), next(iter(entries))

@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from aiispec.backend.standalone import CellRun
-from aiispec.formats.netpyne import to_netparams, write_netpyne
-from aiispec.model.stimulus import CurrentProbe, Probe, VoltageClamp, VoltageProbe
+from aiispec.formats.netpyne import write_netpyne
+from aiispec.formats.netpyne.writer import section_keys
+from aiispec.formats.neuron.mod_files import ModFiles, is_recordable, with_membrane
+from aiispec.model.stimulus import CurrentProbe, Probe, StateProbe, VoltageClamp, VoltageProbe
 
 SCRIPT = '''"""Run a model in NetPyNE: python run.py NAME.json.
 
@@ -32,30 +34,33 @@ def can_record(run: CellRun, probe: Probe) -> bool:
     """A current clamp is several of NetPyNE's, so no one of them has its current."""
     if isinstance(probe, CurrentProbe):
         return isinstance(run.network.inputs[probe.stimulus], VoltageClamp)
+    if isinstance(probe, StateProbe):
+        return is_recordable(run.network, probe)
     return isinstance(probe, VoltageProbe)
 
 
-def write_cell_run(run: CellRun, path: Path) -> None:
+def write_cell_run(run: CellRun, path: Path, mods: ModFiles) -> None:
     network, traces, gids = run.network, {}, set()
-    rules = to_netparams(network)["cellParams"].values()
-    keys = {cell: list(rule["secs"]) for cell, rule in zip(network.cell_types, rules, strict=True)}
+    keys = {cell: section_keys(cell) for cell in network.cell_types}
     for k, probe in enumerate(run.probes):
         if isinstance(probe, CurrentProbe):
-            at, what = network.inputs[probe.stimulus].at, {"stim": f"input_{probe.stimulus}_0"}
+            at = network.inputs[probe.stimulus].at
+            what = {"stim": f"input_{probe.stimulus}_0", "var": "i"}
+        elif isinstance(probe, StateProbe):
+            at, what = with_membrane(probe.at), {"var": mods.variable(network, probe)}
         elif isinstance(probe, VoltageProbe):
-            at, what = probe.at, {}
+            at, what = probe.at, {"var": "v"}
         gids.add(at.cell)
         traces[f"trace_{k}"] = what | {
             "sec": keys[network.cell(at.cell)][at.section],
             "loc": at.along,
-            "var": "i" if what else "v",
             "conds": {"gid": at.cell},
         }
     config = {
         "duration": run.clock.duration,
-        "dt": run.clock.dt,
+        "dt": run.clock.interval / run.clock.stride,
         "recordStep": run.clock.interval,
         "recordCells": sorted(gids),
         "recordTraces": traces,
     }
-    write_netpyne(network, path, config)
+    write_netpyne(network, path, config, mods)

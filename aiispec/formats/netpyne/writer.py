@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from aiispec.errors import Problem, UnsupportedError
-from aiispec.formats.mechanisms import SHARE_INSTEAD
 from aiispec.formats.netpyne.connections import GRADED_MOD, JUNCTION_MOD
+from aiispec.formats.netpyne.mechanism_writer import MechanismWriter
 from aiispec.formats.neuroml.elements import Ids
 from aiispec.formats.neuroml.input_writer import PERFECT_CLAMP
 from aiispec.formats.neuroml.inputs import FOR_EVER
 from aiispec.formats.neuroml.network_writer import population_of
+from aiispec.formats.neuron.mod_files import ModFiles
 from aiispec.model.cell import Cell
 from aiispec.model.network import Network
 from aiispec.model.site import Site
@@ -21,6 +22,7 @@ from aiispec.model.stimulus import CurrentClamp, Stimulus, VoltageClamp
 from aiispec.model.synapse import GradedSynapse
 
 Params = dict[str, Any]
+DURATION = 1000.0  # ms, of a simConfig that states none
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,15 @@ class Keys:
     regions: dict[str, str]
 
 
-def to_netparams(network: Network) -> Params:
-    """What NetPyNE has no word for goes under the key `aiispec`, which NetPyNE ignores."""
-    network.require_passive("the NetPyNE writer cannot hold", SHARE_INSTEAD)
+def to_netparams(
+    network: Network, mods: ModFiles | None = None, duration: float = DURATION
+) -> Params:
+    """What NetPyNE has no word for goes under the key `aiispec`, which NetPyNE ignores.
+
+    An active model needs `mods` to keep its NMODL in. Listed spikes end at `duration`.
+    """
+    if mods is None:
+        network.require_passive("netParams alone cannot hold", "Use write_netpyne.")
     labels = Ids()
     keys = {cell: _keys(cell, labels) for cell in network.cell_types}
     params: Params = {
@@ -70,7 +78,14 @@ def to_netparams(network: Network) -> Params:
                 "sec": sections[stimulus.at.cell][stimulus.at.section],
                 "loc": stimulus.at.along,
             }
+    if mods and network.mechanisms:
+        rules = {cell: params["cellParams"][keys[cell].label] for cell in keys}
+        MechanismWriter(network, params, rules, mods).add(duration)
     return params
+
+
+def section_keys(cell: Cell) -> list[str]:
+    return _keys(cell, Ids()).sections
 
 
 def _keys(cell: Cell, labels: Ids) -> Keys:
@@ -93,7 +108,7 @@ def _cell_rule(cell: Cell, keys: Keys) -> Params:
         secs[key] = {
             "geom": geom | ({"nseg": count} if count else {}),
             "mechs": {"pas": {"g": 1 / m.rm, "e": m.e_leak}},
-            "vinit": starting_voltage(cell),
+            "vinit": cell.starting_voltage,
         }
         if section.parent is not None:
             parent = keys.sections[section.parent]
@@ -103,10 +118,6 @@ def _cell_rule(cell: Cell, keys: Keys) -> Params:
         for name, members in cell.morphology.regions.items()
     }
     return {"conds": {"cellType": keys.label}, "secs": secs, "secLists": lists}
-
-
-def starting_voltage(cell: Cell) -> float:
-    return cell.membranes[0].e_leak if cell.initial_voltage is None else cell.initial_voltage
 
 
 def _cell_notes(cell: Cell, keys: Keys) -> Params:
@@ -119,6 +130,7 @@ def _cell_notes(cell: Cell, keys: Keys) -> Params:
         "initial_voltage": cell.initial_voltage,
         "temperature": cell.temperature,
         "caveats": list(cell.caveats),
+        "longest_step": cell.longest_step if cell.longest_step < math.inf else None,
     }
 
 

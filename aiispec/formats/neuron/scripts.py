@@ -10,13 +10,13 @@ import numpy as np
 
 from aiispec.analysis.markov import equilibrium
 from aiispec.backend.interface import Clock
-from aiispec.backend.standalone import CellRun, ReceptorRun
-from aiispec.formats.mechanisms import SHARE_INSTEAD
+from aiispec.backend.standalone import CellRun, ReceptorRun, default_step
 from aiispec.formats.netpyne import MECHANISMS
 from aiispec.formats.netpyne.connections import GRADED_MOD, JUNCTION_MOD
-from aiispec.formats.netpyne.writer import starting_voltage
 from aiispec.formats.neuroml.elements import Ids
 from aiispec.formats.neuroml.input_writer import PERFECT_CLAMP
+from aiispec.formats.neuron.mechanism_tables import mechanism_tables, section_names
+from aiispec.formats.neuron.mod_files import ModFiles, is_recordable, with_membrane
 from aiispec.formats.neuron.nmodl import state_names, write_receptor
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.morphology import Morphology, Section
@@ -28,15 +28,15 @@ from aiispec.model.stimulus import (
     CurrentClamp,
     CurrentProbe,
     Probe,
+    StateProbe,
     Stimulus,
     VoltageClamp,
-    VoltageProbe,
 )
 from aiispec.model.synapse import WaveformSynapse
 from aiispec.model.waveform import Waveform
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_DEFAULT_CLOCK = Clock(duration=100.0, interval=0.025, dt=0.025)
+_DURATION = 100.0  # ms, for a model without an experiment
 # A junction sees its peer's voltage one step late. The error on thin tips stays under 1% while
 # conductance times step is below this, in µS·ms.
 _MOST_LAG = 2e-5
@@ -45,21 +45,23 @@ Table = dict[str, Any]
 
 
 def can_record(run: CellRun, probe: Probe) -> bool:
-    return isinstance(probe, VoltageProbe | CurrentProbe | ConductanceProbe)
+    return not isinstance(probe, StateProbe) or is_recordable(run.network, probe)
 
 
-def write_model(model: Model, path: Path) -> None:
+def write_model(model: Model, path: Path, mods: ModFiles) -> None:
     """A script that builds a network and applies its own inputs; or a receptor's mechanism."""
     if isinstance(model, Receptor):
         write_receptor(model, path.parent)
     else:
-        _write(path, _tables(model, _DEFAULT_CLOCK, path.parent), [("v", (0, 0, 0.5))])
+        clock = Clock(_DURATION, default_step(model), default_step(model))
+        _write(path, _tables(model, clock, mods), [("v", (0, 0, 0.5))])
 
 
-def write_run(run: CellRun | ReceptorRun, path: Path) -> None:
+def write_run(run: CellRun | ReceptorRun, path: Path, mods: ModFiles) -> None:
     """A script with a column for each probe; for a receptor, that of its open fraction."""
     if isinstance(run, CellRun):
-        _write(path, _tables(run.network, run.clock, path.parent), list(map(_probe, run.probes)))
+        probes = [_probe(probe, run.network, mods) for probe in run.probes]
+        _write(path, _tables(run.network, run.clock, mods), probes)
         return
     receptor = run.receptor
     patch = Morphology((Section.ball("patch", np.zeros(3), 10.0),))
@@ -68,12 +70,12 @@ def write_run(run: CellRun | ReceptorRun, path: Path) -> None:
     application = _scheme(receptor, run.agonist.initial, path.parent) | _points(run.agonist)
     # With this many channels, g is 1 when all are in the largest open state.
     application |= {"kind": "agonist", "channels": 1 / max(receptor.conductances.values())}
-    tables = _tables(network, run.clock, path.parent) | {"INPUTS": [((0, 0, 0.5), application)]}
+    tables = _tables(network, run.clock, mods) | {"INPUTS": [((0, 0, 0.5), application)]}
     _write(path, tables, [("g", 0)])
 
 
-def _tables(network: Network, clock: Clock, folder: Path) -> Table:
-    network.require_passive("a NEURON script cannot hold", SHARE_INSTEAD)
+def _tables(network: Network, clock: Clock, mods: ModFiles) -> Table:
+    folder = mods.folder
     strongest = max((junction.conductance for junction in network.junctions), default=0.0)
     steps = math.ceil(clock.interval * max(1 / clock.dt, strongest / _MOST_LAG) - 1e-9)
     for mod, used in ((JUNCTION_MOD, network.junctions), (GRADED_MOD, network.connections)):
@@ -86,31 +88,30 @@ def _tables(network: Network, clock: Clock, folder: Path) -> Table:
         "DURATION": clock.duration,
         "DT": clock.interval / steps,
         "STEPS_A_SAMPLE": steps,
-        "INPUTS": [(_site(s.at), _input(s, folder)) for s in network.inputs],
+        "INPUTS": [(s.at, _input(s, folder)) for s in network.inputs],
         "CELLS": [
-            (names.new(m.name), kind[m.cell], starting_voltage(m.cell)) for m in network.members
+            (names.new(m.name), kind[m.cell], m.cell.starting_voltage) for m in network.members
         ],
-        "JUNCTIONS": [(_site(j.first), _site(j.second), j.conductance) for j in network.junctions],
+        "JUNCTIONS": [(j.first, j.second, j.conductance) for j in network.junctions],
         "GRADED_SYNAPSES": list(map(_graded, network.connections)),
+        **mechanism_tables(network, kind, clock.duration, mods),
         "CELL_TYPES": {kind[cell]: _sections(cell) for cell in kind},
     }
 
 
-def _site(site: Site) -> tuple[int, int, float]:
-    return site.cell, site.section, site.along
-
-
-def _probe(probe: Probe) -> tuple[str, object]:
+def _probe(probe: Probe, network: Network, mods: ModFiles) -> tuple[str, object]:
     if isinstance(probe, CurrentProbe | ConductanceProbe):
         return "i" if isinstance(probe, CurrentProbe) else "g", probe.stimulus
-    return "v", _site(probe.at)
+    if isinstance(probe, StateProbe):
+        return mods.variable(network, probe), with_membrane(probe.at)
+    return "v", probe.at
 
 
 def _sections(cell: Cell) -> list[tuple[object, ...]]:
-    ids, parts = Ids(), zip(cell.morphology.sections, cell.divisions, cell.membranes, strict=True)
+    names, sections = section_names(cell), cell.morphology.sections
     return [
-        (ids.new(s.name), s.parent, s.attach, count, m.cm, m.rm, m.ri, m.e_leak, s.points)
-        for s, count, m in parts
+        (name, s.parent, s.attach, count, m.cm, m.rm, m.ri, m.e_leak, s.points)
+        for name, s, count, m in zip(names, sections, cell.divisions, cell.membranes, strict=True)
     ]
 
 
@@ -118,7 +119,7 @@ def _graded(connection: Connection) -> tuple[object, ...]:
     s = connection.synapse
     values = {"g": s.conductance, "vhalf": s.half_activation, "slope": s.slope, "tau": s.tau}
     values |= {"e": s.reversal, "quickens": int(s.quickens)}
-    return _site(connection.source), _site(connection.target), values
+    return connection.source, connection.target, values
 
 
 def _points(waveform: Waveform) -> Table:
@@ -149,10 +150,17 @@ def _input(stimulus: Stimulus, folder: Path) -> Table:
 
 
 _HEADINGS = {
-    "PROBES": 'A site is (cell, section, along). A probe is ("v", site) or (variable, input).',
+    "PROBES": "A site is (cell, section, along). A probe is (variable, site or input).",
     "CELLS": "name, type, initial voltage",
     "JUNCTIONS": "site, site, conductance",
     "GRADED_SYNAPSES": "presynaptic site, postsynaptic site, constants",
+    "GLOBALS": "NEURON's global variables, such as the temperature",
+    "CHANNELS": "For each type of cell: mechanism, sections, parameters. Densities are in S/cm2.",
+    "IONS": "For each type of cell: ion, sections, its reversal e and concentrations i and o",
+    "PROCESSES": "For each type of cell: point process, section, along, parameters",
+    "PROJECTIONS": "presynaptic site, threshold, site, synapse, parameters, weight, delay",
+    "TRAINS": "site, synapse, parameters, weight, times at which spikes arrive up to DURATION",
+    "SOURCES": "site, point process that runs by itself, parameters, stream of random numbers",
     "CELL_TYPES": "name, parent, place on it, nseg, cm, rm, ri, e_leak, [x, y, z, diameter]s",
 }
 
@@ -178,6 +186,8 @@ def _plain(value: Any) -> Any:
     """With no type but Python's own, whose repr is a literal."""
     if isinstance(value, dict):
         return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, Site):
+        return _plain((value.cell, value.section, value.along))
     if isinstance(value, list | tuple):
         return type(value)(map(_plain, value))
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
