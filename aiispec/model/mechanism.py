@@ -136,6 +136,14 @@ class ProcessInput:
     delay: float = 0.0
 
 
+def role(part: Insertion | Process) -> str:
+    """A channel, a pool or a point process. An opaque mechanism on membrane counts as a channel."""
+    if isinstance(part, Process):
+        return "point process"
+    equations = part.mechanism.equations
+    return "pool" if equations and not equations.currents else "channel"
+
+
 def at_compartments(profile: Profile, count: int) -> list[float]:
     """The values of a parameter in each of a section's compartments."""
     if not isinstance(profile, tuple):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from urllib.parse import quote
 from aiispec.model.network import Model
 from aiispec.model.receptor import Receptor
 from aiispec.report import findings, tables, text
+from aiispec.report.channels import Listing, listings
 from aiispec.report.figures.bands import draw_band
 from aiispec.report.figures.gallery import Picture, experiment_pictures, study_pictures
 from aiispec.report.figures.svg import to_svg
@@ -18,6 +19,7 @@ from aiispec.results import Run
 from aiispec.targets.judgement import Judgement
 from aiispec.validation.records import Report, StudyReport
 
+_LONG_NUMBER = re.compile(r"\d+\.\d{7,}(?:e[-+]?\d+)?")
 _MARKUP = re.compile(r"[\\`*\[\]|~$#{}]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|(?<=^\d)[.)](?= )")
 
 
@@ -29,6 +31,30 @@ class Experiment:
 
 
 @dataclass(frozen=True)
+class Channel:
+    listing: Listing
+    pictures: Sequence[Picture]
+
+    @property
+    def formulas(self) -> list[tuple[str, str]]:
+        """With numbers to six digits. report.json has them in full."""
+        return [
+            (name, _LONG_NUMBER.sub(lambda found: text.number(float(found[0]), 6), formula))
+            for name, formula in self.listing.formulas
+        ]
+
+    @property
+    def places(self) -> tables.Table:
+        """Without the columns that say nothing."""
+        rows = [(p.cell, p.where, p.density, p.reversal) for p in self.listing.placements]
+        kept = [k for k in range(4) if any(row[k] for row in rows)]
+        header = ("Cell", "Where", "Density", "Reversal")
+        return tables.Table(
+            tuple(header[k] for k in kept), [tuple(r[k] for k in kept) for r in rows]
+        )
+
+
+@dataclass(frozen=True)
 class Chapter:
     """A study with its figures drawn. `stem` names its files and anchors."""
 
@@ -36,12 +62,14 @@ class Chapter:
     stem: str
     pictures: Sequence[Picture]
     experiments: Sequence[Experiment]
+    channels: Sequence[Channel]
 
     @property
     def files(self) -> dict[Picture, str]:
         """Where each figure is kept, relative to the report."""
         named = {picture: picture.title for picture in self.pictures}
         named |= {p: f"{e.name}-{p.title}" for e in self.experiments for p in e.pictures}
+        named |= {p: p.title for channel in self.channels for p in channel.pictures}
         names = text.file_names(name.lower() for name in named.values())
         return {p: f"figures/{self.stem}/{name}.svg" for p, name in zip(named, names, strict=True)}
 
@@ -63,7 +91,14 @@ def draw_chapter(study: StudyReport, stem: str) -> Chapter:
         Experiment(name, runs, experiment_pictures(runs, drawn))
         for name, runs in tables.experiments(study).items()
     ]
-    return Chapter(study, stem, pictures, experiments)
+    return Chapter(study, stem, pictures, experiments, list(map(_channel, listings(study))))
+
+
+def _channel(listing: Listing) -> Channel:
+    if not (curves := listing.kinetics):
+        return Channel(listing, ())
+    pictures = study_pictures(curves.plots(listing.name), set())
+    return Channel(listing, [replace(picture, note=curves.conditions) for picture in pictures])
 
 
 def html_page(report: Report, chapters: Sequence[Chapter]) -> str:

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from aiispec.report import findings
+from aiispec.report.channels import Listing, listings
+from aiispec.report.kinetics import VOLTAGES
 from aiispec.report.text import printable
 from aiispec.results import Label, Measure, Run
 from aiispec.targets.judgement import Judgement
@@ -15,6 +17,7 @@ from aiispec.validation.records import Comparison, Report, StudyReport
 FORMAT = 1
 # A study with more labelled measures than this lists them by column, at a tenth of the size.
 MAX_LABELLED = 5000
+CURVE_STRIDE = 5  # of the voltages at which a channel is drawn, every fifth is listed
 
 Entry = dict[str, Any]
 _Key = tuple[str, frozenset[tuple[str, Label]]]
@@ -93,6 +96,7 @@ def _study(study: StudyReport) -> Entry:
         },
         "targets": [_target(target) for target in study.targets],
         "comparisons": [_comparison(comparison) for comparison in study.comparisons],
+        **_given(channels=list(map(_channel, listings(study)))),
         "runs": [_run(run) for run in study.runs],
         "measures": [
             _measure(run, measure, differences)
@@ -102,6 +106,31 @@ def _study(study: StudyReport) -> Entry:
         ],
         "tables": [t for run in study.runs if by_column for t in _tables(run, differences)],
     }
+
+
+def _channel(listing: Listing) -> Entry:
+    densities = [
+        {"cell": p.cell, "where": p.where}
+        | _given(low=_rounded(p.low), high=_rounded(p.high), unit=p.unit, reversal=p.reversal)
+        for p in listing.placements
+    ]
+    entry = {
+        "name": listing.name,
+        "kind": listing.role,
+        "opaque": listing.opaque,
+        "densities": densities,
+        "constants": dict(listing.constants),
+        "equations": [{"name": name, "formula": formula} for name, formula in listing.formulas],
+        **_given(note=listing.note, varied=listing.varied),
+    }
+    if curves := listing.kinetics:
+        entry["voltages"] = VOLTAGES[::CURVE_STRIDE].tolist()
+        for key, rows in (("steady", curves.steady), ("tau", curves.tau)):
+            entry[key] = {
+                n: [_rounded(v, 5) for v in row[::CURVE_STRIDE]] for n, row in rows.items()
+            }
+        entry |= _given(conditions=curves.conditions)
+    return entry
 
 
 def _relative(difference: float) -> float | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from aiispec.model.network import Network
 from aiispec.results import Figure, Label, Measure, Run, Trace
 from aiispec.targets.judgement import Judgement, Verdict
 from aiispec.targets.schema import Evidence, Source, Subject
@@ -63,6 +64,7 @@ class StudyReport:
     `text` is the study file, and `inputs` the SHA-256 of every file that was read, by its name
     relative to the study. `figures` are the study's own; those of experiments are in `runs`.
     `paths` are where the inputs are, so that writing the report replaces none of them.
+    `active_models` has those with mechanisms by experiment, after the study's own under "".
     """
 
     name: str
@@ -81,6 +83,7 @@ class StudyReport:
     overrides: Mapping[str, Label] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
     paths: tuple[Path, ...] = ()
+    active_models: Mapping[str, tuple[Network, ...]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<StudyReport {self.name}: {len(self.runs)} runs, exit code {self.exit_code}>"

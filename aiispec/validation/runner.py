@@ -21,6 +21,7 @@ from aiispec.execution.jobs import (
     unpack,
 )
 from aiispec.execution.pools import Pool
+from aiispec.model.network import Network
 from aiispec.protocols.base import Plan
 from aiispec.results import Outcome, Run, ShapePlot
 from aiispec.study.study import Study
@@ -224,6 +225,15 @@ def _without_folder(problem: Problem) -> str:
     return str(replace(problem, place=place and replace(place, column=None)))
 
 
+def active_models(study: Study) -> dict[str, tuple[Network, ...]]:
+    """The distinct models with mechanisms of each experiment, after the study's own under ""."""
+    found: dict[str, dict[Network, None]] = {}
+    for name, model in [("", study.model), *((p.experiment, p.model) for p in study.plans)]:
+        if isinstance(model, Network) and model.mechanisms:
+            found.setdefault(name, {})[model] = None
+    return {name: tuple(models) for name, models in found.items()}
+
+
 def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]) -> StudyReport:
     runs = _runs(study, results[0])
     main = Results(zip(study.plans, runs, strict=True))
@@ -263,4 +273,5 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]
         overrides=study.overrides,
         versions=versions,
         paths=study.paths,
+        active_models=active_models(study),
     )

@@ -7,16 +7,19 @@ from aiispec.errors import InputError, Place, Problem, noting_warnings
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES
 from aiispec.forms.recipe import Recipe
 from aiispec.forms.scope import load_model
+from aiispec.model.mechanism import role
 from aiispec.model.network import Model, Network
 from aiispec.recordings import is_recording
 from aiispec.recordings.overview import signals_in
 from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_settings
 from aiispec.study.population import read_population
+from aiispec.validation.runner import active_models
 from aiispec.workflows.library import find_files, is_recipe, is_study
 from aiispec.workflows.validate import load
 
 _TABLE_SUFFIXES = (".csv", ".tsv")
+_PLURALS = {"channel": "channels", "pool": "pools", "point process": "point processes"}
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,8 @@ def _check(path: Path) -> Checked:
         (len(study.plans), "run"),
         (len(study.criteria), "target"),
     )
-    return Checked(path, f"a study with {_listed(*counts)}", study.warnings)
+    active = [network for networks in active_models(study).values() for network in networks]
+    return Checked(path, f"a study with {_listed(*counts)}{_mechanisms(*active)}", study.warnings)
 
 
 def _part(path: Path) -> str | None:
@@ -91,6 +95,15 @@ def _summary(model: Model) -> str:
         return f"a receptor with {_listed(*counts)}"
     if len(model.members) > 1:
         counts = (len(model.members), "cell"), (len(model.junctions), "junction")
-        return f"a network with {_listed(*counts)}"
+        return f"a network with {_listed(*counts)}{_mechanisms(model)}"
     shape = model.cell(0).morphology
-    return f"a cell with {_listed((len(shape.sections), 'section'))}, {shape.areas.sum():.1f} um2"
+    size = f"{_listed((len(shape.sections), 'section'))}, {shape.areas.sum():.1f} um2"
+    return f"a cell with {size}{_mechanisms(model)}"
+
+
+def _mechanisms(*networks: Network) -> str:
+    """The end of a summary, as in "; channels: na, k; pools: ca_pool"."""
+    names: dict[str, dict[str, None]] = {}
+    for part in (part for network in networks for part in network.mechanism_uses):
+        names.setdefault(role(part), {})[part.mechanism.name] = None
+    return "".join(f"; {_PLURALS[kind]}: {', '.join(found)}" for kind, found in names.items())
