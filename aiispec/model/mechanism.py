@@ -83,11 +83,6 @@ class CellMechanisms:
     ions: tuple[Ion, ...] = ()
 
     @property
-    def distinct(self) -> tuple[Mechanism, ...]:
-        parts = (*self.insertions, *(placed.process for placed in self.processes))
-        return tuple(dict.fromkeys(part.mechanism for part in parts))  # type: ignore[attr-defined]
-
-    @property
     def sections(self) -> set[int]:
         """Those that have a mechanism."""
         spread = {section for insertion in self.insertions for section in insertion.sections}

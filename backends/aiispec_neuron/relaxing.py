@@ -32,11 +32,7 @@ LONGEST_JUMP = 2.0  # mV
 
 def relax(circuit: Circuit, stimuli: Stimuli, graded: GradedSynapses) -> float:
     """Leave the circuit where the stimuli's initial values hold it. Returns the step it took."""
-    cells = (member.cell for member in circuit.layout.model.members)
-    starts = [
-        cell.membranes[0].e_leak if cell.initial_voltage is None else cell.initial_voltage
-        for cell in cells
-    ]
+    starts = [member.cell.starting_voltage for member in circuit.layout.model.members]
     for step in STEPS:
         stepping = junctions.choose_stepping(circuit, stimuli, step)
         circuit.set_voltages(starts)

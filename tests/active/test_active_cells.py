@@ -12,7 +12,7 @@ import aiispec
 from aiispec.backend.audit import audit
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock, Simulation
-from aiispec.errors import InputError, MeasureError, RunError, UnsupportedError
+from aiispec.errors import InputError, MeasureError, RunError
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.site import Site
 from aiispec.model.stimulus import (
@@ -114,10 +114,9 @@ def test_passive_shortcuts_refuse_by_name():
 
 
 @pytest.mark.parametrize("to", ["netpyne", "neuron"])
-def test_a_writer_refuses_by_name_and_leaves_nothing(tmp_path, to):
-    with pytest.raises(UnsupportedError, match=r"sodium, potassium.*omex"):
-        export(aiispec.load(study(cell={"protocol": "properties"})), to, tmp_path / "out")
-    assert not list(tmp_path.iterdir())
+def test_the_channels_of_a_neuroml_file_are_exported_by_name(tmp_path, to):
+    export(aiispec.load(study(cell={"protocol": "properties"})), to, tmp_path)
+    assert {path.stem for path in tmp_path.glob("*.mod")} == {"sodium_channel", "potassium_channel"}
 
 
 def test_a_density_follows_its_function_of_distance(tmp_path):

@@ -103,7 +103,7 @@ def expected(folder, name):
 
 
 def assert_same(ours, theirs, share):
-    """NetPyNE leaves out the last sample, and takes that at a point cell's spike after its reset."""
+    """NetPyNE leaves out the last sample, and samples a point cell after its reset."""
     assert len(ours) == len(theirs)
     for trace, found in zip(ours[1:], theirs[1:], strict=True):
         errors = np.abs(np.interp(ours[0], theirs[0], found) - trace)[:-1]

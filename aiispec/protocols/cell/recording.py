@@ -216,10 +216,7 @@ def _initial_voltages(settings: RecordingSettings, network: Network) -> tuple[fl
     steady = "initial_voltage" in settings.model_fields_set
     if steady or all(cell.initial_voltage is None for cell in cells):
         return None
-    return tuple(
-        cell.membranes[0].e_leak if cell.initial_voltage is None else cell.initial_voltage
-        for cell in cells
-    )
+    return tuple(cell.starting_voltage for cell in cells)
 
 
 def _window(settings: RecordingSettings, clock: Clock) -> slice:
