@@ -88,5 +88,6 @@ def test_a_notebook_takes_quantities_and_gives_tables_and_figures():
     assert result.plot()._repr_png_().startswith(b"\x89PNG")
 
 
-def test_an_abf_file_is_read(shared):
-    assert read_recording(shared / "data/rigs/17o05028_ic_steps.abf")[0].commands
+@pytest.mark.parametrize("name", ["17o05028_ic_steps.abf", "test_singleFP.dat", "wcp-file.wcp"])
+def test_a_file_from_a_rig_is_read(shared, name):
+    assert read_recording(shared / "data/rigs" / name)[0].sweeps

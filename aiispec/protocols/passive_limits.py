@@ -10,7 +10,9 @@ from aiispec.analysis.activity import count_spikes, gated_current
 from aiispec.analysis.exponentials import ExponentialFit
 from aiispec.analysis.steps import SETTLING, TAIL, steady_level
 from aiispec.errors import MeasureError
+from aiispec.recordings.episodes import NUDGE
 from aiispec.recordings.response import Response
+from aiispec.recordings.steps import SLACK
 from aiispec.results import Measure
 from aiispec.units import CURRENT, TIME, VOLTAGE, Kind
 
@@ -85,7 +87,8 @@ def _require_settled_baseline(response: Response, fit: ExponentialFit | None) ->
     if response.command is None or not response.baseline_samples:
         return
     times, changes = response.command.times[1:], np.diff(response.command.values)
-    earlier = (times < response.onset - 2.5 * response.interval - 0.1) & (changes != 0)
+    own_edge = response.onset - (SLACK + 0.5) * response.interval - NUDGE
+    earlier = (times < own_edge) & (changes != 0)
     if not earlier.any():
         return
     start = response.onset + response.time[_baseline(response).start]

@@ -29,7 +29,9 @@ def _response(group: list[Episode], stated: Stated, kind: Kind) -> Response:
     duration = min(episode.duration for episode in group)
     sweeps = _stacked(group)
     before, end = math.ceil(onset / interval - 1e-6), math.floor((onset + duration) / interval) + 1
-    quiet = baseline_of(first, stated)
+    each = [baseline_of(episode, stated) for episode in group]
+    stop = min(baseline.stop for baseline in each)
+    quiet = slice(stop - min(stop, *(b.stop - b.start for b in each)), stop)
     if stated.key and (level := clipped_level(sweeps[:, quiet.start : end])) is not None:
         cause = f"the transient is clipped at {kind.text(level)}"
         remedy = "Record with less gain or a smaller step, or leave those sweeps out with sweeps."

@@ -1,6 +1,7 @@
 """WinWCP and AxoGraph files, through Neo. Neither gives its command, except as a channel."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 from aiispec import limits
@@ -15,8 +16,16 @@ def read_winwcp(path: Path) -> tuple[Channel, ...]:
 
 
 def read_axograph(path: Path) -> tuple[Channel, ...]:
+    """Neo finds episodes only by a protocol's notes. Without them, columns share a title."""
     with decoding(path, "AxoGraph"):
-        return read_with_neo(path, "Axograph")
+        columns = read_with_neo(path, "Axograph")
+    channels: dict[tuple[str, str], Channel] = {}
+    for column in columns:
+        earlier = channels.get(key := (column.name, column.unit))
+        channels[key] = (
+            replace(column, sweeps=earlier.sweeps + column.sweeps) if earlier else column
+        )
+    return tuple(channels.values())
 
 
 def read_with_neo(path: Path, format_name: str) -> tuple[Channel, ...]:
@@ -49,6 +58,9 @@ def read_with_neo(path: Path, format_name: str) -> tuple[Channel, ...]:
                 tuple(sweep[:, i] for sweep in sweeps),
                 float(f"{1 / member['sampling_rate']:.7g}"),
                 "s",
+                float(reader.get_signal_t_start(0, 0, stream))
+                if format_name == "Axograph"
+                else 0.0,
             )
             for i, member in enumerate(members)
         ]

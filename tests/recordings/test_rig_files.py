@@ -34,7 +34,7 @@ def test_the_case_holds(shared, case):
     )
 
 
-def test_steps_of_both_signs_are_fitted(shared, tmp_path):
+def test_steps_of_both_signs_are_fitted(shared):
     folder = shared / "cases/recordings/both_signs"
     model = {"morphology": folder / "sphere.swc", "cm": "1 uF/cm2", "rm": "20 kOhm*cm2"}
     model |= {"ri": "150 Ohm*cm", "e_leak": "-60 mV"}
@@ -105,6 +105,24 @@ def test_a_series_is_chosen_by_name_or_number(shared):
     assert outcome_of(path, "current_step", series=1, **keys)[1]["amplitude"] == "-100 pA"
     with pytest.raises(InputError, match=r"no such series.*series 1 \(cell 2 fp\)"):
         outcome_of(path, "current_step", series=2, **keys)
+
+
+def test_a_simulated_family_is_read_back_from_its_report(tmp_path):
+    model = {"sections": {"soma": {"diameter": "18 um"}}, "e_leak": "-60 mV"}
+    model |= {"cm": "1 uF/cm2", "rm": "5 kOhm*cm2", "ri": "100 Ohm*cm"}
+    step = {"protocol": "voltage_step", "series_resistance": "20 MOhm", "step": "$size"}
+    step["sweep"] = {"size": ["-10 mV", "10 mV"]}
+    study = {
+        "aiispec": 1,
+        "model": model,
+        "parameters": {"size": "1 mV"},
+        "experiments": {"e": step},
+    }
+    report = aiispec.validate(study, backend="exact", jobs=1)
+    report.write(tmp_path)
+    measures, _ = outcome_of(next(tmp_path.rglob("*.nwb")), "voltage_step", step="10 mV")
+    simulated = report.values("e.input_resistance", "MOhm")[1]
+    assert measures["input_resistance"].value == pytest.approx(simulated, rel=1e-6)
 
 
 def test_a_vector_that_neuron_saved(shared):

@@ -1,4 +1,4 @@
-"""Each binary format against a reader that shares no code with ours."""
+"""Each binary format against a second reader, or against what was written."""
 
 import struct
 
@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pyabf
 import pytest
-from igor2 import binarywave
+from neo.io import AxonIO
 from recording_files import currents, igor_wave, settings_for
 
 import aiispec
@@ -22,16 +22,29 @@ def folder(shared):
     return shared / "data" / "recordings"
 
 
-def test_abf_matches_pyabf(folder):
+def test_abf_matches_neo(folder):
     (channel,) = read_recording(folder / "model_vc_step.abf")
-    other = pyabf.ABF(folder / "model_vc_step.abf")
-    assert (channel.unit, channel.command_unit) == (other.sweepUnitsY, other.sweepUnitsC)
-    assert (channel.interval, channel.time_unit) == (1e6 / other.sampleRate, "us")
-    assert (len(channel.sweeps), channel.filter) == (other.sweepCount, 2000)
-    for number in other.sweepList:
-        other.setSweep(number)
-        np.testing.assert_allclose(channel.sweeps[number], other.sweepY, rtol=1e-6)
-        np.testing.assert_array_equal(channel.commands[number].samples(), other.sweepC)
+    other = AxonIO(str(folder / "model_vc_step.abf"))
+    assert (channel.unit, channel.command_unit, channel.filter) == ("pA", "mV", 2000)
+    assert (channel.interval, channel.time_unit) == (1e6 / other.get_signal_sampling_rate(), "us")
+    signals = [segment.analogsignals[0].magnitude[:, 0] for segment in other.read_block().segments]
+    np.testing.assert_allclose(channel.sweeps, signals, rtol=1e-6)
+    commands = [outputs[0] for outputs in other.read_raw_protocol()[0]]
+    np.testing.assert_array_equal([command.samples() for command in channel.commands], commands)
+
+
+def test_columns_of_an_axograph_file_are_sweeps(tmp_path):
+    def column(kind, title, data):
+        name = title.encode("utf-16-be")
+        return struct.pack(">3i", 201, kind, len(name)) + name + data
+
+    sweeps = currents()[1] * 1e-12
+    columns = [column(9, "Time (s)", struct.pack(">2d", 5e-5, 5e-5))]
+    columns += [column(7, "Current (A)", sweep.astype(">f8").tobytes()) for sweep in sweeps]
+    (tmp_path / "a.axgx").write_bytes(b"axgx" + struct.pack(">2i", 3, 4) + b"".join(columns))
+    (channel,) = read_recording(tmp_path / "a.axgx")
+    assert (channel.unit, channel.interval, channel.start) == ("A", 5e-5, 5e-5)
+    np.testing.assert_allclose(channel.sweeps, sweeps)
 
 
 def test_version_1_abf_matches_what_pyabf_wrote(tmp_path):
@@ -82,25 +95,22 @@ def test_nwb_matches_h5py(folder):
 
 
 @pytest.mark.parametrize(("name", "unit"), [("Ch0", "pA"), ("Ch3", "mV")])
-def test_ibw_matches_igor2(folder, name, unit):
+def test_a_wave_from_a_rig(folder, name, unit):
     path = folder / f"B6_{name}_IDRest_181.ibw"
     with pytest.warns(InputWarning, match="no unit of time"):
         (channel,) = read_recording(path)
-    other = binarywave.load(path)["wave"]
-    assert channel.unit == b"".join(other["wave_header"]["dataUnits"]).decode() == unit
-    assert (channel.interval, channel.time_unit) == (other["wave_header"]["sfA"][0], "s")
-    np.testing.assert_array_equal(channel.sweeps, [other["wData"]])
+    assert (channel.unit, channel.interval, channel.time_unit) == (unit, 0.00025, "s")
+    np.testing.assert_array_equal(channel.sweeps, [np.fromfile(path, ">f4", 12_000, offset=384)])
 
 
 @pytest.mark.parametrize("order", "<>")
 @pytest.mark.parametrize(("version", "rows", "unit"), [(2, 0, b"pA"), (5, ..., b"amperes")])
-def test_other_kinds_of_wave_match_igor2(tmp_path, order, version, rows, unit):
+def test_other_kinds_of_wave(tmp_path, order, version, rows, unit):
     path = tmp_path / "wave.ibw"
     path.write_bytes(igor_wave(currents()[1][rows], version, order, unit))
     (channel,) = read_recording(path)
     assert (channel.unit, channel.interval) == ("pA" if version == 2 else "A", 0.05)
-    other = binarywave.load(path)["wave"]["wData"]
-    np.testing.assert_array_equal(channel.sweeps, np.atleast_2d(other.T))
+    np.testing.assert_allclose(channel.sweeps, np.atleast_2d(currents()[1][rows]), rtol=1e-6)
 
 
 def test_the_step_of_an_nwb_file_picks_its_sweep(folder):

@@ -118,6 +118,13 @@ def test_a_glitch_of_a_monitor_is_no_step(tmp_path, glitch_at):
     assert (method["onset"], method["duration"]) == ("100 ms", "200 ms")
 
 
+def test_averaged_sweeps_share_a_baseline_that_is_quiet_in_all(tmp_path):
+    commands = [command((10, kept), (100, -55), (100, -50), (5, -45)) for kept in (-55, -45)]
+    measures, method = outcome_of(write(tmp_path / "a.nwb", commands, "voltage"), "voltage_step")
+    assert (method["sweeps"], method["baseline"]) == ("1, 2", "20 ms")
+    assert measures["input_resistance"].value == pytest.approx(RESISTANCE, rel=0.01)
+
+
 def test_a_sweep_that_was_stopped_in_its_step_is_left_out(tmp_path):
     whole = command((10, 0), (120, -50), (20, 0))
     measures, method = outcome_of(write(tmp_path / "a.nwb", [whole, whole[:300]]), "current_step")
