@@ -186,7 +186,7 @@ def _reversal(cell: Cell, insertion: Insertion) -> str:
         and not set(ion.sections).isdisjoint(insertion.sections)
         and _uses_ion(mechanism, ion.name)
     )
-    return ", ".join(dict.fromkeys(reversals))
+    return ", ".join(dict.fromkeys(reversals)) or ("see its current" if equations else "")
 
 
 def _uses_ion(mechanism: Mechanism, ion: str) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aiispec.backend.standalone import CellRun, ReceptorRun
-from aiispec.errors import InputError, Problem, UnsupportedError, suggest
+from aiispec.errors import InputError, Problem, UnsupportedError, noting_warnings, suggest, warn
 from aiispec.files.outputs import Destination
 from aiispec.formats.netpyne import MECHANISMS, runs, write_netpyne
 from aiispec.formats.netpyne.connections import GRADED_MOD, JUNCTION_MOD
@@ -49,11 +49,13 @@ def export(
     loaded = replace(loaded, trusted=trust_mechanisms)
     destination = Destination(Path(out), loaded.paths, force)
     destination.check([loaded.name + SUFFIX if to == "omex" else OMISSIONS])
-    with destination.staged() as stage:
+    with noting_warnings() as noted, destination.staged() as stage:
         check = partial(destination.check_staged, stage)
         omitted = list(dict.fromkeys(FORMATS[to](loaded, stage, check)))
         if omitted:
             (stage / OMISSIONS).write_text("\n".join([*omitted, ""]), encoding="utf-8")
+    for problem in dict.fromkeys(noted):  # Each model and each run may give the same one.
+        warn(problem.cause, problem.place, problem.remedy)
     return omitted
 
 

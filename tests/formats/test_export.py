@@ -208,7 +208,7 @@ def test_a_protocol_runs_to_its_end_and_its_first_simulations_are_written(tmp_pa
         return extend.Outcome(())
 
     protocol = replace(properties.PROTOCOL, run=run)
-    monkeypatch.setattr("aiispec.workflows.simulations.find_protocol", lambda _: protocol)
+    monkeypatch.setattr("aiispec.workflows.simulations.protocol_of", lambda _: protocol)
     study = ball(tmp_path, "experiments: {steps: {protocol: properties}}")
     omitted = export(study, "neuron", tmp_path / "out")
     assert finished

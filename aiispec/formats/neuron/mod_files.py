@@ -82,7 +82,7 @@ def _stem(mechanism: Mechanism, point: bool) -> str:
     else:
         role = "process"
     words = re.findall(r"[A-Za-z0-9]+", mechanism.name[:_LONGEST])
-    if len(words) > 1 and words[-1] == role:
+    if words and words[-1] == role:
         words.pop()
     stem = "_".join([*words, role])
     return stem if stem[0].isalpha() else f"x{stem}"
