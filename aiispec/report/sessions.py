@@ -1,5 +1,8 @@
 """What of a study goes into its NWB file."""
 
+from dataclasses import replace
+
+from aiispec.execution.fingerprints import Fingerprints, code_version
 from aiispec.formats.nwb.session import Animal, Session, Sweep
 from aiispec.report import findings
 from aiispec.report.text import printable, settings
@@ -13,12 +16,12 @@ def session_of(study: StudyReport, created: str) -> Session:
     provenance += [f"SHA-256 of {name}: {digest}" for name, digest in study.inputs.items()]
     if study.overrides:
         provenance.append(f"Set for this run: {settings(study.overrides)}")
-    return Session(
+    undated = Session(
         name=printable(study.name),
         title=printable(study.title),
         description=printable(study.description),
         simulator=study.backend,
-        created=created,
+        created="",
         text=printable(study.text),
         animal=Animal(printable(subject.species), subject.sex, subject.age) if subject else None,
         caveats=tuple(map(printable, findings.caveats(study))),
@@ -35,3 +38,4 @@ def session_of(study: StudyReport, created: str) -> Session:
             if run.outcome.traces
         ),
     )
+    return replace(undated, created=created, identifier=Fingerprints()((code_version(), undated)))
