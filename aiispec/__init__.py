@@ -8,20 +8,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aiispec.api.experiment import run
-    from aiispec.api.model import Model
-    from aiispec.api.result import Result
-    from aiispec.errors import AiispecError, InputError, InputWarning, RunError
-    from aiispec.study.study import Study
-    from aiispec.workflows.check import check
-    from aiispec.workflows.diff import diff
-    from aiispec.workflows.export import export
-    from aiispec.workflows.fit import fit
-    from aiispec.workflows.library import list_library
-    from aiispec.workflows.new import new
-    from aiispec.workflows.report import Report
-    from aiispec.workflows.show import show
-    from aiispec.workflows.validate import load, validate
+    from aiispec.api.experiment import run as run
+    from aiispec.api.model import Model as Model
+    from aiispec.api.result import Result as Result
+    from aiispec.errors import AiispecError as AiispecError
+    from aiispec.errors import InputError as InputError
+    from aiispec.errors import InputWarning as InputWarning
+    from aiispec.errors import RunError as RunError
+    from aiispec.study.study import Study as Study
+    from aiispec.workflows.check import check as check
+    from aiispec.workflows.diff import diff as diff
+    from aiispec.workflows.export import export as export
+    from aiispec.workflows.fit import fit as fit
+    from aiispec.workflows.library import list_library as list_library
+    from aiispec.workflows.new import new as new
+    from aiispec.workflows.report import Report as Report
+    from aiispec.workflows.show import show as show
+    from aiispec.workflows.validate import load as load
+    from aiispec.workflows.validate import validate as validate
 
 _HOMES = {
     "AiispecError": "errors",
@@ -43,26 +47,7 @@ _HOMES = {
     "show": "workflows.show",
     "validate": "workflows.validate",
 }
-__all__ = [
-    "AiispecError",
-    "InputError",
-    "InputWarning",
-    "Model",
-    "Report",
-    "Result",
-    "RunError",
-    "Study",
-    "check",
-    "diff",
-    "export",
-    "fit",
-    "list_library",
-    "load",
-    "new",
-    "run",
-    "show",
-    "validate",
-]
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
