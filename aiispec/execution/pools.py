@@ -7,13 +7,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
-from typing import Self
 
 import cloudpickle
 
@@ -25,16 +24,13 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _START_UP = 1.0  # seconds that a new worker takes to load its simulator
 
 
-class Pool(ABC):
+class Pool(AbstractContextManager["Pool"]):
     @abstractmethod
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, JobResult]]:
         """Each job's index and result, as it finishes."""
 
-    def close(self) -> None:  # noqa: B027 (a pool may hold nothing)
+    def close(self) -> None:
         """Give back what the pool holds."""
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

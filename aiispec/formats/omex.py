@@ -1,5 +1,6 @@
 """COMBINE archives (Bergmann et al. 2014, doi:10.1186/s12859-014-0369-z): a zip with a manifest."""
 
+import shutil
 import stat
 import zipfile
 import zlib
@@ -30,7 +31,6 @@ _FORMATS = {
     ".yaml": f"{_MEDIA}application/yaml",
 }
 _ENTRY_COST = 65536  # bytes counted for an entry however small, which bounds their number
-_CHUNK = 1 << 20
 # zipfile expands bzip2 and LZMA in memory without bound, whatever size an entry declares.
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
@@ -74,8 +74,7 @@ def extract_omex(path: Path, folder: Path) -> Path:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 # zipfile stops at the declared size, and then finds the checksum wrong.
                 with archive.open(entry) as packed, target.open("xb") as unpacked:
-                    while chunk := packed.read(_CHUNK):
-                        unpacked.write(chunk)
+                    shutil.copyfileobj(packed, unpacked)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(Problem(f"cannot unpack the archive: {reason}", Place(path))) from None

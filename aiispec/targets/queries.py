@@ -1,7 +1,7 @@
 """Which values a target or a figure is about, checked against the experiments before they run."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from aiispec import units
@@ -13,25 +13,16 @@ from aiispec.targets.schema import Operand, Selection
 from aiispec.units import Kind
 
 
-class Plans(Mapping[str, Sequence[Plan]]):
+class Plans(dict[str, Sequence[Plan]]):
     """The runs of each experiment, indexed so that a target costs the same however many they are.
 
     `operands` keeps each operand that was checked, by how it is written and what it is paired with.
     """
 
     def __init__(self, runs: Mapping[str, Sequence[Plan]]) -> None:
-        self._runs = runs
+        super().__init__(runs)
         self.index = {name: Index([plan.values for plan in runs[name]]) for name in runs}
         self.operands: dict[tuple[str, str], Query] = {}
-
-    def __getitem__(self, experiment: str) -> Sequence[Plan]:
-        return self._runs[experiment]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._runs)
-
-    def __len__(self) -> int:
-        return len(self._runs)
 
 
 @dataclass(frozen=True)

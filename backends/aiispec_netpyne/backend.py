@@ -1,14 +1,8 @@
 """NetPyNE builds and runs; what it has no word for is done on the cells that it built."""
 
-from collections.abc import Sequence
 from importlib.metadata import version
 from typing import ClassVar
 
-from aiispec.arrays import Complexes, Floats
-from aiispec.backend.interface import Description, Simulation
-from aiispec.model.network import Network
-from aiispec.model.site import Site
-from aiispec.model.stimulus import Probe, Stimulus
 from aiispec_netpyne import building, mpi
 from aiispec_neuron import NeuronBackend
 from aiispec_neuron.circuit import Circuit
@@ -23,25 +17,12 @@ class NetPyNEBackend(NeuronBackend):
     def versions(self) -> dict[str, str]:
         return {"netpyne": version("netpyne"), **super().versions()}
 
-    def describe(self, network: Network) -> Description:
-        with mpi.together("building"):
-            return super().describe(network)
-
-    def simulate(self, network: Network, request: Simulation) -> Floats:
-        with mpi.together("simulating"):
-            return super().simulate(network, request)
-
-    def steady_state(
-        self, network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]
-    ) -> Floats:
-        with mpi.together("finding a steady state"):
-            return super().steady_state(network, stimuli, probes)
-
-    def frequency_response(
-        self, network: Network, source: Site, targets: Sequence[Site], frequencies: Floats
-    ) -> Complexes:
-        with mpi.together("finding a frequency response"):
-            return super().frequency_response(network, source, targets, frequencies)
+    describe = mpi.together("building")(NeuronBackend.describe)
+    simulate = mpi.together("simulating")(NeuronBackend.simulate)
+    steady_state = mpi.together("finding a steady state")(NeuronBackend.steady_state)
+    frequency_response = mpi.together("finding a frequency response")(
+        NeuronBackend.frequency_response
+    )
 
     def build(self, layout: Layout, owners: tuple[int, ...]) -> Circuit:
         return building.build(layout, owners)
