@@ -68,7 +68,7 @@ class InputError(AiispecError):
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
 
-    def placed(self, place: Place) -> tuple[Problem, ...]:
+    def placed(self, place: Place | None) -> tuple[Problem, ...]:
         """The problems, with `place` given to those that have none."""
         return tuple(p if p.place else replace(p, place=place) for p in self.problems)
 

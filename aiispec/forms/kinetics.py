@@ -23,6 +23,7 @@ from aiispec.model.equations import (
 from aiispec.model.equations.algebra import CycleError, expressions, in_order, rate_gate
 from aiispec.model.equations.singularities import with_limits
 from aiispec.model.equations.trees import applied, names_in, number, substituted
+from aiispec.schema.checking import collecting
 
 _MULTIPLE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s+([A-Za-z_]\w*)\s*")
 _UNITS: dict[str, str] = {"steady value": "", "time constant": "ms", "rate": "/ms"}
@@ -267,15 +268,12 @@ class ChannelBuilder:
             if problems and quantity not in _UNITS:
                 continue
             whole = self._whole(keys, tree, written_out)
-            try:
-                with self.at(*keys):
-                    if others := sorted(names_in(whole) - {"v", *values}):
-                        raise InputError(f"a {quantity} cannot depend on '{others[0]}'")
-                    if quantity in _UNITS:
-                        dimensions.require(whole, _UNITS[quantity])
-                    check_range(quantity, whole, values)
-            except InputError as error:
-                problems += error.problems
+            with collecting(problems), self.at(*keys):
+                if others := sorted(names_in(whole) - {"v", *values}):
+                    raise InputError(f"a {quantity} cannot depend on '{others[0]}'")
+                if quantity in _UNITS:
+                    dimensions.require(whole, _UNITS[quantity])
+                check_range(quantity, whole, values)
         if problems:
             raise InputError(*problems)
         with self.at("scheme"):

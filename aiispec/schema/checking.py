@@ -42,7 +42,7 @@ def checked(schema: type[T], written: object, place: Place, context: object = No
 
 
 @contextmanager
-def collecting(problems: list[Problem], place: Place) -> Iterator[None]:
+def collecting(problems: list[Problem], place: Place | None = None) -> Iterator[None]:
     """Add a block's mistakes to a list, and go on."""
     try:
         yield

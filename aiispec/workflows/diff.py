@@ -11,6 +11,7 @@ from aiispec import units
 from aiispec.errors import InputError, Problem
 from aiispec.report.reading import SavedMeasure, SavedStudy, SavedTarget, read_report
 from aiispec.report.text import counted, number, percent, printable, settings
+from aiispec.schema.checking import collecting
 
 RTOL = 1e-3
 ATOL = 1e-9
@@ -89,10 +90,8 @@ def _read(old: Path, new: Path, rtol: float, atol: float) -> list[list[SavedStud
     ]
     studies = []
     for path in (old, new):
-        try:
+        with collecting(problems):
             studies.append(read_report(path).studies)
-        except InputError as error:
-            problems += error.problems
     if problems:
         raise InputError(*problems)
     return studies

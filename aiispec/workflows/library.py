@@ -9,6 +9,7 @@ from pathlib import Path
 from aiispec.errors import InputError, Place, Problem, suggest, warn
 from aiispec.files.inputs import LIBRARY_PREFIX, library, read_text, resolve
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES, stem
+from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_yaml
 
 _STUDY_FOLDERS = ("studies", "extended")
@@ -75,13 +76,11 @@ def find_files(words: Iterable[str | Path]) -> list[Path]:
     paths: dict[Path, Path] = {}
     problems: list[Problem] = []
     for word in words:
-        try:
+        with collecting(problems):
             is_folder = os.path.isdir(word)  # noqa: PTH112 (never raises)
             folder = is_folder and _studies_below(Path(word), str(word) in bundled_studies())
             for path in folder or [find_file(word)]:
                 paths.setdefault(path.resolve(), path)
-        except InputError as error:
-            problems += error.problems
     if problems:
         raise InputError(*problems)
     return list(paths.values())

@@ -5,8 +5,7 @@ standard elements again, and any difference from the file is an error.
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -26,6 +25,7 @@ from aiispec.formats.neuroml.receptor_writer import (
     standard_rates,
 )
 from aiispec.model.receptor import Rate, Receptor, Transition
+from aiispec.schema.checking import collecting
 
 KEYS = ("name", "ligand", "reversal", "caveat", "state", "rate")
 # Twins and multiples that are edited by hand need only agree to this share.
@@ -77,12 +77,8 @@ class _File:
         cause = f"ionChannelKS '{self.channel.get('id')}' cannot be read as a receptor: {reason}"
         return UnsupportedError(self.problem(element, cause, "Write it in the short form."))
 
-    @contextmanager
-    def at(self, element: Element) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.problems += error.placed(Place(self.path, element.sourceline))
+    def at(self, element: Element) -> AbstractContextManager[None]:
+        return collecting(self.problems, Place(self.path, element.sourceline))
 
     def stop_at_mistakes(self) -> None:
         if self.problems:

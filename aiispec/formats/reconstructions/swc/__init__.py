@@ -12,6 +12,7 @@ from aiispec.formats.reconstructions.swc.table import Table, read_table
 from aiispec.formats.reconstructions.swc.tree import grow_tree, without_loose_pieces
 from aiispec.formats.reconstructions.tracing import SOMA, LoosePieces, assemble, in_micrometres
 from aiispec.model.morphology import Morphology
+from aiispec.schema.checking import collecting
 
 STANDARD_TYPES: Mapping[int, str] = {1: SOMA, 2: "axon", 3: "dendrite", 4: "apical"}
 LAST_STANDARD_TYPE = 7
@@ -36,14 +37,10 @@ def read_swc(
         regions = [names[code] for code in table.types]
         table = without_loose_pieces(table, regions, scale.micrometres)
     points = table.points
-    try:
+    with collecting(problems):
         points = in_micrometres(points, table.lines, path, scale, min_diameter)
-    except InputError as error:
-        problems += error.problems
-    try:
+    with collecting(problems):
         tree = grow_tree(table, points, [names[code] for code in table.types])
-    except InputError as error:
-        problems += error.problems
     if problems:
         raise InputError(*problems)
     order = [*(name for name in labels if name in names.values()), *names.values()]
