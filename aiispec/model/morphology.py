@@ -101,6 +101,12 @@ class Morphology:
             remedy = "Name the soma's type code under labels, or place the site with nearest."
         raise InputError(Problem(f"the cell has no region '{name}'", None, remedy))
 
+    def filled_region(self, name: str) -> tuple[int, ...]:
+        """The same, where an empty region is a mistake."""
+        if not (sections := self.region(name)):
+            raise InputError(f"region '{name}' is empty")
+        return sections
+
     @cached_property
     def _index(self) -> dict[str, int]:
         return {section.name: i for i, section in enumerate(self.sections)}

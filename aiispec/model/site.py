@@ -24,9 +24,7 @@ class Site:
 
 def along_region(morphology: Morphology, region: str, along: float) -> tuple[int, float]:
     """The section, and the share of it, at a share of the length of an unbranched region."""
-    chain = sorted(morphology.region(region))
-    if not chain:
-        raise InputError(f"region '{region}' is empty")
+    chain = sorted(morphology.filled_region(region))
     if any(morphology.sections[b].parent != a for a, b in pairwise(chain)):
         if region == "soma":
             return max(chain, key=lambda i: morphology.areas[i]), along
@@ -44,9 +42,7 @@ def nearest(
     morphology: Morphology, point: tuple[float, float, float], region: str = "all"
 ) -> tuple[int, float]:
     """The section, and the share of it, that is nearest to a point in space."""
-    members = morphology.region(region)
-    if not members:
-        raise InputError(f"region '{region}' is empty")
+    members = morphology.filled_region(region)
     sections = [morphology.sections[i] for i in members]
     starts = np.concatenate([s.points[:-1, :3] for s in sections])
     steps = np.concatenate([s.points[1:, :3] for s in sections]) - starts
@@ -65,14 +61,15 @@ def nearest(
     return members[k], float(round(along)) if at_end else along
 
 
+def free_ends(morphology: Morphology, region: str) -> list[int]:
+    """The sections of a region, outside the soma, that no other continues."""
+    continued = {section.parent for section in morphology.sections if section.attach == 1}
+    return [i for i in morphology.region(region) if i not in continued and i not in morphology.soma]
+
+
 def tips(morphology: Morphology, region: str, pick: Pick, count: int = 1) -> list[int]:
     """The sections whose free ends best fit `pick`, best first."""
-    ends = [
-        i
-        for i in morphology.region(region)
-        if i not in morphology.soma
-        and not any(morphology.sections[c].attach == 1 for c in morphology.children[i])
-    ]
+    ends = free_ends(morphology, region)
     if len(ends) < count:
         raise InputError(f"region '{region}' has {len(ends)} tips, and the site asks for {count}")
     distances = np.array([morphology.path_length(i, 1.0) for i in ends])

@@ -19,6 +19,7 @@ from aiispec.model.receptor import Receptor
 from aiispec.model.waveform import Waveform
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import TIME_AXIS
+from aiispec.protocols.timing import round_down
 from aiispec.results import Axis, Curve, Label, Plot, Trace
 from aiispec.units import CONCENTRATION, NUMBER, TIME
 
@@ -130,12 +131,6 @@ class Course:
     @property
     def method(self) -> dict[str, Label]:
         return {"finest_sampling": TIME.text(self.application.interval)}
-
-
-def round_down(value: float) -> float:
-    """The nearest of 1, 2 or 5 times a power of ten that is not larger."""
-    decade = 10.0 ** math.floor(math.log10(value) + 1e-9)
-    return max(m * decade for m in (1, 2, 5) if m * decade <= value * (1 + 1e-8))
 
 
 def jump_interval(receptor: Receptor, concentration: float) -> float:

@@ -13,8 +13,9 @@ from aiispec.analysis.waveforms import crossings, passed_peak, rise_time
 from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
 from aiispec.model.receptor import Receptor
-from aiispec.protocols.agonist import Application, Course, Phase, jump_interval, round_down
+from aiispec.protocols.agonist import Application, Course, Phase, jump_interval
 from aiispec.protocols.recorded_pulses import RecordedCourse
+from aiispec.protocols.timing import round_down
 from aiispec.results import Curve, Measure
 from aiispec.schema.settings import Duration, Frequency, Settings, Time, quantity
 from aiispec.units import CONCENTRATION, NUMBER, TIME, Kind

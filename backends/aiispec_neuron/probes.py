@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, Problem, suggest
+from aiispec.backend.state_paths import receptor_paths, receptor_state
+from aiispec.errors import InputError
 from aiispec.model.site import Site
 from aiispec.model.stimulus import (
     ConductanceProbe,
     CurrentClamp,
     Probe,
     StateProbe,
-    Stimulus,
     SynapticInput,
     VoltageProbe,
 )
-from aiispec.model.synapse import ReceptorSynapse
 from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.nodes import edge
 from aiispec_neuron.simulator import failing_alike, hoc, summed
@@ -74,12 +73,12 @@ class Recorder:
             return self._voltage(probe.at) if self._circuit.holds(probe.at) else None
         if isinstance(probe, StateProbe):
             mechanisms = self._circuit.mechanisms
-            if mechanisms and probe.path not in _receptor_paths(probe, self._stimuli.requested):
+            if mechanisms and probe.path not in receptor_paths(probe, self._stimuli.requested):
                 if not self._circuit.holds(probe.at):
                     return None
                 reference = state_reference(self._circuit, mechanisms, probe)
                 return self._variable(reference, probe.at.cell)
-            index, state = _receptor_state(probe, self._stimuli.requested)
+            index, state = receptor_state(probe, self._stimuli.requested)
             return (
                 (lambda: self._occupancies[index][state]) if index in self._stimuli.made else None
             )
@@ -121,30 +120,3 @@ class Recorder:
         recorded.buffer_size(self._samples * self._stride + 2)
         recorded.record(reference, sec=section)
         return lambda: recorded.as_numpy()[:: self._stride][: self._samples]
-
-
-def _receptor_paths(
-    probe: StateProbe, stimuli: Sequence[Stimulus]
-) -> dict[str, list[tuple[int, int]]]:
-    """The stimuli and states that each path may mean at a site: `STATE`, or `RECEPTOR/STATE`."""
-    paths: dict[str, list[tuple[int, int]]] = {}
-    for i, stimulus in enumerate(stimuli):
-        if not isinstance(stimulus, SynapticInput) or stimulus.at != probe.at:
-            continue
-        if isinstance(stimulus.synapse, ReceptorSynapse):
-            receptor = stimulus.synapse.receptor
-            for k, state in enumerate(receptor.states):
-                for path in (state, f"{receptor.name}/{state}"):
-                    paths.setdefault(path, []).append((i, k))
-    return paths
-
-
-def _receptor_state(probe: StateProbe, stimuli: Sequence[Stimulus]) -> tuple[int, int]:
-    paths = _receptor_paths(probe, stimuli)
-    if probe.path not in paths:
-        cause = f"no receptor at the probe's site has the state '{probe.path}'"
-        raise InputError(Problem(cause, None, suggest(probe.path, paths)))
-    if len(paths[probe.path]) > 1:
-        cause = f"several receptors at the probe's site have the state '{probe.path}'"
-        raise InputError(Problem(cause, None, "Name them differently, and write RECEPTOR/STATE."))
-    return paths[probe.path][0]

@@ -19,10 +19,6 @@ class Parameters(NamedTuple):
     ri: float
     series_resistance: float
 
-    @property
-    def membrane_time_constant(self) -> float:
-        return self.rm * self.cm * 1e-3
-
 
 @dataclass(frozen=True, eq=False)
 class Transient:

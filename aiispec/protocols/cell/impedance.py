@@ -10,7 +10,7 @@ from pydantic import Field, ValidationInfo, model_validator
 from aiispec import units
 from aiispec.analysis.waveforms import crossings
 from aiispec.arrays import Complexes, Floats
-from aiispec.errors import InputError, MeasureError
+from aiispec.errors import MeasureError
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.protocols.base import Protocol
@@ -65,9 +65,7 @@ class ImpedanceSettings(Settings):
     def _region_exists(self, info: ValidationInfo) -> Self:
         network = scope(info).model if info.context else None
         if self.survey and isinstance(network, Network):
-            morphology = network.cell(self.source.cell).morphology
-            if not morphology.region(self.survey):
-                raise InputError(f"region '{self.survey}' is empty")
+            network.cell(self.source.cell).morphology.filled_region(self.survey)
         return self
 
 

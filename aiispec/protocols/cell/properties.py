@@ -7,10 +7,9 @@ from pydantic import ValidationInfo, model_validator
 
 from aiispec import units
 from aiispec.analysis.cable import Cable
-from aiispec.errors import InputError, MeasureError
-from aiispec.model.morphology import Morphology
+from aiispec.errors import MeasureError
 from aiispec.model.network import Network
-from aiispec.model.site import Pick, tips
+from aiispec.model.site import Pick, free_ends, tips
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.rest import require_leak, soma_of
@@ -56,9 +55,7 @@ class PropertiesSettings(Settings):
     def _region_exists(self, info: ValidationInfo) -> Self:
         network = scope(info).model if info.context else None
         if isinstance(network, Network):
-            morphology = network.cell(network.index(self.cell)).morphology
-            if not morphology.region(self.region):
-                raise InputError(f"region '{self.region}' is empty")
+            network.cell(network.index(self.cell)).morphology.filled_region(self.region)
         return self
 
 
@@ -69,7 +66,7 @@ def run(settings: PropertiesSettings, bench: Bench) -> Outcome:
     morphology, soma = cell.morphology, soma_of(network, index)
     region = list(morphology.region(settings.region))
     neurites = sorted(set(region) - set(morphology.soma)) or region
-    tip_count = _count_tips(morphology, region)
+    tip_count = len(set(free_ends(morphology, settings.region)))
 
     area, capacitance = built.areas[region].sum(), built.capacitances[region].sum()
     length, leak = morphology.lengths[neurites].sum(), built.leaks[region].sum()
@@ -112,11 +109,6 @@ def run(settings: PropertiesSettings, bench: Bench) -> Outcome:
     measures = tuple(Measure.attempt(name, MEASURES[name], values[name]) for name in MEASURES)
     shown = (ShapePlot("Morphology", network),) if settings.region == "all" else ()
     return Outcome(measures, figures=shown)
-
-
-def _count_tips(morphology: Morphology, region: list[int]) -> int:
-    continued = {section.parent for section in morphology.sections if section.attach == 1}
-    return len(set(region) - continued - set(morphology.soma))
 
 
 PROTOCOL = Protocol(PropertiesSettings, MEASURES, run)

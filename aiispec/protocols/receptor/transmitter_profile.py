@@ -16,13 +16,12 @@ from aiispec.protocols.agonist import (
     Phase,
     follow,
     jump_interval,
-    round_down,
 )
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import TIME_AXIS
 from aiispec.protocols.pulses import decay_measure, peak_and_rise
-from aiispec.protocols.timing import require_within
+from aiispec.protocols.timing import require_within, round_down
 from aiispec.results import Outcome, Plot
 from aiispec.schema.settings import Duration, Frequency, OneOrMore, Settings, Time
 from aiispec.units import NUMBER, TIME

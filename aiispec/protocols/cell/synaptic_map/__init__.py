@@ -16,7 +16,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from aiispec.analysis.waveforms import STILL_RISING, peak, width
 from aiispec.backend.capabilities import ScanResponses, SynapseScan, SynapseScanner
 from aiispec.backend.interface import Clock, Simulation
-from aiispec.errors import InputError, MeasureError, RunError
+from aiispec.errors import MeasureError, RunError
 from aiispec.forms.synapses import SynapseField
 from aiispec.model.network import Network
 from aiispec.model.site import Site
@@ -101,9 +101,8 @@ class SynapticMap(Settings):
     @reported
     def _has_sections(cls, region: str, info: ValidationInfo) -> str:
         model, soma = scope(info).model, info.data.get("soma")
-        cell = model.cell(soma.cell) if isinstance(model, Network) and soma else None
-        if cell and not cell.morphology.region(region):
-            raise InputError(f"region '{region}' is empty")
+        if isinstance(model, Network) and soma:
+            model.cell(soma.cell).morphology.filled_region(region)
         return region
 
 

@@ -13,9 +13,10 @@ from aiispec.backend.channels import ChannelSampler
 from aiispec.backend.interface import Clock
 from aiispec.errors import RunError
 from aiispec.model.waveform import Waveform
-from aiispec.protocols.agonist import Application, follow, round_down, sampled_waveform
+from aiispec.protocols.agonist import Application, follow, sampled_waveform
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.pulses import DECAYED, peak_of
+from aiispec.protocols.timing import round_down
 from aiispec.recordings.response import Response
 from aiispec.results import Label, Trace
 from aiispec.units import CONCENTRATION, CURRENT, TIME
