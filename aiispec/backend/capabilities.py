@@ -8,13 +8,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aiispec.analysis.panels import Panels
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock
 from aiispec.model.network import Network
+from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.model.synapse import EventSynapse
+from aiispec.model.waveform import Waveform
 
 
 class ExactInTime:
@@ -105,3 +108,27 @@ class SynapseScanner(ABC):
     @abstractmethod
     def scan_synapse(self, network: Network, scan: SynapseScan) -> Iterator[ScanResponses]:
         """The responses in the order of the sources, in batches so that memory stays bounded."""
+
+
+class SchemeSolver:
+    """A back end whose `receptor_response` is cheap and smooth enough for a fit to call."""
+
+
+class ChannelSampler(ABC):
+    """A back end that draws ensembles of independent channels."""
+
+    @abstractmethod
+    def sample_channels(
+        self,
+        receptor: Receptor,
+        agonist: Waveform,
+        clock: Clock,
+        channels: NDArray[np.int64],
+        seed: int,
+    ) -> Floats:
+        """The summed conductance, with a row for each trial and a column for each sample.
+
+        `channels` holds the number of channels in each trial. They start from equilibrium with
+        the initial concentration. The samples have the joint distribution of the continuous
+        process, whatever the interval, and one seed gives one result.
+        """

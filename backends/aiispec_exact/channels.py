@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from aiispec.analysis.markov import equilibrium
 from aiispec.arrays import Floats
-from aiispec.backend.channels import ChannelSampler, SchemeSolver
+from aiispec.backend.capabilities import ChannelSampler, SchemeSolver
 from aiispec.backend.interface import Clock
 from aiispec.model.receptor import Receptor
 from aiispec.model.waveform import Waveform

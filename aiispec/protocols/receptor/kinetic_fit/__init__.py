@@ -11,7 +11,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from aiispec.analysis.multistart import MARGIN, Descent, descend, standard_errors
 from aiispec.arrays import Floats
-from aiispec.backend.channels import SchemeSolver
+from aiispec.backend.capabilities import SchemeSolver
 from aiispec.errors import InputError, MeasureError, RunError
 from aiispec.model.receptor import Receptor
 from aiispec.protocols.base import Protocol

@@ -9,7 +9,7 @@ import numpy as np
 
 from aiispec import limits
 from aiispec.arrays import Floats
-from aiispec.backend.channels import ChannelSampler
+from aiispec.backend.capabilities import ChannelSampler
 from aiispec.backend.interface import Clock
 from aiispec.errors import RunError
 from aiispec.model.waveform import Waveform
