@@ -7,8 +7,8 @@ from epsp_case import as_lists, bundled_cell, in_plain_neuron, on_backend, sites
 from timing import best_times, show
 
 from aiispec.model.network import Network
+from aiispec_neuron.live_circuit import LIVE
 from aiispec_neuron.simulator import hoc
-from aiispec_neuron.stage import STAGE
 
 
 def compare(cell, duration, **goal):
@@ -16,7 +16,7 @@ def compare(cell, duration, **goal):
 
     def ours():
         traces = on_backend("neuron", Network.of(replace(cell)), places, duration)
-        STAGE.clear()  # or the next run would use the sections again, and the peer integrate them
+        LIVE.clear()  # or the next run would use the sections again, and the peer integrate them
         return traces
 
     def plain():

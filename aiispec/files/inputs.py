@@ -48,11 +48,11 @@ class Reading(Generic[T]):
 class Inputs:
     """The files of a study, or of several that are loaded together. Each is read once.
 
-    In an archive, no file outside `root` can be read, and `specs:` means the folder `shelf`.
+    In an archive, no file outside `root` can be read, and `specs:` means the folder `specs`.
     """
 
     root: Path | None = None
-    shelf: Path | None = None
+    specs: Path | None = None
     known: dict[Hashable, Reading[Any]] = field(default_factory=dict)
     opened: dict[Path, str] = field(default_factory=dict)
 
@@ -60,7 +60,7 @@ class Inputs:
     def library(self) -> Path:
         import aiispec_specs
 
-        return self.shelf or Path(aiispec_specs.__file__).resolve().parent
+        return self.specs or Path(aiispec_specs.__file__).resolve().parent
 
     def copy(self) -> "Inputs":
         return replace(self, known=dict(self.known))

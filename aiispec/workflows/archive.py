@@ -23,13 +23,13 @@ def write_archive(study: Study, folder: Path, report: Path) -> None:
     if study.path.resolve() not in study.files or study.overrides:
         cause = "an archive holds a study file as it is written"
         raise InputError(Problem(cause, None, "Save the study to a file, with its parameters."))
-    shelf = study.library
-    own = [file for file in study.files if not file.is_relative_to(shelf)]
-    root = Path(os.path.commonpath([file.parent for file in own])) if own else shelf
+    specs = study.library
+    own = [file for file in study.files if not file.is_relative_to(specs)]
+    root = Path(os.path.commonpath([file.parent for file in own])) if own else specs
     names = {
         file: Path(_OWN, file.relative_to(root))
         if file in own
-        else _LIBRARY / file.relative_to(shelf)
+        else _LIBRARY / file.relative_to(specs)
         for file in study.files
     }
     files = {name.as_posix(): file for file, name in names.items()}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
-from aiispec.files.inputs import LIBRARY_PREFIX, library, read_text, resolve
+from aiispec.files.inputs import LIBRARY_PREFIX, find_in, library, read_text
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES, stem
 from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_yaml
@@ -66,7 +66,7 @@ def find_file(word: str | Path) -> Path:
     if str(word) in bundled:
         return bundled[str(word)]
     if Path(word).suffix or len(Path(word).parts) > 1:
-        return resolve(str(word), Path("here"))
+        return find_in(Path(), str(word))
     cause = f"'{word}' is neither a file nor a bundled study"
     raise InputError(Problem(cause, None, suggest(word, bundled)))
 
@@ -120,4 +120,4 @@ def find_recipe(word: str | None) -> Path:
     bundled = {stem(path): path for path in sorted((library() / "cells").glob("*.recipe.yaml"))}
     if word is None:
         return next(iter(bundled.values()))
-    return bundled.get(word) or resolve(word, Path("here"))
+    return bundled.get(word) or find_in(Path(), word)

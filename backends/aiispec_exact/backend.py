@@ -23,7 +23,7 @@ from aiispec_exact.channels import SampledChannels
 
 if TYPE_CHECKING:
     from aiispec_exact.circuit import Assembler
-    from aiispec_exact.rig import Rig
+    from aiispec_exact.driven import DrivenCircuit
 
 
 class ExactBackend(Backend, ExactInTime, SampledChannels, PassiveSolvers, SynapseScanner):
@@ -47,7 +47,7 @@ class ExactBackend(Backend, ExactInTime, SampledChannels, PassiveSolvers, Synaps
     def simulate(self, network: Network, request: Simulation) -> Floats:
         from aiispec_exact.simulation import simulate
 
-        return simulate(self._rig(network, request.stimuli, request.probes), request)
+        return simulate(self._driven(network, request.stimuli, request.probes), request)
 
     def step_taken(self, network: Network, request: Simulation) -> float | None:
         """Only synapses need one."""
@@ -63,7 +63,7 @@ class ExactBackend(Backend, ExactInTime, SampledChannels, PassiveSolvers, Synaps
     ) -> Floats:
         from aiispec_exact.simulation import steady_state
 
-        return steady_state(self._rig(network, stimuli, probes), probes)
+        return steady_state(self._driven(network, stimuli, probes), probes)
 
     def frequency_response(
         self, network: Network, source: Site, targets: Sequence[Site], frequencies: Floats
@@ -98,9 +98,11 @@ class ExactBackend(Backend, ExactInTime, SampledChannels, PassiveSolvers, Synaps
             self._last = Assembler(network)
         return self._last
 
-    def _rig(self, network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]) -> "Rig":
-        from aiispec_exact.rig import Rig
+    def _driven(
+        self, network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]
+    ) -> "DrivenCircuit":
+        from aiispec_exact.driven import DrivenCircuit
 
         observed = [probe.at for probe in probes if isinstance(probe, VoltageProbe)]
         circuit = self._assembler(network).circuit([s.at for s in stimuli], observed)
-        return Rig.of(circuit, stimuli)
+        return DrivenCircuit.of(circuit, stimuli)

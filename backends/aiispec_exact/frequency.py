@@ -9,22 +9,22 @@ from aiispec.arrays import Complexes, Floats
 from aiispec.errors import MeasureError
 from aiispec.model.site import Site
 from aiispec_exact.circuit import Circuit, factorise
-from aiispec_exact.rig import Rig, State
+from aiispec_exact.driven import DrivenCircuit, State
 
 
 def impedances(
     circuit: Circuit, source: Site, targets: Sequence[Site], frequencies: Floats
 ) -> Complexes:
     """Graded synapses are linearised about the resting state."""
-    rig = Rig.of(circuit, ())
-    rest = rig.steady_state() if circuit.network.connections else rig.start(circuit.e_leak)
-    leaks, nodes = rig.to_ground(rest.conductances), circuit.at(targets)
+    driven = DrivenCircuit.of(circuit, ())
+    rest = driven.steady_state() if circuit.network.connections else driven.start(circuit.e_leak)
+    leaks, nodes = driven.to_ground(rest.conductances), circuit.at(targets)
     current = np.zeros(circuit.size)
     current[circuit.nodes[source]] = 1.0
     result = np.empty((len(frequencies), len(nodes)), dtype=complex)
     for row, s in zip(result, 2e-3j * np.pi * frequencies, strict=True):
         admittances = leaks + s * circuit.capacitances
-        for node in rig.ungrounded(np.abs(admittances)):
+        for node in driven.ungrounded(np.abs(admittances)):
             if circuit.islands[node] == circuit.islands[circuit.nodes[source]]:
                 raise MeasureError(
                     f"{circuit.owner(node)} has no leak, so its resistance is infinite"
@@ -32,15 +32,15 @@ def impedances(
             admittances[node] = 1.0  # no current reaches it
         matrix = circuit.coupling
         if circuit.network.connections:
-            matrix = matrix + _transmission(rig, rest, s)
+            matrix = matrix + _transmission(driven, rest, s)
         row[:] = factorise(matrix, admittances).solve(current)[nodes]
     return result
 
 
-def _transmission(rig: Rig, rest: State, s: complex) -> sparse.csc_array:
+def _transmission(driven: DrivenCircuit, rest: State, s: complex) -> sparse.csc_array:
     """The current out of each postsynaptic node for each mV at its presynaptic one."""
-    graded = rig.graded
+    graded = driven.graded
     driving = rest.voltages[graded.targets] - graded.reversal
     lags = graded.lags(rest.conductances[:, None])[:, 0]
     gains = graded.gains(rest.voltages[graded.sources]) * driving / (1 + s * lags)
-    return sparse.csc_array((gains, (graded.targets, graded.sources)), shape=rig.coupling.shape)
+    return sparse.csc_array((gains, (graded.targets, graded.sources)), shape=driven.coupling.shape)

@@ -2,7 +2,7 @@
 
 Each transfer impedance is sampled at a few complex frequencies. The length that reaches a level
 magnifies the error of a peak many thousand times, where the level lies on a plateau. So both space
-(`elements`) and time (`ladder`) are of high order.
+(`elements`) and time (`poles`) are of high order.
 """
 
 import math
@@ -19,9 +19,9 @@ from aiispec.backend.interface import Clock
 from aiispec.errors import UnsupportedError
 from aiispec.model.synapse import EventSynapse, WaveformSynapse
 from aiispec_exact.circuit import Circuit
+from aiispec_exact.driven import DrivenCircuit
 from aiispec_exact.elements import ALONG, Elements
-from aiispec_exact.ladder import GROWTH, Ladder, Stepper, time_panels
-from aiispec_exact.rig import Rig
+from aiispec_exact.poles import GROWTH, PoleFit, Stepper, time_panels
 from aiispec_exact.synapses import event_conductance, steps_in_sample
 from aiispec_exact.transfer import Transfer
 
@@ -36,26 +36,26 @@ def scan_synapse(circuit: Circuit, scan: SynapseScan) -> Iterator[ScanResponses]
     step = clock.interval / steps_in_sample([scan.synapse], clock)
     steps = Clock(float(clock.times[-1]), step, step)
     limits.check("time_steps", steps.duration / step)
-    conductance, rig = _conductance(scan.synapse, steps), Rig.of(circuit, ())
-    _refuse_unsolvable(rig, conductance(steps.times))
-    driving = scan.synapse.reversal - rig.steady_state().voltages
+    conductance, driven = _conductance(scan.synapse, steps), DrivenCircuit.of(circuit, ())
+    _refuse_unsolvable(driven, conductance(steps.times))
+    driving = scan.synapse.reversal - driven.steady_state().voltages
 
     # A conductance starts with a small jump, which for a very strong one charges its site at once.
     charged = circuit.capacitances[circuit.at(scan.sources)].min()
     onset = float(charged / max(conductance(steps.times[1:2])[0], 1e-300))
     first_step = min(max(onset / 8, step / 256), step)
-    ladder = Ladder.of(steps.duration, first_step)
+    poles = PoleFit.of(steps.duration, first_step)
     times = time_panels(conductance, steps, first_step, GROWTH * clock.dt / clock.interval)
-    stepper = Stepper(ladder, times, conductance(times.points))
+    stepper = Stepper(poles, times, conductance(times.points))
     member = scan.reference.cell
     mesh, offset = circuit.meshes[member], circuit.offsets[member]
     elements = Elements.of(mesh)
-    transfer = Transfer(circuit, member, elements, ladder.points)
+    transfer = Transfer(circuit, member, elements, poles.points)
     counted = np.flatnonzero(np.isin(mesh.sections, scan.sections))
-    neurites = _Neurites(elements, counted, elements.inner_voltages(ladder.points))
+    neurites = _Neurites(elements, counted, elements.inner_voltages(poles.points))
 
     sources, reference = circuit.at(scan.sources) - offset, circuit.nodes[scan.reference] - offset
-    for_each = mesh.size * max(2 * len(ladder.points), len(times.points))
+    for_each = mesh.size * max(2 * len(poles.points), len(times.points))
     size = max(min(int(BATCH_ENTRIES / for_each), BATCH_SOURCES), 1)
     for nodes in np.array_split(sources, math.ceil(len(sources) / size)):
         samples, force = transfer.impedances(nodes).view(float), driving[nodes + offset]
@@ -74,13 +74,13 @@ def _conductance(synapse: EventSynapse, steps: Clock) -> Callable[[Floats], Floa
     return CubicSpline(steps.times, event_conductance(synapse, (0.0,), steps))
 
 
-def _refuse_unsolvable(rig: Rig, conductance: Floats) -> None:
-    circuit = rig.circuit
+def _refuse_unsolvable(driven: DrivenCircuit, conductance: Floats) -> None:
+    circuit = driven.circuit
     if circuit.network.connections:
         raise UnsupportedError("the exact back end cannot map a network with graded synapses")
     if conductance[0] > 1e-4 * conductance.max():
         raise UnsupportedError("the exact back end cannot map a receptor that is open at rest")
-    rig.require_voltages(circuit.leaks)
+    driven.require_voltages(circuit.leaks)
 
 
 @dataclass(frozen=True, eq=False)

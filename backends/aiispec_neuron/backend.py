@@ -21,14 +21,14 @@ from aiispec_neuron.cells import build_cells, set_membranes
 from aiispec_neuron.circuit import Circuit, spread
 from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.layout import Layout, find_cuts
+from aiispec_neuron.live_circuit import LIVE
 from aiispec_neuron.mechanisms import BuiltMechanisms
 from aiispec_neuron.printing import printing_as_warnings
 from aiispec_neuron.probes import Recorder
-from aiispec_neuron.relaxing import STEPS, relax
 from aiispec_neuron.simulator import context, failing_alike, use_fixed_step
-from aiispec_neuron.stage import STAGE
 from aiispec_neuron.states import Snapshot, keep_point_voltages
-from aiispec_neuron.steady import settle
+from aiispec_neuron.steady_active import STEPS, settle_active
+from aiispec_neuron.steady_passive import settle_passive
 from aiispec_neuron.stimuli import Stimuli
 
 # The occupancies of each receptor synapse against time, by its index in the request.
@@ -58,8 +58,8 @@ class NeuronBackend(Backend):
         stride = clock.stride
         step = clock.interval / stride
         with ExitStack() as run:
-            steps = [step, *_relaxing_steps(network)]
-            circuit, stimuli, graded = self._rigged(run, network, request.stimuli, steps)
+            steps = [step, *_settling_steps(network)]
+            circuit, stimuli, graded = self._stimulated(run, network, request.stimuli, steps)
             stepping = junctions.choose_stepping(circuit, stimuli, step)
             stride *= stepping.parts
             self._step = dt = clock.interval / stride
@@ -96,9 +96,11 @@ class NeuronBackend(Backend):
     ) -> Floats:
         courses = _receptor_courses(stimuli, 0.0)
         with ExitStack() as run:
-            circuit, held, graded = self._rigged(run, network, stimuli, _relaxing_steps(network))
+            circuit, held, graded = self._stimulated(
+                run, network, stimuli, _settling_steps(network)
+            )
             held.conductances = _conductances(stimuli, courses, 1.0, 0)
-            (relax if circuit.mechanisms else settle)(circuit, held, graded)
+            (settle_active if circuit.mechanisms else settle_passive)(circuit, held, graded)
             recorder = Recorder(circuit, held, {i: c(np.zeros(1)) for i, c in courses.items()})
             run.callback(recorder.release)
             recorder.watch(probes)
@@ -112,8 +114,8 @@ class NeuronBackend(Backend):
         if network.mechanisms:
             with ExitStack() as run:
                 probing = [CurrentClamp(source, Waveform.constant(0.0))]
-                rigged = self._rigged(run, network, probing, _relaxing_steps(network))
-                return small_signals.frequency_response(*rigged, targets, hertz)
+                stimulated = self._stimulated(run, network, probing, _settling_steps(network))
+                return small_signals.frequency_response(*stimulated, targets, hertz)
         return impedance.frequency_response(self._circuit(network), source, targets, hertz)
 
     @printing_as_warnings()
@@ -156,27 +158,27 @@ class NeuronBackend(Backend):
     ) -> Circuit:
         """The network with nodes at these sites, and with these pairs of members on one rank."""
         cuts = find_cuts(network, sites)
-        circuit = STAGE.circuit if STAGE.builder is self else None
+        circuit = LIVE.circuit if LIVE.builder is self else None
         if circuit and any(circuit.owners[a] != circuit.owners[b] for a, b in together):
             circuit = None
         if circuit and circuit.layout.model is network and circuit.layout.cuts == cuts:
             return circuit
         layout = Layout(network, cuts)
         if not (circuit and self.adapt(circuit, layout)):
-            STAGE.clear()
+            LIVE.clear()
             circuit = self.build(layout, spread(layout, together, int(context().nhost())))
             _insert_mechanisms(circuit)
-            STAGE.circuit, STAGE.builder = circuit, self
+            LIVE.circuit, LIVE.builder = circuit, self
         # The caller audits what `describe` returns, and cannot know of a later rebuilding.
         if audited:
             try:
                 audit(network, circuit.describe(), self.name)
             except BaseException:
-                STAGE.clear()
+                LIVE.clear()
                 raise
         return circuit
 
-    def _rigged(
+    def _stimulated(
         self, run: ExitStack, network: Network, requested: Sequence[Stimulus], steps: list[float]
     ) -> tuple[Circuit, Stimuli, GradedSynapses]:
         """The circuit with its stimuli and graded synapses, until the run is closed.
@@ -197,7 +199,7 @@ class NeuronBackend(Backend):
         return circuit, stimuli, graded
 
 
-def _relaxing_steps(network: Network) -> list[float]:
+def _settling_steps(network: Network) -> list[float]:
     """The longest step that the search for a steady state takes with junctions in place."""
     return [max(STEPS)] if network.mechanisms else []
 
@@ -217,10 +219,10 @@ def _start_steady(
     run: ExitStack, circuit: Circuit, stimuli: Stimuli, graded: GradedSynapses
 ) -> None:
     if circuit.mechanisms:
-        relax(circuit, stimuli, graded)
+        settle_active(circuit, stimuli, graded)
         run.enter_context(circuit.starting_with(Snapshot(circuit, circuit.mechanisms).restore))
     else:
-        settle(circuit, stimuli, graded)
+        settle_passive(circuit, stimuli, graded)
 
 
 def _geometry(layout: Layout) -> tuple[object, ...]:

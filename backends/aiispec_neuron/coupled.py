@@ -17,7 +17,7 @@ from aiispec.model.site import Site
 from aiispec_neuron.circuit import Circuit, groups
 from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.simulator import merged, summed
-from aiispec_neuron.steady import settle
+from aiispec_neuron.steady_passive import settle_passive
 from aiispec_neuron.stimuli import Stimuli
 
 
@@ -129,7 +129,7 @@ def _resting_voltages(circuit: Circuit) -> Floats:
     if connections:
         graded = GradedSynapses(circuit)
         try:
-            settle(circuit, Stimuli(circuit, ()), graded)
+            settle_passive(circuit, Stimuli(circuit, ()), graded)
         finally:
             graded.release()
     for row, c in zip(voltages, connections, strict=True):

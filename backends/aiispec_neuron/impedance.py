@@ -11,7 +11,7 @@ from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.coupled import coupled_impedances
 from aiispec_neuron.nodes import edge
 from aiispec_neuron.simulator import begin_trial, hoc, summed
-from aiispec_neuron.steady import floating, no_steady_state
+from aiispec_neuron.steady_passive import floating, no_steady_state
 
 
 def frequency_response(

@@ -16,8 +16,8 @@ from aiispec.errors import RunError
 from aiispec.model.receptor import Receptor
 from aiispec.model.synapse import Transmitter
 from aiispec.model.waveform import Waveform
+from aiispec_neuron.live_circuit import LIVE
 from aiispec_neuron.simulator import hoc, vector
-from aiispec_neuron.stage import STAGE
 
 LIGAND = "aiispec_agonist"
 RELATIVE_TOLERANCE = 1e-7
@@ -98,7 +98,7 @@ def _integrate(
     rates: tuple[tuple[Step, float], ...], start: tuple[float, ...], knots: bytes, duration: float
 ) -> tuple[Floats, Floats]:
     """The solver's own times, and a row of occupancies for each state."""
-    STAGE.clear()
+    LIVE.clear()
     h = hoc()
     channel, transitions = _channel_type(len(start), tuple(step for step, _ in rates))
     for transition, (_, rate) in zip(transitions, rates, strict=True):

@@ -17,9 +17,9 @@ from aiispec_neuron.circuit import Circuit
 from aiispec_neuron.graded import GradedSynapses
 from aiispec_neuron.mechanisms import BuiltMechanisms
 from aiispec_neuron.nodes import edge
-from aiispec_neuron.relaxing import relax
 from aiispec_neuron.simulator import Variables, context, hoc, summed, use_fixed_step
 from aiispec_neuron.states import Snapshot
+from aiispec_neuron.steady_active import settle_active
 from aiispec_neuron.stimuli import Stimuli
 
 SLEW = 1e-4  # mV/ms, at which the current would charge the whole cell
@@ -83,7 +83,7 @@ def _step_response(
     amplitude = SLEW * (circuit.layout.model.cell(nodes[0].cell).capacitances.sum() or 1.0)
     local = [k for k, node in enumerate(nodes) if circuit.holds(node)]
     watched = Variables([circuit.segment(nodes[k])._ref_v for k in local])
-    longest = relax(circuit, stimuli, graded)
+    longest = settle_active(circuit, stimuli, graded)
     rest = Snapshot(circuit, mechanisms)
     with junctions.stepped(circuit, junctions.choose_stepping(circuit, stimuli, longest)):
 

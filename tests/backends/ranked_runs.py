@@ -16,7 +16,7 @@ from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentProbe, SynapticInput, VoltageClamp, VoltageProbe
 from aiispec.model.synapse import GradedSynapse, WaveformSynapse
 from aiispec.model.waveform import Waveform
-from aiispec_neuron.stage import STAGE
+from aiispec_neuron.live_circuit import LIVE
 
 
 def networks():
@@ -46,7 +46,7 @@ def results(backend):
         watched = (CurrentProbe(0), CurrentProbe(1), *map(VoltageProbe, sites))
         request = Simulation(stimuli, watched, Clock(3, 0.1, 0.025))
         found[f"{name} areas"] = np.array([cell.areas for cell in on.describe().cells])
-        found[f"{name} held here"] = np.array(sorted(STAGE.circuit.cells))
+        found[f"{name} held here"] = np.array(sorted(LIVE.circuit.cells))
         found[f"{name} frequency"] = on.frequency_response(sites[-1], sites, [0, 100])
         found[f"{name} steady"] = on.steady_state(stimuli, watched)
         found[f"{name} time"] = on.simulate(request)

@@ -18,8 +18,8 @@ from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentClamp, StateProbe, VoltageClamp, VoltageProbe
 from aiispec.model.waveform import Waveform
 from aiispec_neuron import layout
+from aiispec_neuron.live_circuit import LIVE
 from aiispec_neuron.simulator import hoc
-from aiispec_neuron.stage import STAGE
 
 SOMA, TIP = Site(0, 0), Site(0, 1, 1.0)
 
@@ -27,7 +27,7 @@ SOMA, TIP = Site(0, 0), Site(0, 1, 1.0)
 @pytest.fixture(params=["neuron", "netpyne"])
 def stepper(request):
     yield request.param
-    STAGE.clear()
+    LIVE.clear()
 
 
 def coupled_pair(conductance=1e-3):
@@ -51,7 +51,7 @@ FAULTS = {
 def test_the_audit_catches_a_fault_planted_in_the_simulator(stepper, fault):
     network, backend = coupled_pair(), find_backend(stepper)
     audit(network, backend.describe(network), stepper)
-    FAULTS[fault](STAGE.circuit)
+    FAULTS[fault](LIVE.circuit)
     with pytest.raises(RunError, match=fault):
         audit(network, backend.describe(network), stepper)
 
@@ -66,7 +66,7 @@ def test_a_rebuilding_for_an_electrode_is_audited_too(stepper, monkeypatch):
 
 
 def test_only_the_last_network_is_alive(stepper):
-    STAGE.clear()
+    LIVE.clear()
     others = sum(1 for _ in hoc().allsec())
     step = VoltageClamp(SOMA, Waveform.steps(-70, [(0, -60)]))
     request = Simulation((step,), (VoltageProbe(TIP),), Clock(1, 0.1, 0.05))

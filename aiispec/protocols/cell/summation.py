@@ -81,7 +81,9 @@ def run(settings: SummationSettings, bench: Bench) -> Outcome:
     sites = (settings.at, soma_of(network, settings.at.cell))
     probes = tuple(map(VoltageProbe, sites))
     dt = settings.dt or synaptic_step(synapse)
-    intervals = sorted(set(settings.intervals or _ladder(dt, max(time_constants(network)))))
+    intervals = sorted(
+        set(settings.intervals or _default_intervals(dt, max(time_constants(network))))
+    )
 
     def potentials(times: tuple[float, ...], duration: float) -> Floats:
         stimulus = SynapticInput(settings.at, synapse, times)
@@ -154,7 +156,7 @@ def run(settings: SummationSettings, bench: Bench) -> Outcome:
     return Outcome(tuple(found), traces, figures)
 
 
-def _ladder(dt: float, time_constant: float) -> list[float]:
+def _default_intervals(dt: float, time_constant: float) -> list[float]:
     """Zero, then ..., 0.5, 1, 2, 5, 10, ... to past the time constant."""
     intervals = [0.0, round_down(50 * dt)]
     while intervals[-1] < 1.2 * time_constant or len(intervals) < 8:

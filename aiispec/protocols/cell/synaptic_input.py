@@ -173,8 +173,8 @@ def _spread(
         Measure("length_share", share(level), units.PERCENT, {"level": units.VOLTAGE.text(level)})
         for level in settings.levels
     ]
-    ladder = np.linspace(peaks.min(), peaks.max(), 100)
-    reach = Curve("dendrite", ladder, np.array([share(level) for level in ladder]))
+    levels = np.linspace(peaks.min(), peaks.max(), 100)
+    reach = Curve("dendrite", levels, np.array([share(level) for level in levels]))
     return found, [
         tree.shape_plot("Peak across the cell", PEAK_AXIS, peaks, {"synapse": settings.at[0]}),
         tree.space_plot("Peak against distance", PEAK_AXIS, peaks),

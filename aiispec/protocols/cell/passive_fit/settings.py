@@ -96,7 +96,7 @@ class Bounds(Settings):
 
 
 class Simulate(Settings):
-    """Data with known parameters. NEURON makes them, whichever back end the study runs on."""
+    """Data with known parameters. A back end that shares no solver with the fit makes them."""
 
     model: ModelField
     """The cell with its true constants. It may differ from the fitted one in any way."""

@@ -1,7 +1,7 @@
 """The currents of many synapses, each alone on a site whose impedance is known by samples.
 
 Since all the poles of an impedance are real, samples at a few complex frequencies give it as a sum
-over one fixed ladder of rates. Every site then steps its own synapse through the same few filters,
+over one fixed series of poles. Every site then steps its own synapse through the same few filters,
 and all do so at once.
 """
 
@@ -19,7 +19,7 @@ from aiispec.backend.interface import Clock
 
 RATES_IN_DECADE = 9
 POINTS_IN_DECADE = 5
-LEAST_SPAN = 250  # of the frequencies, so that a run of a few steps still has a whole ladder
+LEAST_SPAN = 250  # of the frequencies, so that a run of a few steps still has enough poles
 DEGREE = 8  # of the polynomials in time
 GROWTH = 0.5  # the longest panel, over the time since the event
 RESOLVED = 1e-6  # the most that a polynomial may miss the conductance by, over its peak
@@ -33,7 +33,7 @@ _SLOPES = np.linalg.solve(
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder:
+class PoleFit:
     """Z(s) ≈ Σ amplitude/(s + rate), where amplitudes = fit·(Re Z and Im Z at each point)."""
 
     points: Complexes
@@ -81,11 +81,11 @@ def time_panels(
 class Stepper:
     """Solves for the synaptic current at all the points of a panel together."""
 
-    def __init__(self, ladder: Ladder, panels: Panels, conductance: Floats) -> None:
-        self._ladder, self._conductance = ladder, conductance[1:].reshape(-1, DEGREE)
+    def __init__(self, poles: PoleFit, panels: Panels, conductance: Floats) -> None:
+        self._poles, self._conductance = poles, conductance[1:].reshape(-1, DEGREE)
         slopes = 2 * _SLOPES / np.diff(panels.edges)[:, None, None, None]
         # For each panel and rate: the states that the currents give, and the state at its start.
-        self._forced = np.linalg.inv(slopes[..., 1:] + ladder.rates[:, None, None] * np.eye(DEGREE))
+        self._forced = np.linalg.inv(slopes[..., 1:] + poles.rates[:, None, None] * np.eye(DEGREE))
         self._retained = -(self._forced @ slopes[..., :1])[..., 0]
 
     def weights(self, local: Floats, driving: Floats) -> Floats:
@@ -94,7 +94,7 @@ class Stepper:
         `local` has a row of them for each synapse's own site, and `driving` its driving force at
         rest. The result is indexed by synapse, time and sample.
         """
-        fit, count = self._ladder.fit, len(local)
+        fit, count = self._poles.fit, len(local)
         amplitudes = local @ fit.T
         states = np.zeros((len(fit), self._conductance.size + 1, count))
         for k, conductance in enumerate(self._conductance):

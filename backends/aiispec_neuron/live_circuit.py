@@ -9,7 +9,7 @@ from aiispec_neuron.circuit import Circuit
 
 
 @dataclass
-class Stage:
+class LiveCircuit:
     """`builder` is the back end that built the circuit."""
 
     circuit: Circuit | None = None
@@ -21,4 +21,4 @@ class Stage:
             circuit.release()
 
 
-STAGE = Stage()
+LIVE = LiveCircuit()

@@ -24,7 +24,7 @@ class State:
 
 
 @dataclass(frozen=True, eq=False)
-class Rig:
+class DrivenCircuit:
     """Every voltage clamp holds one node: the site's own, or a new one behind its resistance.
 
     `nodes` has the node that each stimulus acts on. Synapses are numbered with the stimuli's
@@ -51,12 +51,12 @@ class Rig:
             coupling = coupling.copy()
             coupling.resize((size, size))
             coupling += laplacian(sites[behind], nodes[behind], 1 / resistances[behind], size)
-        rig = cls(circuit, tuple(stimuli), nodes, coupling, Graded.of(circuit))
-        if len(set(rig.held)) < len(rig.held):
+        driven = cls(circuit, tuple(stimuli), nodes, coupling, Graded.of(circuit))
+        if len(set(driven.held)) < len(driven.held):
             raise UnsupportedError(
                 "two perfect voltage clamps hold one place; give one a series resistance"
             )
-        return rig
+        return driven
 
     def indices(self, kind: type) -> list[int]:
         """Which of the stimuli are of one kind."""

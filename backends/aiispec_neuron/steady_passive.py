@@ -1,4 +1,4 @@
-"""Brings a circuit to its steady state, by steps so long that no capacitance matters."""
+"""Brings a passive circuit to its steady state, by steps so long that no capacitance matters."""
 
 from collections.abc import Iterable, Sequence
 
@@ -36,7 +36,7 @@ def no_steady_state(network: Network, member: int) -> MeasureError:
     return MeasureError(f"{name} has no leak, so a steady current charges it without end")
 
 
-def settle(circuit: Circuit, stimuli: Stimuli, graded: GradedSynapses) -> None:
+def settle_passive(circuit: Circuit, stimuli: Stimuli, graded: GradedSynapses) -> None:
     """Leave every voltage where the stimuli's initial values hold it."""
     network = circuit.layout.network
     rest = network.cell(0).membranes[0].e_leak

@@ -30,7 +30,7 @@ MISFIT = 0.01  # of the last change, up to which a drift counts as a sum of expo
 LONGEST_JUMP = 2.0  # mV
 
 
-def relax(circuit: Circuit, stimuli: Stimuli, graded: GradedSynapses) -> float:
+def settle_active(circuit: Circuit, stimuli: Stimuli, graded: GradedSynapses) -> float:
     """Leave the circuit where the stimuli's initial values hold it. Returns the step it took."""
     starts = [member.cell.starting_voltage for member in circuit.layout.model.members]
     for step in STEPS:
