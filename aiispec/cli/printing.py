@@ -27,7 +27,9 @@ def print_problems(problems: Sequence[Problem], level: str = "error") -> None:
             lines.append(f"    {problem.remedy}")
         print(plain("\n".join(lines)), file=sys.stderr)
     if len(problems) > 1 and level == "error":
-        unshown = f", of which the first {_MOST_SHOWN} are shown" * (len(problems) > _MOST_SHOWN)
+        unshown = ""
+        if len(problems) > _MOST_SHOWN:
+            unshown = f", of which the first {_MOST_SHOWN} are shown"
         print(f"{len(problems)} errors{unshown}.", file=sys.stderr)
 
 

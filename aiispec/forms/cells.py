@@ -220,9 +220,11 @@ def _laid_out(
     if parent is not None:
         above = sections[parent]
         attach = 0.5 if above.sphere else 1.0
-        start = above.point(attach)[:3] + above.sphere * above.length / 2 * heading
+        start = above.point(attach)[:3]
+        if above.sphere:
+            start = start + above.length / 2 * heading
     if cylinder.length is None:
-        centre = start + (parent is not None) * cylinder.diameter / 2 * heading
+        centre = start if parent is None else start + cylinder.diameter / 2 * heading
         return Section.ball(name, centre, cylinder.diameter, parent, attach)
     ends = [[*start, cylinder.diameter], [*(start + cylinder.length * heading), cylinder.diameter]]
     return Section(name, np.array(ends), parent, attach)

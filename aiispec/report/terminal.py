@@ -42,7 +42,8 @@ def _print_study(study: StudyReport, console: Console) -> None:
             Finding("note", "Caveat", f"{len(notes) - _MAX_NOTES + 1} more in the report")
         )
     made = {comparison.check.capitalize() for comparison in study.comparisons}
-    made |= {"Cache" for run in study.runs if run.reused}
+    if any(run.reused for run in study.runs):
+        made.add("Cache")
     checks = [check for check in findings.checks(study) if check.label in made]
     measures = [] if study.targets else _measures(study)
     _print_lines([*_evidence(study), *measures, *alerts, *checks], console)

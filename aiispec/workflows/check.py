@@ -86,7 +86,7 @@ def _channels(path: Path) -> str:
 
 
 def _listed(*counts: tuple[int, str]) -> str:
-    return ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
+    return ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for count, noun in counts)
 
 
 def _summary(model: Model) -> str:

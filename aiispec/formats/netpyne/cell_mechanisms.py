@@ -37,7 +37,7 @@ def find_mechanism(user: Entry, name: str, kind: str) -> Mechanism:
     if (found := user.source.supplied().get(name)) is None:
         remedy = (
             "Put its .mod file beside this one, or name its folder under the model's mechanisms."
-            f" {', '.join(BUILT_IN[kind])} need{'s' * (kind == 'SUFFIX')} none."
+            f" {', '.join(BUILT_IN[kind])} {'needs' if kind == 'SUFFIX' else 'need'} none."
         )
         raise user.source.lacking(name, user, remedy)
     if found.use != kind:

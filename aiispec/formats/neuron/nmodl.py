@@ -31,8 +31,11 @@ def _body(receptor: Receptor) -> str:
     rates = {rate: ids.new(f"k_{rate[:_LONGEST_NAME]}") for rate in receptor.rates}
     terms: dict[tuple[str, str], list[str]] = defaultdict(list)
     for step in receptor.transitions:
-        factors = [repr(float(step.factor))] * (step.factor != 1) + [rates[step.rate]]
-        factors += ["agonist"] * receptor.rates[step.rate].binds
+        factors = [rates[step.rate]]
+        if step.factor != 1:
+            factors.insert(0, repr(float(step.factor)))
+        if receptor.rates[step.rate].binds:
+            factors.append("agonist")
         terms[step.source, step.target].append(" * ".join(factors))
     reactions = [
         f"    ~ {states[a]} <-> {states[b]}"

@@ -175,7 +175,9 @@ def _rate_measures(rates: FreeRates, converged: list[Descent]) -> list[Measure]:
     measures = []
     for k, name in enumerate(rates.names):
         value = math.exp(best.point[k])
-        notes = ["undetermined by the targets"] * int(loose[k]) + ["at a bound"] * int(at_bound[k])
+        notes = ["undetermined by the targets"] if loose[k] else []
+        if at_bound[k]:
+            notes.append("at a bound")
         error = None if notes else value * float(errors[k])
         kind = kind_of(rates.receptor.rates[name])
         measures.append(Measure(name, value, kind, error=error, note=", ".join(notes)))
