@@ -7,9 +7,9 @@ from pathlib import Path
 from aiispec.execution.cache import Cache
 from aiispec.files.outputs import Destination
 from aiispec.formats.nwb.session import Session
+from aiispec.report.json_writer import report_json
 from aiispec.report.junit import junit_xml
 from aiispec.report.pages import Chapter, draw_chapter, html_page, markdown_page
-from aiispec.report.record import report_json
 from aiispec.report.sessions import session_of
 from aiispec.report.text import file_names
 from aiispec.validation.records import Report

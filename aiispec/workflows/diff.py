@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 
 from aiispec import units
 from aiispec.errors import InputError, Problem
-from aiispec.report.reading import SavedMeasure, SavedStudy, SavedTarget, read_report
+from aiispec.report.json_reader import SavedMeasure, SavedStudy, SavedTarget, read_report
 from aiispec.report.text import counted, number, percent, printable, settings
 from aiispec.schema.checking import collecting
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aiispec.errors import InputError
-from aiispec.report.record import report_json
+from aiispec.report.json_writer import report_json
 from aiispec.results import Measure, Outcome, Run
 from aiispec.units import RESISTANCE
 from aiispec.workflows.diff import diff

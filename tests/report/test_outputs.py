@@ -15,8 +15,8 @@ from rich.console import Console
 
 from aiispec.errors import RunError
 from aiispec.formats.neuroml import read_neuroml
-from aiispec.report import findings, notebook_html, record, write_report
-from aiispec.report.reading import read_report
+from aiispec.report import findings, json_writer, notebook_html, write_report
+from aiispec.report.json_reader import read_report
 from aiispec.report.terminal import print_summary
 from aiispec.report.text import file_names, number, printable, typeset
 from aiispec.results import Measure, Outcome, Run
@@ -70,7 +70,7 @@ def test_json_has_the_stated_format_in_reported_units(folder):
 
 def test_json_gives_each_measure_its_difference():
     study = replace(troubled("step"), runs=(clamp_run(20),))
-    first, second = strict_json(record.report_json(report(study)))["studies"][0]["measures"]
+    first, second = strict_json(json_writer.report_json(report(study)))["studies"][0]["measures"]
     assert first["differences"] == {"cross-check": 0.05}
     assert "differences" not in second
 
@@ -78,13 +78,13 @@ def test_json_gives_each_measure_its_difference():
 def test_json_stays_strict_with_infinities_and_keeps_zeros():
     run = Run("e", "p", {"rm": math.inf}, Outcome((Measure("f", math.inf, FREQUENCY),)))
     study = holding(runs=(run,), targets=(judgement(low=0.0, high=math.inf, z=0.0),))
-    saved = strict_json(record.report_json(report(study)))["studies"][0]
+    saved = strict_json(json_writer.report_json(report(study)))["studies"][0]
     assert (saved["measures"][0]["value"], saved["measures"][0]["infinite"]) == (None, 1)
     assert (saved["targets"][0]["low"], saved["targets"][0]["z"]) == (0, 0)
 
 
 def test_many_labelled_measures_go_by_column_and_read_back(tmp_path):
-    count = record.MAX_LABELLED
+    count = json_writer.MAX_LABELLED
     measures = [
         Measure(name, i / 1000, CURRENT, {"section": f"dend_{i}"})
         for i in range(count)

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import read_text
-from aiispec.report.record import FORMAT
+from aiispec.report.json_writer import FORMAT
 from aiispec.results import Label
 from aiispec.targets.judgement import Verdict
 
