@@ -93,9 +93,27 @@ class Study:
 
         No file is read again, and a model that these values do not change is not built again.
         """
-        origin = replace(self.origin, inputs=self.origin.inputs.copy())
-        study = load_document(origin, values, within=())
+        try:
+            study = self._loaded_with(values)
+        except InputError as error:
+            keywords = self._keywords_at_fault(values)
+            found = (_at_keyword(p, keywords[p]) if p in keywords else p for p in error.problems)
+            raise InputError(*found) from None
         return replace(study, name=self.name, keeps=self.keeps, archive=self.archive)
+
+    def _loaded_with(self, values: Mapping[str, Any]) -> "Study":
+        origin = replace(self.origin, inputs=self.origin.inputs.copy())
+        return load_document(origin, values, within=())
+
+    def _keywords_at_fault(self, values: Mapping[str, Any]) -> dict[Problem, str]:
+        """The mistakes that each value causes by itself. A number carries no place of its own."""
+        found: dict[Problem, str] = {}
+        for name, value in values.items():
+            try:
+                self._loaded_with({name: value})
+            except InputError as error:
+                found |= dict.fromkeys(error.problems, name)
+        return found
 
     @property
     def text(self) -> str:
@@ -127,6 +145,15 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study {self.name}: {len(self.plans)} runs, {len(self.criteria)} targets>"
+
+
+def _at_keyword(problem: Problem, name: str) -> Problem:
+    """The problem at the keyword, with a word on where the study met it."""
+    if problem.place and (problem.place.keys or ())[:1] == (name,):
+        return problem
+    where = f" (at {problem.place})" if str(problem.place or "") else ""
+    cause = problem.cause.removeprefix(f"{name}: ") + where
+    return Problem(cause, keys_place(name), problem.remedy)
 
 
 def load_study(path: Path, overrides: object = None, inputs: Inputs | None = None) -> Study:

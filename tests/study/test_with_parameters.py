@@ -105,8 +105,18 @@ def test_a_study_from_an_archive_stays_inside_it(tmp_path):
     [
         ({"rmm": "1 Ohm*m2"}, "^rmm: 'rmm' is not a parameter.*Did you mean 'rm'"),
         ({"rm": "1 mV"}, "^rm: expected a specific membrane resistance"),
+        ({"rm": 5}, r"^rm: expected a specific membrane resistance, .* 5 \(at .*yaml:\d"),
+        ({"rm": None}, "^rm: .*has no rm"),
+        ({"rm": ["1 Ohm*m2"]}, "^rm: expected a number with its unit"),
     ],
 )
 def test_a_mistake_names_its_keyword(tmp_path, values, message):
     with pytest.raises(aiispec.InputError, match=message):
         aiispec.load(ball(tmp_path)).with_parameters(**values)
+
+
+def test_of_several_values_each_wrong_one_is_named(folder):
+    study = aiispec.load(folder / "study.yaml")
+    with pytest.raises(aiispec.InputError) as caught:
+        study.with_parameters(rm="2 Ohm*m2", thinnest=3, sweep=9)
+    assert {problem.place.keys for problem in caught.value.problems} == {("thinnest",), ("sweep",)}
