@@ -15,6 +15,7 @@ from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_settings
 from aiispec.study.population import read_population
 from aiispec.validation.runner import active_models
+from aiispec.workflows.arguments import file_name
 from aiispec.workflows.library import find_files, is_recipe, is_study
 from aiispec.workflows.validate import load
 
@@ -36,8 +37,8 @@ def check(*files: str | Path) -> list[Checked]:
     problems: list[Problem] = []
     checked = []
     paths: list[Path] = []
-    for word in files:
-        with collecting(problems, Place(Path(word))):
+    for word in (file_name(file, "files") for file in files):
+        with collecting(problems, Place(word)):
             paths += find_files([word])
     for path in paths:
         with collecting(problems, Place(path)):

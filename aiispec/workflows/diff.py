@@ -12,6 +12,7 @@ from aiispec.errors import InputError, Problem
 from aiispec.report.json_reader import SavedMeasure, SavedStudy, SavedTarget, read_report
 from aiispec.report.text import counted, number, percent, printable, settings
 from aiispec.schema.checking import collecting
+from aiispec.workflows.arguments import argument, file_name
 
 RTOL = 1e-3
 ATOL = 1e-9
@@ -67,7 +68,8 @@ def diff(old: Path | str, new: Path | str, rtol: float = RTOL, atol: float = ATO
     A measure differs if it has moved by more than atol + rtol·|old|, in its reported unit.
     Studies are paired by name, except that two reports of one study each are always paired.
     """
-    olds, news = _read(Path(old), Path(new), rtol, atol)
+    rtol, atol = argument(float, rtol, "rtol"), argument(float, atol, "atol")
+    olds, news = _read(file_name(old, "old"), file_name(new, "new"), rtol, atol)
     pairs: list[tuple[SavedStudy | None, SavedStudy | None]] = [*zip(olds, news, strict=False)]
     if not len(olds) == len(news) == 1:
         pairs = _paired(((s.name, s) for s in olds), ((s.name, s) for s in news))

@@ -20,6 +20,7 @@ from aiispec.model.network import Model, Network
 from aiispec.model.stimulus import Probe, VoltageClamp
 from aiispec.study.study import Study
 from aiispec.workflows.archive import SUFFIX, write_archive
+from aiispec.workflows.arguments import argument, file_name, flag
 from aiispec.workflows.simulations import models, simulations
 from aiispec.workflows.validate import load, validate
 
@@ -43,11 +44,11 @@ def export(
     An archive holds a report, so the study is run. `trust_mechanisms` and `force` are as in
     `validate`.
     """
-    if to not in FORMATS:
+    if argument(str, to, "to") not in FORMATS:
         raise InputError(Problem(f"there is no format '{to}'", None, suggest(to, FORMATS)))
     loaded = study if isinstance(study, Study) else load(study)
-    loaded = replace(loaded, trusted=trust_mechanisms)
-    destination = Destination(Path(out), loaded.paths, force)
+    loaded = replace(loaded, trusted=flag(trust_mechanisms, "trust_mechanisms"))
+    destination = Destination(file_name(out, "out"), loaded.paths, flag(force, "force"))
     destination.check([loaded.name + SUFFIX if to == "omex" else OMISSIONS])
     with noting_warnings() as noted, destination.staged() as stage:
         check = partial(destination.check_staged, stage)

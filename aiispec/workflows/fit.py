@@ -26,6 +26,7 @@ from aiispec.study.schema import FORMAT
 from aiispec.study.study import Study, study_of_experiment
 from aiispec.units import PERCENT, RESISTANCE, VOLTAGE
 from aiispec.validation.records import Report
+from aiispec.workflows.arguments import argument, file_name, flag, one_or_several
 from aiispec.workflows.library import find_file
 from aiispec.workflows.validate import validate
 
@@ -73,15 +74,15 @@ def fit(
     study would write them, as in `settings={"step": "-10 mV", "onset": "2 ms"}`.
     `force` is as in `validate`.
     """
-    shape, folder = find_file(morphology), Path(out)
+    shape, folder = find_file(file_name(morphology, "morphology")), file_name(out, "out")
     model, settings = plain_mapping(model, "model"), plain_mapping(settings, "settings")
-    files = [recording] if isinstance(recording, str | Path) else list(recording)
+    sources = [file_name(file, "recording") for file in one_or_several(recording)]
     if "command_file" in settings:
-        files.append(settings["command_file"])
-    sources = [Path(file) for file in files]
+        sources.append(file_name(settings["command_file"], "command_file"))
     name = f"{stem(shape)}_fit"
     cell_path, study_path = folder / f"{name}.cell.nml", folder / f"{name}.yaml"
-    find_backend(backend)
+    find_backend(argument(str, backend, "backend"))
+    force = flag(force, "force")
     draft = _draft(shape, model, _with_files(settings, sources))
     destination = Destination(folder, draft.paths, force)
     destination.check([cell_path.name, study_path.name, *report_names([name])])

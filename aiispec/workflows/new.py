@@ -29,6 +29,7 @@ from aiispec.schema.python_values import plain_mapping
 from aiispec.study.schema import FORMAT
 from aiispec.study.study import parse_study
 from aiispec.workflows import new_from_recording, omt
+from aiispec.workflows.arguments import file_name, flag
 from aiispec.workflows.library import find_file, is_study
 
 _READING_KEYS = {
@@ -96,11 +97,13 @@ def new(
     or of a recording's experiments.
     A study is written to be edited, so it takes `force` to replace one, even if `out` names it.
     """
+    model, force = file_name(model, "model"), flag(force, "force")
     source, keys = find_file(model), plain_mapping(set, "set")
     if is_study(source):
         remedy = "Give a model file, or copy this study and edit it."
         raise InputError(Problem("this is a study already", Place(source), remedy))
-    path, is_test = Path(out or "."), source.suffix.lower() == omt.SUFFIX
+    path = file_name("." if out is None else out, "out")
+    is_test = source.suffix.lower() == omt.SUFFIX
     if path.is_dir() or path.suffix.lower() not in YAML_SUFFIXES:
         path = path / f"{omt.study_name(source) if is_test else stem(source)}.yaml"
     if os.path.lexists(path) and not force:

@@ -13,6 +13,7 @@ from aiispec.report.dataframe import measure_rows, measure_table
 from aiispec.results import Label
 from aiispec.targets.choices import picks
 from aiispec.validation import records
+from aiispec.workflows.arguments import file_name, flag
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -70,7 +71,7 @@ class Report(records.Report):
 
         `force` replaces files that aiispec did not write, though never an input of a study.
         """
-        write_report(self, Path(folder), force=force)
+        write_report(self, file_name(folder, "folder"), force=flag(force, "force"))
 
     def _repr_html_(self) -> str:
         return notebook_html(self)

@@ -23,6 +23,7 @@ from aiispec.report.figures.sweeps import draw_recording
 from aiispec.report.text import counted, file_names, number
 from aiispec.results import ShapePlot
 from aiispec.study.study import Study, load_study
+from aiispec.workflows.arguments import argument, file_name, flag
 from aiispec.workflows.library import is_study
 
 SUFFIXES = (".svg", ".png", ".pdf")
@@ -42,15 +43,17 @@ def show(
     A file that `out` names is replaced. Any other that aiispec did not write takes `force`.
     """
     if not isinstance(source, Study):
-        source = Path(source)
+        source = file_name(source, "source")
+    out, force = file_name("." if out is None else out, "out"), flag(force, "force")
+    set = argument(dict[str, Any] | None, set, "set")
     name = source.name if isinstance(source, Study) else stem(source)
-    path = _destination(Path(out or "."), name)
+    path = _destination(out, name)
     if isinstance(source, Path) and is_study(source):
         source = load_study(source, set)
     elif set:
         raise InputError(Problem("only a study file has parameters to set", None, "Drop --set."))
     inputs = source.paths if isinstance(source, Study) else [source]
-    named = path == Path(out or ".")
+    named = path == out
     destination = Destination(path.parent, inputs, force or named, listed=not named)
     destination.check([path.name])
     if isinstance(source, Path) and is_recording(source):

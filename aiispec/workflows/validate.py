@@ -16,10 +16,11 @@ from aiispec.formats.mechanisms.trust import require_no_code
 from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.model.network import Network
 from aiispec.report import report_names, write_report
-from aiispec.schema.checking import checked, collecting
+from aiispec.schema.checking import collecting
 from aiispec.study.study import Study, load_study, study_from_mapping
 from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt
+from aiispec.workflows.arguments import argument, file_name, flag, one_or_several
 from aiispec.workflows.library import bundled_studies, find_file, find_files
 from aiispec.workflows.report import Report
 
@@ -33,8 +34,8 @@ def load(study: str | Path | Mapping[str, Any], set: Mapping[str, Any] | None = 
     """
     if isinstance(study, Mapping):
         return study_from_mapping(study, set)
-    path = find_file(_argument(Path, study, "study"))
-    return _load_file(path, _argument(dict[str, Any] | None, set, "set"), Inputs())
+    path = find_file(file_name(study, "study"))
+    return _load_file(path, argument(dict[str, Any] | None, set, "set"), Inputs())
 
 
 def _load_file(path: Path, overrides: Mapping[str, Any] | None, inputs: Inputs) -> Study:
@@ -46,10 +47,6 @@ def _load_file(path: Path, overrides: Mapping[str, Any] | None, inputs: Inputs) 
     if path.suffix.lower() == omt.SUFFIX:
         return omt.load_omt(path, overrides)
     return load_study(path, overrides, inputs)
-
-
-def _argument(kind: Any, value: object, name: str) -> Any:
-    return checked(kind, value, Place(Path(), keys=(name,)))
 
 
 def validate(
@@ -76,11 +73,13 @@ def validate(
     compiled, which runs their author's code. `force` lets reports replace files that aiispec did
     not write, though never an input. `jobs=None` uses the available cores, as the command does.
     """
-    simulator = find_backend(_argument(str, backend, "backend"))
-    folder = _argument(Path | None, out, "out")
-    progress = _argument(Progress | None, progress, "progress")
+    simulator = find_backend(argument(str, backend, "backend"))
+    folder = None if out is None else file_name(out, "out")
+    progress = argument(Progress | None, progress, "progress")
+    force, cache = flag(force, "force"), flag(cache, "cache")
+    cross_check, convergence = flag(cross_check, "cross_check"), flag(convergence, "convergence")
     with _pool(backend, jobs, scheduler, timeout) as pool:
-        loaded = load_all(studies, _argument(dict[str, Any] | None, set, "set") or {})
+        loaded = load_all(studies, argument(dict[str, Any] | None, set, "set") or {})
         if folder:
             inputs = [path for study in loaded for path in study.paths]
             Destination(folder, inputs, force).check(report_names(s.name for s in loaded))
@@ -96,7 +95,7 @@ def validate(
 
 def with_consent(study: Study, given: bool) -> Study:
     """Refuse a study that needs consent before anything runs, and before the cache answers."""
-    if _argument(bool, given, "trust_mechanisms") or study.trusted:
+    if flag(given, "trust_mechanisms") or study.trusted:
         return replace(study, trusted=True)
     for plan in study.plans:
         if isinstance(plan.model, Network):
@@ -105,14 +104,14 @@ def with_consent(study: Study, given: bool) -> Study:
 
 
 def _pool(backend: str, jobs: int | None, scheduler: str | None, timeout: float | None) -> Pool:
-    jobs, timeout = _argument(int | None, jobs, "jobs"), _argument(float | None, timeout, "timeout")
+    jobs, timeout = argument(int | None, jobs, "jobs"), argument(float | None, timeout, "timeout")
     if (jobs is not None and jobs < 1) or (timeout is not None and not timeout > 0):
         raise InputError("--jobs and --timeout must be positive")
     if (simulator := find_backend(backend)).ranks > 1:
         if jobs not in (None, 1) or scheduler or timeout:
             raise InputError("under MPI a run has one job: drop --jobs, --scheduler and --timeout")
         return RankPool(simulator)
-    if _argument(str | None, scheduler, "scheduler"):
+    if argument(str | None, scheduler, "scheduler"):
         from aiispec.execution.cluster import ClusterPool
 
         return ClusterPool(str(scheduler), timeout)
@@ -125,12 +124,11 @@ def load_all(
     """Of several studies, an override applies to those that have the parameter."""
     if sources is None:
         sources = bundled_studies("studies").values()
-    several = isinstance(sources, Iterable) and not isinstance(sources, str | Mapping)
-    given: list[Any] = list(sources) if several else [sources]  # type: ignore[arg-type]
+    given = one_or_several(sources)
     if not given:
         raise InputError("the list of studies is empty")
     words = [source for source in given if not isinstance(source, Mapping | Study)]
-    paths = find_files(_argument(Path, word, "studies") for word in words)
+    paths = find_files(file_name(word, "studies") for word in words)
     studies = [source for source in given if isinstance(source, Study)]
     if studies and overrides:
         raise InputError("a loaded study has its parameters already: use its with_parameters")

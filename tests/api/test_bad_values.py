@@ -1,8 +1,10 @@
 """A mistake in a mapping or a keyword is an InputError at its path of keys, and nothing else."""
 
 import copy
+import json
 import math
 import random
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
@@ -136,6 +138,65 @@ def test_any_value_for_a_keyword():
         assert refused(aiispec.run, cell, "properties", backend=value)
         for key in ("out", "set", "jobs", "timeout", "trust_mechanisms", "progress"):
             assert refused(aiispec.validate, [], **{key: value})
+
+
+COMMANDS = {
+    "diff": {"old": "a.json", "new": "a.json", "rtol": 0.1, "atol": 0.1},
+    "export": {"study": "a.yaml", "to": "neuron", "out": "taken/out"}
+    | {"trust_mechanisms": False, "force": False},
+    "fit": {"morphology": "a.swc", "recording": "a.csv", "out": "out", "backend": "exact"}
+    | {"model": None, "settings": None, "force": False},
+    "load": {"study": "a.yaml", "set": None},
+    "new": {"model": "a.swc", "out": "taken/out", "set": None, "force": False},
+    "show": {"source": "a.yaml", "out": "taken/out", "set": None, "force": False},
+    "validate": {"studies": "absent.yaml", "out": None, "cross_check": False, "force": False}
+    | {"convergence": False, "cache": False},
+}
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The calls above end before any work, at a missing file or at `taken`, which is no folder."""
+    monkeypatch.chdir(tmp_path)
+    study = {"aiispec": 1, "model": CELL, "experiments": {"cell": {"protocol": "properties"}}}
+    Path("a.yaml").write_text(json.dumps(study))
+    Path("a.swc").write_text("1 1 0 0 0 5 -1\n")
+    Path("taken").touch()
+    return tmp_path
+
+
+@pytest.mark.filterwarnings("ignore::aiispec.InputWarning")
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_command_raises_nothing_else_for_any_value(folder, monkeypatch, command):
+    monkeypatch.setattr("aiispec.workflows.validate.ProcessPool", lambda *_: nullcontext())
+    call, keywords = getattr(aiispec, command), COMMANDS[command]
+    for value in odd_values():
+        for key in keywords:
+            if key != "studies" or not isinstance(value, str | None):  # Those may run studies.
+                with suppress(aiispec.InputError):
+                    call(**{**keywords, key: value})
+
+
+@pytest.mark.parametrize(
+    ("command", "key"), [(command, key) for command in COMMANDS for key in COMMANDS[command]]
+)
+def test_a_command_names_the_keyword_of_a_wrong_value(folder, command, key):
+    keywords = {**COMMANDS[command], key: 1j}
+    with pytest.raises(aiispec.InputError, match=f"^{key}: expected"):
+        getattr(aiispec, command)(**keywords)
+
+
+def test_check_takes_only_names_of_files(folder):
+    for value in odd_values():
+        with suppress(aiispec.InputError):
+            aiispec.check(value)
+    with pytest.raises(aiispec.InputError, match=r"^files: expected the name of a file"):
+        aiispec.check("a.yaml", 5)
+
+
+def test_any_path_like_object_names_a_file(folder, tmpdir):
+    assert aiispec.load(tmpdir / "a.yaml").name == "a"
+    assert aiispec.show(tmpdir / "a.swc", tmpdir).is_file()
 
 
 @pytest.mark.parametrize(
