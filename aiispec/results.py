@@ -27,6 +27,7 @@ class Measure:
 
     `labels` tell apart values that share a name, such as those of each section. `error` is the
     random standard error, and `note` a qualification that reports print beside the value.
+    A root mean square keeps the `residuals` that it was taken of, for a fit to work on.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Measure:
     error: float | None = None
     note: str = ""
     problem: str = ""
+    residuals: Floats | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def missing(cls, name: str, kind: Kind, problem: str) -> Self:
@@ -97,12 +99,17 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """Curves on one pair of axes. Reports overlay the plots of a sweep that share a title."""
+    """Curves on one pair of axes. Reports overlay the plots of a sweep that share a title.
+
+    The plots `below` are stacked under it, as a command is under its sweeps. They share its x
+    axis, and the colour of each label.
+    """
 
     title: str
     x: Axis
     y: Axis
     curves: tuple[Curve, ...]
+    below: tuple["Plot", ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,9 +32,7 @@ def draw(figures: Panel, canvas: "matplotlib.figure.Figure | None") -> "matplotl
     from aiispec.api.inline import InlineFigure
 
     panels = _panels(figures)
-    scenes = [
-        draw_scene(f) if isinstance(f := panel[0][1], ShapePlot) else None for panel in panels
-    ]
+    scenes = [draw_scene(f) if _is_drawing(f := panel[0][1]) else None for panel in panels]
     sizes = [(scene.width / 72, scene.height / 72) if scene else _PLOT for scene in scenes]
     widths, heights = (np.array(side) + _MARGIN for side in zip(*sizes, strict=True))
     columns = min(len(panels), 2)
@@ -49,6 +47,11 @@ def draw(figures: Panel, canvas: "matplotlib.figure.Figure | None") -> "matplotl
     return canvas
 
 
+def _is_drawing(figure: Figure) -> bool:
+    """Whether it is drawn as in a report, since it is more than one pair of axes can show."""
+    return isinstance(figure, ShapePlot) or (isinstance(figure, Plot) and bool(figure.below))
+
+
 def _panels(figures: Panel) -> list[Panel]:
     """The plots of a sweep share a panel. Of its other figures, the first and last get one each."""
     groups: dict[object, list[tuple[Parameters, Figure]]] = {}
@@ -57,7 +60,8 @@ def _panels(figures: Panel) -> list[Panel]:
         groups.setdefault((figure.title, axes), []).append((parameters, figure))
     panels: list[Panel] = []
     for group in groups.values():
-        if isinstance(group[0][1], Plot) or len(group) == 1:
+        first = group[0][1]
+        if (isinstance(first, Plot) and not first.below) or len(group) == 1:
             panels.append(group)
         else:
             panels += [group[:1], group[-1:]]

@@ -140,8 +140,10 @@ def _arrays(figure: Figure) -> Iterator[tuple[str, tuple[Any, ...]]]:
         return _quantity(np.asarray(values, dtype=float), kind)
 
     if isinstance(figure, Plot):
-        for curve in figure.curves:
-            yield curve.label, (spelt(curve.x, figure.x.kind), spelt(curve.y, figure.y.kind))
+        for panel in (figure, *figure.below):
+            for curve in panel.curves:
+                label = f"{panel.y.label}, {curve.label}" if figure.below else curve.label
+                yield label, (spelt(curve.x, panel.x.kind), spelt(curve.y, panel.y.kind))
     elif isinstance(figure, Heatmap):
         rows, columns = np.atleast_2d(figure.values).shape
         x = spelt(np.linspace(*figure.extent[:2], columns), figure.x.kind)

@@ -1,6 +1,7 @@
 """A protocol's one way to its model and to a simulator."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -11,11 +12,12 @@ from numpy.typing import NDArray
 from aiispec import limits
 from aiispec.arrays import Complexes, Floats
 from aiispec.backend.audit import audit
+from aiispec.backend.batches import LANES, BatchSimulator
 from aiispec.backend.discovery import find_capability, second_opinions
 from aiispec.backend.exposures import recorded
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
-from aiispec.backend.lockstep import Simulate
-from aiispec.errors import InputError, RunError
+from aiispec.backend.lockstep import Simulate, in_lockstep
+from aiispec.errors import AiispecError, InputError, RunError, warn
 from aiispec.formats.mechanisms.trust import require_no_code
 from aiispec.model.network import Model, Network
 from aiispec.model.receptor import Receptor
@@ -110,6 +112,31 @@ class Bench:
     def simulate(self, request: Simulation) -> Floats:
         """See `Backend.simulate`."""
         return self.simulate_with_step(request)[0]
+
+    def simulate_all(self, requests: Sequence[Simulation]) -> list[Floats]:
+        """The same for several requests: in batches, unless this run is already part of one."""
+        if self.batched or not isinstance(self.backend, BatchSimulator):
+            return [self.simulate(request) for request in requests]
+        self.describe()
+
+        def work(request: Simulation, batched: Simulate) -> Floats | AiispecError:
+            own = copy(self)
+            own.batched = batched
+            try:
+                return own.simulate(request)
+            except AiispecError as error:
+                return error
+
+        found = []
+        for first in range(0, len(requests), LANES):
+            works = [partial(work, request) for request in requests[first : first + LANES]]
+            for task in in_lockstep(self.backend, works):
+                for problem in task.warnings:
+                    warn(problem.cause, problem.place, problem.remedy)
+                if isinstance(task.value, AiispecError):
+                    raise task.value
+                found.append(task.value)
+        return found
 
     def simulate_with_step(self, request: Simulation) -> tuple[Floats, float | None]:
         """The same, and the time step that the back end took, if it has one."""

@@ -17,7 +17,7 @@ from aiispec.protocols.agonist import Application, Course, Phase, jump_interval
 from aiispec.protocols.recorded_pulses import RecordedCourse
 from aiispec.protocols.timing import round_down
 from aiispec.results import Curve, Measure
-from aiispec.schema.settings import Duration, Frequency, Settings, Time, quantity
+from aiispec.schema.settings import Duration, Frequency, OneOrMore, Settings, Time, quantity
 from aiispec.units import CONCENTRATION, NUMBER, TIME, Kind
 
 # The 20-80% time of an error-function edge, and its half-length, in standard deviations.
@@ -38,7 +38,7 @@ def _three_or_more(values: tuple[float, ...]) -> tuple[float, ...]:
 
 
 ForACurve = AfterValidator(_three_or_more)
-Doses = Annotated[tuple[Dose, ...], ForACurve, Field(json_schema_extra={"minItems": 3})]
+Doses = Annotated[tuple[Dose, ...], OneOrMore, ForACurve, Field(json_schema_extra={"minItems": 3})]
 
 
 class PulseShape(Settings):

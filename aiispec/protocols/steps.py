@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from aiispec.analysis.exponentials import ExponentialFit
 from aiispec.arrays import Floats
@@ -12,7 +13,14 @@ from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import warn
 from aiispec.forms.recordings import RecordedSettings
 from aiispec.model.site import Site
-from aiispec.model.stimulus import CurrentClamp, CurrentProbe, VoltageClamp, VoltageProbe
+from aiispec.model.stimulus import (
+    CurrentClamp,
+    CurrentProbe,
+    Probe,
+    Stimulus,
+    VoltageClamp,
+    VoltageProbe,
+)
 from aiispec.model.waveform import Waveform
 from aiispec.protocols.accuracy import Solved
 from aiispec.protocols.bench import Bench
@@ -29,8 +37,34 @@ GATED_DURATION = 200.0  # ms: the least default for an active model, whose gates
 class StepSettings(RecordedSettings):
     """The settings of a step that is either simulated or read from a recording."""
 
+    only_simulated: ClassVar[tuple[str, ...]] = ("at", "holding", "dt")
+    only_recorded: ClassVar[tuple[str, ...]] = ("onset", "baseline")
+    shapes_stimulus: ClassVar[tuple[str, ...]] = ("step", "amplitude", "holding", "duration")
+
     at: SiteField | None = None
     """The site of the electrode, by default the soma. A recording needs none."""
+    against: RecordedSettings | None = None
+    """An experiment that reads a recording. The model gets the same commands, is measured alike
+    and is drawn over it, and `rms_difference` says how far the two lie apart."""
+
+    @field_validator("against", mode="plain", json_schema_input_type=str | dict[str, Any])
+    @classmethod
+    def _recorded(cls, written: object, info: ValidationInfo) -> RecordedSettings | None:
+        """The study has put the settings of that experiment in place of its name."""
+        if written is None:
+            return None
+        if not isinstance(written, dict) or not written.get("recording"):
+            raise ValueError("expected the name of an experiment that reads a recording")
+        return cls.model_validate(written, context=info.context)
+
+    @model_validator(mode="after")
+    def _one_stimulus(self) -> Self:
+        fixed = ("recording", "onset", "sample_interval", *self.shapes_stimulus)
+        if self.against and (stated := [key for key in fixed if key in self.model_fields_set]):
+            raise ValueError(
+                f"with against, {stated[0]} comes from the other experiment: state it there"
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -39,12 +73,21 @@ class StepSettings(RecordedSettings):
             return written
         recorded = written.get("recording") is not None
         source = "a recording" if recorded else "a simulation"
-        for key in ("at", "holding", "dt") if recorded else ("onset", "baseline"):
+        for key in cls.only_simulated if recorded else cls.only_recorded:
             if written.get(key) is not None:
                 warn(f"{key} has no effect on {source}", getattr(written, "place", None))
         if recorded:
             return {**written, "at": None}
         return written if written.get("at") is not None else {**written, "at": "soma"}
+
+
+def electrode(
+    at: Site, command: Waveform, series_resistance: float | None
+) -> tuple[Stimulus, Probe]:
+    """A voltage clamp with its current, or with no resistance a current clamp with its voltage."""
+    if series_resistance is None:
+        return CurrentClamp(at, command), VoltageProbe(at)
+    return VoltageClamp(at, command, series_resistance), CurrentProbe(0)
 
 
 @dataclass(frozen=True)
@@ -61,12 +104,8 @@ class Step:
         """The baseline, then a step that lasts for the clock's duration."""
         command = Waveform.steps(self.holding, [(self.onset, self.holding + self.amplitude)])
         whole = replace(clock, duration=self.onset + clock.duration)
-        if self.series_resistance is None:
-            request = Simulation((CurrentClamp(self.at, command),), (VoltageProbe(self.at),), whole)
-        else:
-            electrode = VoltageClamp(self.at, command, self.series_resistance)
-            request = Simulation((electrode,), (CurrentProbe(0),), whole)
-        return Solved.on(bench, request)
+        stimulus, probe = electrode(self.at, command, self.series_resistance)
+        return Solved.on(bench, Simulation((stimulus,), (probe,), whole))
 
     def response(self, run: Solved) -> Response:
         baseline, clock = float(run.rows[0, 0]), run.clock

@@ -1,11 +1,14 @@
 """What of a study goes into its NWB file."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 
 from aiispec.execution.fingerprints import Fingerprints, code_version
 from aiispec.formats.nwb.session import Animal, Session, Sweep
 from aiispec.report import findings
 from aiispec.report.text import printable, settings
+from aiispec.results import Run
 from aiispec.validation.records import StudyReport
 
 
@@ -27,15 +30,14 @@ def session_of(study: StudyReport, created: str) -> Session:
         caveats=tuple(map(printable, findings.caveats(study))),
         dois=tuple(printable(source.doi) for source in study.sources.values() if source.doi),
         provenance=printable("\n".join(provenance)),
-        sweeps=tuple(
-            Sweep(
-                printable(run.experiment),
-                run.protocol,
-                printable(settings(run.parameters)),
-                run.outcome.traces,
-            )
-            for run in study.runs
-            if run.outcome.traces
-        ),
+        sweeps=tuple(sweep for run in study.runs for sweep in _sweeps(run)),
     )
     return replace(undated, created=created, identifier=Fingerprints()((code_version(), undated)))
+
+
+def _sweeps(run: Run) -> Iterator[Sweep]:
+    """The traces of a run are simultaneous, unless they are those of a family's steps."""
+    for parameters, traces in groupby(run.outcome.traces, lambda trace: trace.parameters):
+        own = {key: value for key, value in parameters.items() if run.values.get(key) != value}
+        described = printable(settings({**run.parameters, **own}))
+        yield Sweep(printable(run.experiment), run.protocol, described, tuple(traces))

@@ -1,7 +1,7 @@
 """The measures and methods of an experiment, as tables of text for a reader."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -10,7 +10,7 @@ from aiispec.results import Measure, Run
 from aiispec.validation.records import Comparison, Difference, StudyReport
 
 # Longer sweeps are summarised; report.json has every value.
-MAX_ROWS = 60
+MAX_ROWS, MAX_STEPS = 60, 150
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,30 @@ def sweep(runs: Sequence[Run]) -> Table | None:
         for run, measures in zip(runs, each, strict=True)
     ]
     return Table([*parameters, *kinds], rows) if kinds else None
+
+
+def by_label(runs: Sequence[Run]) -> list[Table]:
+    """For measures that come in a series, such as one for each step, a row for each value."""
+    series: dict[tuple[str, ...], dict[tuple[str, ...], dict[str, Measure]]] = {}
+    for run in runs:
+        for measure in run.outcome.measures:
+            if measure.labels:
+                at = {**run.parameters, **measure.labels}
+                rows = series.setdefault(tuple(at), {})
+                rows.setdefault(tuple(map(str, at.values())), {})[measure.name] = measure
+    return [_series(keys, rows) for keys, rows in series.items() if len(rows) <= MAX_STEPS]
+
+
+def _series(keys: Sequence[str], rows: Mapping[tuple[str, ...], Mapping[str, Measure]]) -> Table:
+    """A measure that no row has is left out. The summary gives the reason."""
+    names = dict.fromkeys(name for row in rows.values() for name in row)
+    known = [{name: m for name, m in row.items() if not m.problem} for row in rows.values()]
+    shown = [name for name in names if any(name in row for row in known)]
+    cells = [
+        [*at, *(_value(row[name]) if name in row else "–" for name in shown)]
+        for at, row in zip(rows, known, strict=True)
+    ]
+    return Table([*keys, *shown], cells)
 
 
 def method(runs: Sequence[Run]) -> str:

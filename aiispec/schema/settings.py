@@ -28,6 +28,7 @@ from aiispec import units
 from aiispec.errors import InputError, Problem, suggest
 from aiispec.model.network import Model
 from aiispec.model.site import Pick, Site
+from aiispec.schema.lists import RANGE_SCHEMA, listed
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -168,15 +169,19 @@ Seed = Annotated[int, Field(ge=0)]
 
 
 class _OneOrMore:
-    """The annotation of a list for which one value may stand."""
+    """The annotation of a list for which one value may stand, or a range of quantities."""
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
-        listed = BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
-        return listed.__get_pydantic_core_schema__(source, handler)
+        return BeforeValidator(reported(listed)).__get_pydantic_core_schema__(source, handler)
 
     def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> Any:
-        listed = handler(core)
-        return {"anyOf": [listed, listed["items"]]} if "items" in listed else listed
+        several = handler(core)
+        if "items" not in several:
+            return several
+        one = several["items"]
+        if "quantity" not in one:
+            return {"anyOf": [several, one]}
+        return {"anyOf": [{**several, "items": {"anyOf": [one, RANGE_SCHEMA]}}, one, RANGE_SCHEMA]}
 
 
 OneOrMore = _OneOrMore()

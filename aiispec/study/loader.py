@@ -55,7 +55,12 @@ class Loader:
         self.scope = RunScope(top, sites=self.file.sites, earlier=earlier)
         table = self._population(parameters)
         self.defaults = Defaults(
-            parameters, frozenset(overrides), table, self.file.model, self.scope
+            parameters,
+            frozenset(overrides),
+            table,
+            self.file.model,
+            self.scope,
+            self.file.experiments,
         )
 
     def _outline(self) -> StudyFile:

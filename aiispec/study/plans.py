@@ -16,9 +16,11 @@ from aiispec.model.network import Network
 from aiispec.protocols import find_protocol
 from aiispec.protocols.base import Plan, Protocol
 from aiispec.schema.checking import checked, collecting, place_of
+from aiispec.schema.lists import is_range, listed
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import Settings
 from aiispec.schema.yamlfile import Map
+from aiispec.study.against import written_out
 from aiispec.study.population import Population
 from aiispec.study.schema import Experiment
 
@@ -35,16 +37,18 @@ class Defaults:
     population: Population
     model: Any
     scope: RunScope
+    experiments: Mapping[str, Any]
 
 
 def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> list[Plan]:
     """Every run of an experiment; or an `InputError` with the mistakes of all of them."""
     if not isinstance(written, Map):
         raise InputError(Problem(f"experiment '{name}' needs a protocol and its settings", place))
+    written = written_out(written, study.experiments, place)
     settings = written.without(Experiment.model_fields)
     header = written.without(settings)
     if "sweep" in header and not isinstance(header["sweep"], list):
-        header["sweep"] = _with_lists(header["sweep"], study.parameters)
+        header["sweep"] = _with_lists(header["sweep"], study.parameters, place)
     for key in header.keys() & {"protocol", "rows"}:
         header[key] = Substitution(study.parameters)(header[key])
     own = header["protocol"] if isinstance(header.get("protocol"), Protocol) else None
@@ -95,13 +99,22 @@ def _name_of(protocol: Protocol[Any], place: Place) -> str:
     return settings.__name__
 
 
-def _with_lists(sweep: Any, parameters: Mapping[str, Any]) -> Any:
-    """A sweep, or a list in it, may itself be a parameter."""
+def _with_lists(sweep: Any, parameters: Mapping[str, Any], place: Place) -> Any:
+    """A sweep, or a list in it, may itself be a parameter. Its ranges are written out."""
     substitute = Substitution(parameters)
     if not isinstance(sweep, Map):
-        return substitute(sweep)
+        sweep = substitute(sweep)
+    if not isinstance(sweep, Map):
+        return sweep
     spelt = sweep.without(())
-    spelt.update((key, substitute(value)) for key, value in sweep.items() if isinstance(value, str))
+    for key, written in sweep.items():
+        values = substitute(written) if isinstance(written, str) or is_range(written) else written
+        if isinstance(values, list) and any(map(is_range, values)):
+            values = [substitute(value) if is_range(value) else value for value in values]
+        try:
+            spelt[key] = listed(values) if isinstance(values, list) or is_range(values) else values
+        except InputError as error:
+            raise InputError(*error.placed(place_of(sweep, [key], place))) from None
     return spelt
 
 

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, WithJsonSchema
 
 from aiispec.forms.cells import Caveats
+from aiispec.schema.lists import RANGE_SCHEMA
 from aiispec.schema.settings import OneOrMore, Settings
 from aiispec.targets.schema import Selection, Source, Statistic, Subject, Text
 
@@ -37,8 +38,9 @@ def _sweep(written: object) -> object:
 # These keep their positions and their $references, and are validated once for each run.
 Deferred = Annotated[dict[str, Any], PlainValidator(_mapping, json_schema_input_type=dict)]
 DeferredList = Annotated[list[Any], PlainValidator(_list, json_schema_input_type=list)]
+_Values = list[Any] | Annotated[dict[str, Any], WithJsonSchema(RANGE_SCHEMA)]
 Sweep = Annotated[
-    Any, PlainValidator(_sweep, json_schema_input_type=dict[str, list[Any]] | list[dict[str, Any]])
+    Any, PlainValidator(_sweep, json_schema_input_type=dict[str, _Values] | list[dict[str, Any]])
 ]
 
 
@@ -52,7 +54,7 @@ class Experiment(Settings):
     set: Deferred = Field(default_factory=dict)
     """Fixes parameters, over the population's values."""
     sweep: Sweep = None
-    """Runs at the product of lists of values, or at each of a list of mappings."""
+    """Runs at the product of lists or ranges of values, or at each of a list of mappings."""
     rows: Annotated[tuple[Text, ...], OneOrMore, Field(min_length=1)] | None = None
     """The rows of the population to use, by name."""
 

@@ -9,14 +9,15 @@ from aiispec import units
 from aiispec.forms.models import stem
 from aiispec.recordings.channel import is_unit_of
 from aiispec.recordings.overview import Signal, signals_in
-from aiispec.recordings.signals import opposite
-from aiispec.recordings.steps import distinct
+from aiispec.recordings.steps import FAMILY
 from aiispec.schema.parameters import quoted
 from aiispec.study.schema import FORMAT
 
 _EXAMPLES = {
     "voltage_step": "input_resistance, value: 500 MOhm, rtol: 0.1",
     "current_step": "time_constant, value: 20 ms, rtol: 0.1",
+    "voltage_steps": "peak_current, when: {level: 0 mV}, value: -2 nA, rtol: 0.2",
+    "current_steps": "rheobase, value: 100 pA, atol: 25 pA",
 }
 _CHOOSING = ("group", "series", "channel")
 
@@ -33,7 +34,7 @@ def study_text(source: Path, name: str, keys: Mapping[str, Any]) -> str:
         label = "recorded" if len(signals) == 1 else f"recorded_{i}"
         protocol = keys.get("protocol") or _protocol(signal, keys)
         settings = {"protocol": protocol, "recording": name, **_address(signal, every)}
-        settings |= _smallest_step(signal, keys) | dict(keys)
+        settings |= keys
         comments = (" ".join(line.split()) for line in (signal.summary, *signal.steps))
         text += "".join(f"  # {comment}\n" for comment in comments) + f"  {label}:\n"
         text += "".join(f"    {key}: {quoted(value)}\n" for key, value in settings.items())
@@ -70,16 +71,8 @@ def _address(signal: Signal, every: list[Signal]) -> dict[str, int]:
 
 def _protocol(signal: Signal, keys: Mapping[str, Any]) -> str:
     unit = str(keys.get("recording_unit", signal.channel.unit))
-    return "current_step" if is_unit_of(unit, units.VOLTAGE) else "voltage_step"
-
-
-def _smallest_step(signal: Signal, keys: Mapping[str, Any]) -> dict[str, str]:
-    """The step of a family that is likeliest to be passive: the least that hyperpolarizes."""
-    if not (signal.kind and signal.step) or {"step", "amplitude", "sweeps", "onset"} & set(keys):
-        return {}
-    sizes = distinct(step.amplitude for step in signal.step.steps.values() if step.amplitude)
-    if len(sizes) < 2:
-        return {}
-    size = min(sizes, key=lambda size: (size > 0, abs(size)))
-    key = "step" if signal.kind == units.CURRENT else "amplitude"
-    return {key: opposite(signal.kind).text(size, 3)}
+    single = "current_step" if is_unit_of(unit, units.VOLTAGE) else "voltage_step"
+    if keys.keys() & {"step", "amplitude"}:
+        return single
+    is_family = signal.step is not None and signal.step.reason == FAMILY
+    return f"{single}s" if is_family or keys.keys() & {"amplitudes", "levels"} else single

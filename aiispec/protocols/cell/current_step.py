@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar, Self
 
 from pydantic import model_validator
@@ -15,6 +16,7 @@ from aiispec.errors import MeasureError
 from aiispec.forms.recordings import recorded_response
 from aiispec.forms.stimuli import CurrentStep, Window
 from aiispec.model.site import Site
+from aiispec.protocols import against
 from aiispec.protocols.accuracy import Solved, converged
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
@@ -65,11 +67,19 @@ class CurrentStepSettings(StepSettings):
         return self
 
 
+def measures(settings: CurrentStepSettings) -> dict[str, units.Kind]:
+    """`input_resistance` (MOhm) and `time_constant` (ms); with `against`, `rms_difference` (mV)."""
+    return MEASURES | against.measures(settings)
+
+
 def run(settings: CurrentStepSettings, bench: Bench) -> Outcome:
     if settings.at is None:
         return _analysed(settings, recorded_response(settings))
-    step, first = _simulate(settings, settings.at, bench)
     label = bench.network.label(settings.at)
+    if settings.against:
+        dt = settings.dt or round_down(min(time_constants(bench.network)) / 400)
+        return against.repeated_step(settings, bench, partial(_analysed, settings, label=label), dt)
+    step, first = _simulate(settings, settings.at, bench)
     return converged(
         bench,
         first,
@@ -137,4 +147,4 @@ def _long_enough(response: Response, duration: float) -> float:
     return long_enough(time, voltage, fit, duration)
 
 
-PROTOCOL = Protocol(CurrentStepSettings, MEASURES, run)
+PROTOCOL = Protocol(CurrentStepSettings, measures, run)

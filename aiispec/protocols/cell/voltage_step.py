@@ -20,6 +20,7 @@ from aiispec.errors import MeasureError
 from aiispec.forms.recordings import recorded_response
 from aiispec.forms.stimuli import VoltageStep
 from aiispec.model.site import Site
+from aiispec.protocols import against
 from aiispec.protocols.accuracy import Solved, converged
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
@@ -51,6 +52,7 @@ MEASURES = {
 }
 DURATION, SAMPLE_INTERVAL = 20.0, 0.005  # ms
 SHORTEST_STEP, STEPS_A_TAU = 0.0002, 125
+REPEATED_STEP = 0.001  # ms, the default for the command of a recording
 LONGEST_EXTRAPOLATION = 100  # the fitted current at the onset, over the largest that was seen
 CHARGE_FREQUENCY = 0.1  # Hz, low enough to charge the whole cell
 
@@ -88,10 +90,21 @@ class VoltageStepSettings(StepSettings):
         return self
 
 
+def measures(settings: VoltageStepSettings) -> dict[str, units.Kind]:
+    """`input_resistance`, `r1`, `r2` (MOhm); `charge_capacitance`, `c1`, `c2` (pF); `tau_fast`,
+    `tau_slow` (ms); `fast_fraction` (%); and with `against`, `rms_difference` (pA)."""
+    return MEASURES | against.measures(settings)
+
+
 def run(settings: VoltageStepSettings, bench: Bench) -> Outcome:
     site, rs = settings.at, settings.series_resistance
     if site is None:
         return _analysed(settings, recorded_response(settings), rs)
+    if settings.against:
+        analysed = partial(_analysed, settings, rs=rs or 0.0, label=bench.network.label(site))
+        return against.repeated_step(
+            settings, bench, analysed, settings.dt or REPEATED_STEP, rs or 0.0
+        )
     holding = resting_potential(bench, site) if settings.holding is None else settings.holding
     interval = settings.sample_interval or max(SAMPLE_INTERVAL, settings.dt or 0.0)
     step = Step(site, holding, settings.step, BASELINE_SAMPLES * interval, rs or 0.0)
@@ -238,4 +251,4 @@ def _plots(response: Response, fit: ExponentialFit | None, start: float) -> tupl
     )
 
 
-PROTOCOL = Protocol(VoltageStepSettings, MEASURES, run)
+PROTOCOL = Protocol(VoltageStepSettings, measures, run)

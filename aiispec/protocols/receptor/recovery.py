@@ -15,7 +15,7 @@ from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import TIME_AXIS
 from aiispec.protocols.pulses import ForACurve, PulseSettings, all_missing, peak_of
 from aiispec.results import Axis, Curve, Measure, Outcome, Plot
-from aiispec.schema.settings import Duration
+from aiispec.schema.settings import Duration, OneOrMore
 from aiispec.units import PERCENT, RATE, TIME
 
 FITTED = {"tau": TIME, "rate": RATE, "max_depression": PERCENT}
@@ -30,7 +30,7 @@ class Recovery(PulseSettings):
     `max_depression` its amplitude, which is the loss extrapolated to an interval of zero.
     """
 
-    intervals: Annotated[tuple[Duration, ...], ForACurve] | None = None
+    intervals: Annotated[tuple[Duration, ...], OneOrMore, ForACurve] | None = None
     """The times from onset to onset. By default they leave gaps of 5 to 500 ms."""
 
     @model_validator(mode="after")

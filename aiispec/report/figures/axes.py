@@ -146,20 +146,22 @@ def draw_frame(
     scene: Scene,
     x: Scale,
     y: Scale,
-    x_title: str,
+    x_title: str | None,
     y_title: str,
     x_names: Sequence[str] = (),
     left: float = 0.0,
 ) -> Frame:
     """Axes with ticks, titles and a faint grid, filling the scene. `x_names` stand at 1, 2, ...
 
-    A margin on the `left` lines up frames that stand above one another.
+    A margin on the `left` lines up frames that stand above one another. With no `x_title`,
+    the ticks are left for a frame below to label.
     """
-    rising = y.ticks()
+    top, right = 10.0, scene.width - 16
+    bottom = scene.height - (6 if x_title is None else 40)
+    rising = y.ticks(6 if bottom - top > 130 else 5)
     titles = _y_lines(y_title, scene.height - 16)
     labels = max([20, *(text_width(label, SMALL) for _, label in rising)])
     left = max(left, 14 + 13 * len(titles) + labels)
-    top, right, bottom = 10.0, scene.width - 16, scene.height - 40
     across = _named_ticks(x, x_names, right - left) if x_names else x.ticks(7)
     if not x_names and _crowded(across, right - left):
         across = x.ticks(4)
@@ -168,11 +170,12 @@ def draw_frame(
     lines = [(left, top, left, bottom), (left, bottom, right, bottom)]
     lines += [(at, bottom, at, bottom + 4) for at in xs] + [(left - 4, at, left, at) for at in ys]
     scene.add(strokes([(left, at, right, at) for at in ys], FAINT, 0.75), strokes(lines, SOFT))
-    for at, (_, label) in zip(xs, across, strict=True):
-        scene.add(Text(at, bottom + 13, label, "middle", SOFT, SMALL))
+    if x_title is not None:
+        for at, (_, label) in zip(xs, across, strict=True):
+            scene.add(Text(at, bottom + 13, label, "middle", SOFT, SMALL))
+        scene.add(Text((left + right) / 2, bottom + 30, shortened(x_title, right - left), "middle"))
     for at, (_, label) in zip(ys, rising, strict=True):
         scene.add(Text(left - 7, at, label, "end", SOFT, SMALL))
-    scene.add(Text((left + right) / 2, bottom + 30, shortened(x_title, right - left), "middle"))
     for i, line in enumerate(titles):
         middle = max((top + bottom) / 2, text_width(line) / 2 + 4)
         scene.add(Text(9 + 13 * i, middle, line, "middle", upright=True))

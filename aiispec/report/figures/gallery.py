@@ -67,7 +67,7 @@ def experiment_pictures(runs: Sequence[Run], drawn: set[str]) -> list[Picture]:
 
 def _group_pictures(group: Sequence[tuple[Parameters, Figure]]) -> Iterator[Picture]:
     title = group[0][1].title
-    plots = [(at, plot) for at, plot in group if isinstance(plot, Plot) and plot.curves]
+    plots = [(at, p) for at, p in group if isinstance(p, Plot) and p.curves and not p.below]
     most = max((len(plot.curves) for _, plot in plots), default=0)
     if len(plots) > 1 and most <= MAX_CURVES_EACH:
         room = MAX_CURVES // most

@@ -19,14 +19,16 @@ from aiispec.report.figures.axes import (
     draw_legend,
 )
 from aiispec.report.figures.scene import INK, Dots, Image, Lines, Scene, strokes
-from aiispec.results import Curve, Heatmap, Label, Plot
+from aiispec.results import Axis, Curve, Heatmap, Label, Plot
 
 _DASHES = ((), (5.0, 3.0), (1.5, 2.5), (7.0, 2.5, 1.5, 2.5))
 _TOLERANCE = 0.2  # pixels by which a thinned curve may stray
 _MAX_PIXELS = 240
 # In reported units. A curve that spans less is rounding error, and is drawn flat.
 _LEAST_SPAN = 1e-8
+_STACK, _LOWEST, _LAST = 220.0, 100.0, 115.0  # the heights of stacked panels
 Parameters = Mapping[str, Label]
+Keyed = Sequence[tuple[Curve, Key]]
 
 
 def _key(curve: Curve, label: str, colour: str, dash: tuple[float, ...] = ()) -> Key:
@@ -36,13 +38,33 @@ def _key(curve: Curve, label: str, colour: str, dash: tuple[float, ...] = ()) ->
 
 def draw_plot(plot: Plot) -> Scene:
     """A colour for each label, so that data and their fit can share one."""
-    labels = list(dict.fromkeys(curve.label for curve in plot.curves))
-    graded = len({re.sub(r"[-\d.]+(?= )", "", label) for label in labels[1:]}) == 1
-    palette = dict(zip(labels, colours.series(len(labels), ordered=graded), strict=True))
-    keyed = [(curve, _key(curve, curve.label, palette[curve.label])) for curve in plot.curves]
-    legend = {key.label: key for _, key in reversed(keyed)}
-    named = [legend[label] for label in labels if label]
-    return _draw(plot, keyed, named if len(labels) > 1 else [])
+    panels = (plot, *plot.below)
+    labels = list(dict.fromkeys(curve.label for panel in panels for curve in panel.curves))
+    palette = dict(zip(labels, colours.series(len(labels), are_graded(labels)), strict=True))
+    keyed = [[(c, _key(c, c.label, palette[c.label])) for c in panel.curves] for panel in panels]
+    legend = {key.label: key for curves in reversed(keyed) for _, key in reversed(curves)}
+    scene = _stacked(panels, keyed) if plot.below else _draw(plot, keyed[0])
+    if len(labels) > 1 or plot.below:
+        draw_legend(scene, [legend[label] for label in labels if label])
+    return scene
+
+
+def are_graded(labels: Sequence[str]) -> bool:
+    """Whether they differ only in their numbers, but perhaps for the first."""
+    return len({re.sub(r"[-\d.]+(?=[ )])", "", label) for label in labels[1:]}) == 1
+
+
+def _stacked(panels: Sequence[Plot], keyed: Sequence[Keyed]) -> Scene:
+    """The last panel is a low one, and labels the x axis of all."""
+    x = _x_scale(panels[0], [pair for curves in keyed for pair in curves])
+    heights = [max(_STACK / (len(panels) - 1), _LOWEST)] * (len(panels) - 1) + [_LAST]
+    scene = Scene(WIDTH, 0.0)
+    for panel, curves, height in zip(panels, keyed, heights, strict=True):
+        part, x_title = Scene(WIDTH, height), axis_title(panel.x) if panel is panels[-1] else None
+        frame = draw_frame(part, x, _y_scale(panel, curves), x_title, axis_title(panel.y), left=72)
+        _draw_curves(part, frame, panel, curves, 1.0)
+        scene.add_below(part)
+    return scene
 
 
 def draw_overlay(runs: Sequence[tuple[Parameters, Plot]]) -> Scene:
@@ -59,7 +81,9 @@ def draw_overlay(runs: Sequence[tuple[Parameters, Plot]]) -> Scene:
                 (curve, _key(curve, label, colour, () if alone else looks[curve.label].dash))
             )
         legend.append(keyed[-1][1] if alone else Key(label, colour))
-    return _draw(runs[0][1], keyed, [key for key in (*legend, *looks.values()) if key.label])
+    scene = _draw(runs[0][1], keyed)
+    draw_legend(scene, [key for key in (*legend, *looks.values()) if key.label])
+    return scene
 
 
 def _looks(curves: Sequence[Curve]) -> dict[str, Key]:
@@ -73,35 +97,50 @@ def _looks(curves: Sequence[Curve]) -> dict[str, Key]:
     return looks
 
 
-def _draw(plot: Plot, keyed: Sequence[tuple[Curve, Key]], legend: Sequence[Key]) -> Scene:
-    xs = [plot.x.kind.show(np.asarray(curve.x, dtype=float)) for curve, _ in keyed]
-    ys = [plot.y.kind.show(np.asarray(curve.y, dtype=float)) for curve, _ in keyed]
+def _draw(plot: Plot, keyed: Keyed) -> Scene:
+    scene, x, y = Scene(WIDTH, HEIGHT), _x_scale(plot, keyed), _y_scale(plot, keyed)
+    frame = draw_frame(scene, x, y, axis_title(plot.x), axis_title(plot.y), plot.x.names)
+    _draw_curves(scene, frame, plot, keyed, 1.5)
+    return scene
+
+
+def _shown(axis: Axis, values: Floats) -> Floats:
+    return axis.kind.show(np.asarray(values, dtype=float))
+
+
+def _x_scale(plot: Plot, keyed: Keyed) -> Scale:
+    if plot.x.names:
+        return Scale(0.5, len(plot.x.names) + 0.5)
     styles = {curve.style for curve, _ in keyed}
     margin = 0.08 if "bars" in styles else 0.0 if styles <= {"line", "dashed"} else 0.04
-    x = Scale.covering(np.concatenate([[], *xs]), plot.x.log, margin)
-    y = Scale.covering(np.concatenate([[0.0] * ("bars" in styles), *ys]), plot.y.log, 0.04)
+    xs = np.concatenate([[], *(_shown(plot.x, curve.x) for curve, _ in keyed)])
+    return Scale.covering(xs, plot.x.log, margin)
+
+
+def _y_scale(plot: Plot, keyed: Keyed) -> Scale:
+    base = [0.0] if any(curve.style == "bars" for curve, _ in keyed) else []
+    ys = np.concatenate([base, *(_shown(plot.y, curve.y) for curve, _ in keyed)])
+    y = Scale.covering(ys, plot.y.log, 0.04)
     if not y.log and y.high - y.low < _LEAST_SPAN:
         middle = round(y.low, 6)
-        y = Scale(middle - 1, middle + 1)
+        return Scale(middle - 1, middle + 1)
+    return y
+
+
+def _draw_curves(scene: Scene, frame: Frame, plot: Plot, keyed: Keyed, width: float) -> None:
     crowded = sum(len(curve.x) for curve, key in keyed if key.points) > 150
-    scene = Scene(WIDTH, HEIGHT)
-    if plot.x.names:
-        x = Scale(0.5, len(plot.x.names) + 0.5)
-    frame = draw_frame(scene, x, y, axis_title(plot.x), axis_title(plot.y), plot.x.names)
-    for (curve, key), across, up in zip(keyed, xs, ys, strict=True):
-        points = frame.place(across, up)
+    for curve, key in keyed:
+        points = frame.place(_shown(plot.x, curve.x), _shown(plot.y, curve.y))
         drawn = points[np.isfinite(points).all(axis=1)]
         if not len(drawn):
             continue
         if curve.style == "bars":
             scene.add(_bars(frame, drawn, key.colour))
         elif key.line:
-            scene.add(Lines(thinned(points), key.colour, 1.5, key.dash))
+            scene.add(Lines(thinned(points), key.colour, width, key.dash))
         if key.points or len(drawn) == 1:
             centres = np.unique(drawn.round(), axis=0) if crowded else drawn
             scene.add(Dots(centres, key.colour, 1.6 if crowded else 2.6))
-    draw_legend(scene, legend)
-    return scene
 
 
 def _bars(frame: Frame, tops: Floats, colour: str) -> Lines:

@@ -1,7 +1,7 @@
 """The shapes that figures are made of. Positions are in pixels, from the top left."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -94,6 +94,17 @@ class Scene:
 
     def add(self, *shapes: Shape) -> None:
         self.shapes += shapes
+
+    def add_below(self, panel: "Scene") -> None:
+        down = np.array([0.0, self.height])
+        for shape in panel.shapes:
+            if isinstance(shape, Lines):
+                self.add(replace(shape, points=shape.points + down))
+            elif isinstance(shape, Dots):
+                self.add(replace(shape, centres=shape.centres + down))
+            else:
+                self.add(replace(shape, y=shape.y + self.height))
+        self.height += panel.height
 
     def first_clear(self, options: Sequence[Text]) -> Text:
         """The first of several places for a label at which it covers no other label."""

@@ -1,7 +1,6 @@
 """The sweeps of a recording, a channel under another, each above its command."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from aiispec.recordings.signals import opposite
 from aiispec.report.figures import colours
 from aiispec.report.figures.axes import Frame, Scale, axis_title, draw_frame, draw_notes
 from aiispec.report.figures.plots import thinned
-from aiispec.report.figures.scene import Box, Lines, Scene, Text
+from aiispec.report.figures.scene import Box, Lines, Scene
 from aiispec.results import Axis
 from aiispec.units import TIME
 
@@ -95,12 +94,7 @@ def _panel(
     for (times, values), colour in zip(lines, colours.series(len(lines), True), strict=True):
         if np.isfinite(values).any():
             panel.add(Lines(thinned(frame.place(times, values)), colour, 0.8))
-    for shape in panel.shapes:
-        if isinstance(shape, Lines):
-            scene.add(replace(shape, points=shape.points + np.array([0.0, scene.height])))
-        elif isinstance(shape, Box | Text):
-            scene.add(replace(shape, y=shape.y + scene.height))
-    scene.height += height
+    scene.add_below(panel)
 
 
 def _band(frame: Frame, times: tuple[float, float]) -> Box:
