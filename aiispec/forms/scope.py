@@ -55,7 +55,7 @@ class RunScope:
     Where a site has a `count`, `pick` says which of them this run takes, and `counts` collects
     the counts that were met. `models` is shared by the whole study, so that each model is built
     and each site found once, and `earlier` is that of the study at other parameters. In the
-    `wiring` of a circuit, a site is one place.
+    `wiring` of a circuit, a site is one place. `circuits` collects each circuit as written.
     """
 
     place: Place
@@ -66,6 +66,7 @@ class RunScope:
     counts: set[int] = field(default_factory=set)
     models: dict[Any, Reading[Any]] = field(default_factory=dict)
     earlier: Mapping[Any, Reading[Any]] = field(default_factory=dict)
+    circuits: dict[Any, object] = field(default_factory=dict)
     within: tuple[Path, ...] = ()
     wiring: bool = False
 
@@ -108,6 +109,8 @@ class RunScope:
             # A circuit's junctions may use named sites, and those may use parameters.
             is_circuit = isinstance(written, dict) and "cells" in written
             key = _identity((written, self.substitute(self.sites) if is_circuit else None))
+            if is_circuit:
+                self.circuits[key] = written
             return self._once(key, lambda: inner._from_form(written))
         except InputError as error:
             raise InputError(*error.placed(inner.place)) from None

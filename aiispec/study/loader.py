@@ -120,7 +120,9 @@ class Loader:
             cause = "no experiment uses a column of the population, so each runs once"
             place = place_of(self.written, ["population"], self.top)
             warn(cause, place, "Write $column where its value belongs.")
-        check_unused(self.written, self.defaults.parameters, population, self.top)
+        parameters, circuits = self.defaults.parameters, list(self.scope.circuits.values())
+        ignored = self.file.ignore_columns
+        check_unused(self.written, parameters, population, ignored, circuits, self.top)
 
     def criteria(self, plans: Plans) -> tuple[Criterion, ...]:
         found = []

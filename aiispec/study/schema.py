@@ -99,6 +99,8 @@ class StudyFile(Settings):
     """Values that are used as $name below, and replaced by --set."""
     population: str | None = None
     """A table whose rows set parameters. It has a name column, and units in its header."""
+    ignore_columns: Annotated[tuple[str, ...], OneOrMore] = ()
+    """Columns of that table which this study does not need. Any other unused one is pointed out."""
     model: Any = None
     """The model, in one of its forms, or the name of a model file."""
     sites: Deferred = Field(default_factory=dict)

@@ -1,6 +1,7 @@
 """Columns, parameters and sites that a study defines and then never uses."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
 
@@ -16,11 +17,17 @@ _ALIKE = 0.75
 
 
 def check_unused(
-    written: Mapping[str, Any], parameters: Mapping[str, Any], population: Population, top: Place
+    written: Mapping[str, Any],
+    parameters: Mapping[str, Any],
+    population: Population,
+    ignored: Collection[str],
+    circuits: list[object],
+    top: Place,
 ) -> None:
     """Warn of each. A column that looks like a parameter misspelt is an `InputError`.
 
     That parameter would keep its default in every row, and the rows would all seem to agree.
+    `ignored` columns are known to be unused. `circuits` may be in model files, and name sites.
     """
     columns: dict[str, list[Any]] = {}
     for row in population.values():
@@ -29,12 +36,15 @@ def check_unused(
     used = _used([written.get(part) for part in _PARTS], parameters, columns)
     defaults = {k: v for k, v in parameters.items() if k in used and k not in columns}
     problems, place = [], place_of(written, ["population"], top)
-    for column in (column for column in columns if column not in {"name", *used}):
+    for column in (column for column in ignored if column in used):
+        cause = f"the study uses the column '{column}', so it is not ignored"
+        warn(cause, place_of(written, ["ignore_columns"], top))
+    for column in (column for column in columns if column not in {"name", *used, *ignored}):
         if meant := _meant(column, columns[column][0], defaults):
             cause = f"nothing uses the column '{column}', and '{meant}' keeps its default"
             problems.append(Problem(cause, place, f"Did you mean '{meant}'?"))
         else:
-            remedy = f"Write ${column} where its value belongs, or remove the column."
+            remedy = f"Write ${column} where its value belongs, or list it under ignore_columns."
             warn(f"nothing uses the column '{column}'", place, remedy)
     for name in written.get("parameters") or ():
         if name not in used and name not in columns:
@@ -42,7 +52,7 @@ def check_unused(
             remedy = f"Write ${name} where its value belongs."
             warn(f"the study has the parameter '{name}', which nothing uses", place, remedy)
     _warn_of_idle_settings(written, parameters, columns, top)
-    _warn_of_idle_sites(written, [parameters, columns], top)
+    _warn_of_idle_sites(written, [parameters, columns, circuits], top)
     if problems:
         raise InputError(*problems)
 
@@ -111,13 +121,24 @@ def _named(written: Any, parameters: Mapping[str, Any]) -> Iterator[str]:
 def _meant(column: str, example: Any, defaults: Mapping[str, Any]) -> str | None:
     """The parameter that a column differs from in case or underscores, or by a slip.
 
-    A near name of another quantity, such as rin beside ri, is not a slip.
+    A near name of another quantity, such as rin beside ri or Cm [pF] beside cm, is not a slip.
     """
     plain = {_plain(name): name for name in defaults}
     for near in get_close_matches(_plain(column), plain, cutoff=_ALIKE):
-        if near == _plain(column) or _dimension(example) == _dimension(defaults[plain[near]]):
-            return plain[near]
+        name = plain[near]
+        own, other = _dimension(example), _dimension(defaults[name])
+        if near == _plain(column):
+            if own in (other, None, _dimension(1)):
+                return name
+        elif own == other and not _are_siblings(column, name):
+            return name
     return None
+
+
+def _are_siblings(first: str, second: str) -> bool:
+    """Whether names differ by a whole word or a number, as diameter_sd and tau_2 do."""
+    a, b = (set(re.findall(r"[a-z]+|\d+", name.lower())) for name in (first, second))
+    return a < b or b < a or all(word.isdigit() for word in a ^ b)
 
 
 def _plain(name: str) -> str:

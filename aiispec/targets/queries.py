@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from aiispec import units
-from aiispec.errors import InputError, Problem, suggest
+from aiispec.errors import InputError, Problem, suggest, warn
 from aiispec.protocols import protocol_of
 from aiispec.protocols.base import Plan
 from aiispec.targets.choices import Index, When, identity, in_words, singly
@@ -112,12 +112,19 @@ def _difference(measure: str, when: When, minus: Operand | None, plans: Plans) -
 
 
 def _require_runs(query: Query, plans: Plans) -> None:
-    """Some run must match, and so must each value of a list: a misspelt one would be left out."""
+    """Some run must match, and so must each value of a list: a misspelt one would be left out.
+
+    A value that the experiment has, though not with the other keys, is a gap in its sweep.
+    """
     for asked in (replace(query, when=when) for when in singly(query.when)):
-        if not matching(asked, plans):
-            found = plans.index[query.experiment].present(asked.when)
-            cause = f"no run matches {asked}"
-            raise InputError(Problem(cause, None, f"In this experiment, {found}."))
+        if matching(asked, plans):
+            continue
+        found = plans.index[query.experiment].present(asked.when)
+        cause, remedy = f"no run matches {asked}", f"In this experiment, {found}."
+        alone = (replace(query, when={key: choice}) for key, choice in asked.when.items())
+        if not matching(query, plans) or not all(matching(one, plans) for one in alone):
+            raise InputError(Problem(cause, None, remedy))
+        warn(f"{cause}, so only the others are used")
 
 
 def _require_one_partner(operand: Query, main: Query, plans: Plans) -> None:

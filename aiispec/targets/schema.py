@@ -14,8 +14,9 @@ from pydantic import (
 )
 
 from aiispec import units
+from aiispec.errors import warn
 from aiispec.results import Label
-from aiispec.schema.settings import Settings, quantity
+from aiispec.schema.settings import Settings, quantity, reported
 
 Evidence = Literal["predicted", "theory", "recovered", "calibrated", "input"]
 Statistic = Literal["mean", "sd", "median", "min", "max", "each"]
@@ -36,7 +37,24 @@ Text = Annotated[
         lambda v: str(v) if isinstance(v, int | float) else v, json_schema_input_type=str | float
     ),
 ]
-Tolerance = Annotated[float, quantity(units.PERCENT, "not negative")]
+
+
+def _as_percentage(written: object) -> object:
+    """Of the two things that `rtol: 5` may mean, the stricter cannot give a false pass."""
+    if not isinstance(written, Label):
+        return written
+    number, unit = units.split(written)
+    if unit or number <= 1:
+        return written
+    cause = f"an rtol of {number:g} is read as {number:g}%"
+    remedy = f"Write '{number:g} %', or '{100 * number:g} %' if that is meant."
+    warn(cause, getattr(written, "place", None), remedy)
+    return f"{number:g} %"
+
+
+Tolerance = Annotated[
+    float, quantity(units.PERCENT, "not negative"), BeforeValidator(reported(_as_percentage))
+]
 
 
 class Source(Settings):
@@ -70,7 +88,7 @@ class Range(Settings):
     @model_validator(mode="after")
     def _bounded(self) -> Self:
         if self.min is None and self.max is None:
-            raise ValueError("a range needs min, max or both")
+            warn("a range with neither min nor max picks every value")
         return self
 
 

@@ -38,7 +38,8 @@ class Selected:
     """The values of a query in the order of the runs, and what it asked for in vain.
 
     `absent` describes each label that `when` names and a picked run lacks. `skipped` describes the
-    picked runs that give no value although nothing was named, as when a range holds no section.
+    picked runs that give no value although nothing was named, as when a range holds no section,
+    and those whose cell lacks a region that another has.
     """
 
     values: list[Value] = field(default_factory=list)
@@ -74,16 +75,17 @@ class _Measured:
         parameters, known = {**self.run.parameters, **m.labels}, {**self.plan.values, **m.labels}
         return Value(m.value, parameters, known, m.problem, self.run.caveats)
 
-    def absent(self, when: When) -> list[str]:
-        """The labels that `when` names by value and that no value has, in words."""
-        named = [key for key, choice in when.items() if isinstance(choice, Label | tuple)]
-        lacking = [in_words(one) for one in singly(when) if named and not self.values(one)]
-        if not lacking:
-            return []
+    def absence(self, lacking: Sequence[When]) -> str:
+        """Labels that no value has, in words, with those that the values do have."""
         at = f" at {in_words(self.run.parameters)}" if self.run.parameters else ""
-        present = self.labels.present(named)
+        present = self.labels.present(_named(lacking[0]))
         instead = f" ({present})" if present else ""
-        return [f"no value with {listed(lacking, ' or ')}{at}{instead}"]
+        return f"no value with {listed(list(map(in_words, lacking)), ' or ')}{at}{instead}"
+
+
+def _named(when: When) -> list[str]:
+    """The keys that pick by value, and not by a range."""
+    return [key for key, choice in when.items() if isinstance(choice, Label | tuple)]
 
 
 class Results:
@@ -115,16 +117,26 @@ class Results:
         found = Selected()
         parameters = self._plans.index[query.experiment].keys
         labels = {key: choice for key, choice in query.when.items() if key not in parameters}
-        for plan in matching(query, self._plans):
-            if (key := (plan, query.measure)) not in self._measured:
-                self._measured[key] = _Measured(plan, self._runs[plan], query.measure)
-            measured = self._measured[key]
-            values, absent = measured.values(labels), measured.absent(labels)
+        runs = [self._of_run(plan, query.measure) for plan in matching(query, self._plans)]
+        asked = list(singly(labels)) if _named(labels) else []
+        # That a cell has no axon is anatomy, but that a run has no second crossing is a result.
+        by_region = _named(labels) == ["region"]
+        optional = [one for one in asked if by_region and any(run.values(one) for run in runs)]
+        for run in runs:
+            values, lacking = run.values(labels), [one for one in asked if not run.values(one)]
             found.values.extend(values)
-            found.absent.extend(f"{query.experiment}.{query.measure} has {a}" for a in absent)
-            if not values and not absent:
-                found.skipped.append(in_words(plan.parameters))
+            if absent := [one for one in lacking if one not in optional]:
+                found.absent.append(f"{query.experiment}.{query.measure} has {run.absence(absent)}")
+            elif lacking:
+                found.skipped.extend(in_words({**run.plan.parameters, **one}) for one in lacking)
+            elif not values:
+                found.skipped.append(in_words(run.plan.parameters))
         return found
+
+    def _of_run(self, plan: Plan, measure: str) -> _Measured:
+        if (plan, measure) not in self._measured:
+            self._measured[plan, measure] = _Measured(plan, self._runs[plan], measure)
+        return self._measured[plan, measure]
 
     def _combined(
         self,

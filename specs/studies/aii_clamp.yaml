@@ -19,6 +19,7 @@ parameters:
   e_leak: -50 mV
 
 population: specs:cells/aii_cells.csv
+ignore_columns: [rs]  # the electrode of each original recording
 
 model:
   morphology: $file

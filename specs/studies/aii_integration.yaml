@@ -18,6 +18,7 @@ parameters:
   offset: 0 um
 
 population: specs:cells/aii_cells.csv
+ignore_columns: [rs]  # the electrode of each original recording
 
 model:
   morphology: $file

@@ -20,6 +20,7 @@ parameters:
   rm_factor: 1
 
 population: specs:cells/aii_cells.csv
+ignore_columns: [rs]  # the electrode of each original recording
 
 model:
   mosaic:

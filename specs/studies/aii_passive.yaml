@@ -11,6 +11,7 @@ sources:
 subject: {species: Rattus norvegicus, sex: F, age: P5W/P7W}
 
 population: specs:cells/aii_cells.csv
+ignore_columns: [rs]  # the electrode of each original recording
 
 model:
   morphology: $file

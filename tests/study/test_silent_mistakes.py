@@ -1,10 +1,11 @@
 """Input that could give a plausible verdict on something other than what was meant."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from experiments import sphere
+from experiments import QUANTUM, sphere
 from studies import PROPERTIES, ball, problems
 
 import aiispec
@@ -18,6 +19,10 @@ experiments:
 ATTENUATION = (
     "experiments: {z: {protocol: impedance, to: soma, sweep: [{rm: 1 Ohm*m2, five: 5}]}}\n"
 )
+DRUGS = """\
+experiments:
+  e: {protocol: properties, sweep: [{rm: 1 Ohm*m2, drug: a}, {rm: 2 Ohm*m2, drug: b}]}
+"""
 R = "measure: cell.input_resistance"
 
 
@@ -49,13 +54,9 @@ def with_table(folder, table, rest=PROPERTIES):
             "uses the parameter 'rmm'",
         ),
         (
-            "experiments:\n  e: {protocol: properties,"
-            " sweep: [{rm: 1 Ohm*m2, drug: a}, {rm: 2 Ohm*m2, drug: b}]}\n"
-            "targets: [{measure: e.area, when: {rm: [1 Ohm*m2, 2 Ohm*m2], drug: a}, min: 0 um2}]",
+            DRUGS + "targets: [{measure: e.area, when: {rm: [2 Ohm*m2], drug: a}, min: 0 um2}]",
             "no run matches e.area [rm = 2 Ohm*m2, drug = a]",
         ),
-        (f"{SWEPT}targets: [{{{R}, when: {{rm: {{}}}}, min: 0 MOhm}}]", "needs min, max or both"),
-        (f"{SWEPT}targets: [{{{R}, value: 1 GOhm, rtol: 5}}]", "rtol: the bare number 5"),
         *(
             (f"{ATTENUATION}targets: [{{measure: z.dc_attenuation, {rule}}}]", "so means")
             for rule in (
@@ -81,6 +82,38 @@ def test_it_is_refused_before_anything_runs(tmp_path, rest, cause):
     [problem] = problems(ball(tmp_path, rest))
     assert cause in problem.cause
     assert problem.place.line >= 9
+
+
+@pytest.mark.parametrize(
+    ("rule", "verdict", "warning"),
+    [
+        ("when: {rm: [1 Ohm*m2, 2 Ohm*m2], drug: a}, max: 1.1 GOhm", "pass", "no run matches"),
+        ("when: {rm: {}}, statistic: mean, value: 1.5 GOhm, rtol: 0.01", "pass", "every value"),
+        ("when: {drug: a}, value: 1.04 GOhm, rtol: 5", "pass", "read as 5%"),
+        ("when: {drug: a}, value: 1.06 GOhm, rtol: 5", "fail", "read as 5%"),
+    ],
+)
+def test_what_cannot_give_a_false_pass_is_only_pointed_out(tmp_path, rule, verdict, warning):
+    path = ball(tmp_path, f"{DRUGS}targets: [{{measure: e.input_resistance, {rule}}}]")
+    study = aiispec.validate(path, backend="exact").study()
+    [found] = study.warnings
+    assert (study.targets[0].verdict, warning in found) == (verdict, True)
+
+
+def test_a_region_that_only_some_cells_have_is_judged_in_those():
+    twig = {"length": "90 um", "diameter": "1 um", "parent": "soma", "region": "$kind"}
+    experiment = {"protocol": "synaptic_map", "synapse": QUANTUM}
+    target = {"measure": "e.local_peak", "statistic": "each", "min": "0 mV"}
+    written = {
+        "aiispec": 1,
+        "model": sphere(sections={**sphere()["sections"], "twig": twig}),
+        "experiments": {"e": experiment | {"sweep": {"kind": ["axon", "dendrite"]}}},
+        "targets": [target | {"when": {"region": name}} for name in ("axon", ["axon", "apical"])],
+    }
+    study = aiispec.validate(written, backend="exact").study()
+    assert [judged.verdict for judged in study.targets] == ["pass", "error"]
+    [warning] = study.warnings
+    assert "no value at kind = dendrite, region = axon" in warning
 
 
 def test_a_junction_does_not_take_the_first_of_several_sites():
@@ -180,6 +213,43 @@ def test_a_report_warns_with_the_line_and_without_the_folder(tmp_path, table, re
 def test_a_misspelt_column_does_not_leave_the_default(tmp_path, column):
     [problem] = problems(with_table(tmp_path, f"name,{column},cm [uF/cm2]\na,10,1\nb,80,1\n"))
     assert problem.remedy == "Did you mean 'rm'?"
+
+
+@pytest.mark.parametrize("column", ["Cm [pF]", "e_leak_sd [mV]", "e_leak2 [mV]"])
+def test_a_column_of_another_quantity_is_no_misspelling(tmp_path, column):
+    path = with_table(tmp_path, f"name,rm [Ohm*m2],{column}\na,1,9\n")
+    text = path.read_text().replace("e_leak: -60 mV", "e_leak: $e_leak")
+    path.write_text(text.replace("parameters: {", "parameters: {e_leak: -60 mV, "))
+    [warning] = aiispec.load(path).warnings
+    assert warning.cause == f"nothing uses the column '{column.split()[0]}'"
+
+
+def test_a_column_may_be_ignored_unless_it_is_used(tmp_path):
+    rest = f"ignore_columns: [age, c_m, rm]\n{PROPERTIES}"
+    path = with_table(tmp_path, "name,rm [Ohm*m2],age,c_m\na,1,9,1\n", rest)
+    [warning] = aiispec.load(path).warnings
+    assert warning.cause == "the study uses the column 'rm', so it is not ignored"
+
+
+@pytest.mark.parametrize("name", ["clamp", "fit", "integration", "network", "passive"])
+def test_the_bundled_populations_open_with_no_warning(name):
+    assert not aiispec.load(f"aii_{name}").warnings
+
+
+def test_a_site_may_be_used_by_a_model_file_alone(tmp_path):
+    junction = {"between": ["contact", "b"], "conductance": "1 nS"}
+    model = {"cells": {"a": sphere(), "b": sphere()}, "junctions": [junction]}
+    (tmp_path / "pair.yaml").write_text(json.dumps(model))
+    written = {
+        "aiispec": 1,
+        "parameters": {"share": 0.2},
+        "model": str(tmp_path / "pair.yaml"),
+        "sites": {"contact": {"cell": "a", "along": "$share"}},
+        "experiments": {"e": {"protocol": "properties", "cell": "a"}},
+    }
+    study = aiispec.load(written)
+    assert not study.warnings
+    assert not study.with_parameters(share=0.2).warnings
 
 
 def test_a_column_may_serve_only_to_pick_order_or_compare(tmp_path):
