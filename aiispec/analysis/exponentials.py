@@ -5,7 +5,7 @@ projection, Golub and Pereyra 1973): first over a grid, then by Gauss-Newton ste
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -18,6 +18,7 @@ SHORTEST, LONGEST = 0.1, 100.0
 # A component is real if it has this share of the signal, and differs by this from its neighbour.
 SMALLEST_SHARE, SMALLEST_GAP = 1e-6, 0.01
 _GRID_SAMPLES = 400
+_DECAYED = 100.0  # time constants; an exponential that is let underflow is slow to compute
 
 
 @dataclass(frozen=True)
@@ -100,14 +101,22 @@ class _Projection:
     time: Floats
     values: Floats
     free_offset: bool
+    _last: dict[bytes, tuple[Floats, Floats, Floats]] = field(default_factory=dict)
 
     def solve(self, log_taus: Floats) -> tuple[Floats, Floats, Floats]:
         """The basis functions, an orthonormal basis of their span, and their best weights."""
-        basis = np.exp(-self.time[:, None] / np.exp(log_taus))
-        if self.free_offset:
-            basis = np.column_stack((basis, np.ones_like(self.time)))
-        span, triangle = np.linalg.qr(basis)
-        return basis, span, np.linalg.lstsq(triangle, span.T @ self.values, rcond=1e-12)[0]
+        from scipy.linalg import qr
+
+        # The search asks for the Jacobian where it has just asked for the residuals.
+        if (key := log_taus.tobytes()) not in self._last:
+            rows = np.ones((len(log_taus) + self.free_offset, len(self.time)))
+            ages = self.time / np.exp(log_taus)[:, None]
+            rows[: len(log_taus)] = np.exp(-np.minimum(ages, _DECAYED))
+            span, triangle = qr(rows.T, mode="economic", check_finite=False)
+            weights = np.linalg.lstsq(triangle, span.T @ self.values, rcond=1e-12)[0]
+            self._last.clear()
+            self._last[key] = rows.T, span, weights
+        return self._last[key]
 
     def residuals(self, log_taus: Floats) -> Floats:
         basis, _, weights = self.solve(log_taus)
