@@ -22,6 +22,11 @@ def out(tmp_path_factory):
     return folder / "validation_reports"
 
 
+def test_no_study_warns(out):
+    studies = json.loads((out / "report.json").read_text())["studies"]
+    assert [warning for study in studies for warning in study["warnings"]] == []
+
+
 @pytest.mark.parametrize("committed", [BASELINE, SNAPSHOT], ids=lambda path: path.name)
 def test_the_committed_reports_are_current(out, committed):
     changes = aiispec.diff(committed, out, rtol=1e-3)
