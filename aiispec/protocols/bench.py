@@ -25,7 +25,7 @@ from aiispec.model.site import Site
 from aiispec.model.stimulus import Probe, Stimulus
 from aiispec.model.waveform import Waveform
 from aiispec.protocols.log import Applied, Log, Simulated, Solved
-from aiispec.protocols.voltage_range import require_possible_voltages
+from aiispec.protocols.voltage_range import require_possible_voltages, with_watched
 from aiispec.units import TIME
 
 A = TypeVar("A", bound=NDArray[Any])
@@ -151,8 +151,7 @@ class Bench:
             simulate = self.batched or self.backend.simulate
             return simulate(self.network, replace(refined, probes=probes))
 
-        rows = self._finite(recorded(self.network, request.probes, run))
-        require_possible_voltages(self.network, request.stimuli, request.probes, rows)
+        rows = self._plausible(request.stimuli, request.probes, run)
         if self.log is not None:
             self.log.append(Simulated(self.network, refined, rows.copy()))
         step = self.backend.step_taken(self.network, refined)
@@ -168,9 +167,7 @@ class Bench:
         if self.log is not None:
             self.log.append(Solved("steady states"))
         settle = partial(self.backend.steady_state, self.network, stimuli)
-        values = self._finite(recorded(self.network, probes, settle))
-        require_possible_voltages(self.network, stimuli, probes, values)
-        return values
+        return self._plausible(stimuli, probes, settle)
 
     def frequency_response(
         self, source: Site, targets: Sequence[Site], frequencies: Sequence[float] | Floats
@@ -200,6 +197,17 @@ class Bench:
         dt = min(clock.dt, clock.interval)
         limits.check("time_steps", clock.duration / dt)
         return replace(clock, dt=dt / self.refinement)
+
+    def _plausible(
+        self,
+        stimuli: Sequence[Stimulus],
+        probes: Sequence[Probe],
+        record: Callable[[tuple[Probe, ...]], Floats],
+    ) -> Floats:
+        watched = with_watched(self.network, stimuli, probes)
+        rows = self._finite(recorded(self.network, watched, record))
+        require_possible_voltages(self.network, stimuli, watched, rows)
+        return rows[: len(probes)].copy() if len(watched) > len(probes) else rows
 
     def _finite(self, values: A) -> A:
         if not np.isfinite(values).all():

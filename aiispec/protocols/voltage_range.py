@@ -1,16 +1,34 @@
 """The range of potentials that a membrane can have. A run that leaves it has failed."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
 from aiispec.arrays import Floats
 from aiispec.errors import RunError
 from aiispec.model.network import Network
+from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentClamp, Probe, Stimulus, VoltageClamp, VoltageProbe
 
 LARGEST_POTENTIAL = 500.0  # mV, of either sign
 OVERSHOOT = 1.01  # of a clamp's command, for the error of a solver
+MOST_WATCHED = 16  # sites that are recorded unasked, each of which costs a row of samples
+
+
+def with_watched(
+    network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]
+) -> tuple[Probe, ...]:
+    """The probes, then voltages where an active model is driven and at the root of its cells.
+
+    A clamp's current or a distant potential can look plausible while those run away.
+    """
+    if not network.mechanisms:
+        return tuple(probes)
+    roots = (Site(index, 0) for index in range(len(network.members)))
+    sites = dict.fromkeys([*(stimulus.at for stimulus in stimuli), *roots])
+    watched = (probe for probe in map(VoltageProbe, sites) if probe not in probes)
+    return (*probes, *islice(watched, MOST_WATCHED))
 
 
 def require_possible_voltages(

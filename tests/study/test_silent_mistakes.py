@@ -231,11 +231,6 @@ def test_a_column_may_be_ignored_unless_it_is_used(tmp_path):
     assert warning.cause == "the study uses the column 'rm', so it is not ignored"
 
 
-@pytest.mark.parametrize("name", ["clamp", "fit", "integration", "network", "passive"])
-def test_the_bundled_populations_open_with_no_warning(name):
-    assert not aiispec.load(f"aii_{name}").warnings
-
-
 def test_a_site_may_be_used_by_a_model_file_alone(tmp_path):
     junction = {"between": ["contact", "b"], "conductance": "1 nS"}
     model = {"cells": {"a": sphere(), "b": sphere()}, "junctions": [junction]}

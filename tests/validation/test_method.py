@@ -98,3 +98,29 @@ def test_a_solver_that_would_check_itself_is_not_applicable():
 def test_an_active_run_states_its_shortened_step_and_fails_past_500_mv():
     assert step("current_step", PATCH, duration="20 ms") == "0.01 ms"
     assert "±500 mV" in result("current_step", PATCH, amplitude="900 nA", duration="2 ms").problem
+
+
+@pytest.mark.needs("compiler")
+@pytest.mark.parametrize("backend", ["neuron", "native"])
+def test_an_active_run_fails_past_500_mv_where_nothing_is_recorded(backend):
+    channel = {"density": "0.1 mS/cm2", "reversal": "-60 mV", "gates": {"n": {"steady": "0.5"}}}
+    model = stick(channels={"k": channel}, temperature="22 degC")
+    tip = {"region": "neurite", "along": 1}
+
+    def problem(amplitude):
+        levels = [{"value": amplitude, "duration": "0.05 ms"}]
+        stimuli = {"i": {"current_clamp": tip, "levels": levels}}
+        return result("recording", model, backend, stimuli=stimuli, duration="1 ms").problem
+
+    assert "neurite(1) reaches" in problem("20 nA")
+    assert not problem("20 pA")
+
+
+def test_an_extrapolated_measure_is_said_to_be_one(tmp_path):
+    synapse = {**QUANTUM, "peak": "30 nS"}
+    tip = {"region": "neurite", "along": 1}
+    experiment = {"protocol": "synaptic_input", "at": tip, "synapse": synapse}
+    written = {"aiispec": 1, "model": stick(), "experiments": {"e": experiment}}
+    aiispec.validate(written, out=tmp_path)
+    for name in ("report.md", "index.html"):
+        assert "extrapolated from" in (tmp_path / name).read_text(encoding="utf-8")
