@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -117,6 +117,14 @@ class Backend(ABC):
     @abstractmethod
     def versions(self) -> dict[str, str]:
         """The libraries that results depend on, found without importing them."""
+
+    def runnable(self, network: Network) -> Network:
+        """The same model in the form that every other operation is then given."""
+        return network
+
+    def reading_faults(self, mechanisms: Collection[Mechanism]) -> dict[Mechanism, str]:
+        """How each that was read from NMODL differs from its file, which this compiles and runs."""
+        raise UnsupportedError(f"the {self.name} back end cannot compile NMODL")
 
     @abstractmethod
     def describe(self, network: Network) -> Description:

@@ -76,7 +76,9 @@ def trials(network: Network) -> list[Trial]:
             constants = {name: at_compartments(value, 1)[0] for name, value in parameters}
             # A blocked channel would pass any trial.
             constants |= {name: 1.0 for name in AMOUNTS if constants.get(name) == 0}
-            values = _values(equations)
+            # A file may call a constant of its own eca, and a pool may derive cai.
+            own = {*constants, *(derived.name for derived in equations.derived)}
+            values = {name: row for name, row in _values(equations).items() if name not in own}
             found[mechanism] = Trial(mechanism, equations, point, celsius[cell], constants, values)
     return list(found.values())
 

@@ -218,11 +218,26 @@ class ChannelSpec(Located):
 class PoolSpec(Located):
     """A shell under the membrane: dc/dt = −i/(valence·F·depth) − (c − rest)/tau."""
 
-    rest: Amount
-    """The concentration without any current, at which it also starts."""
-    tau: Duration
+    rest: Amount | None = None
+    """The concentration without any current, at which it also starts. With a file, the start."""
+    tau: Duration | None = None
     """The time constant of the return to rest."""
-    depth: Length
+    depth: Length | None = None
     """The thickness of the shell."""
     valence: Annotated[int, Field(ge=-4, le=4)] | None = None
     """That of an ion other than na, k, cl, ca, mg, ba, sr and zn."""
+    file: FileField | None = None
+    """An NMODL file that writes the concentration, in place of the shell."""
+    define: dict[str, Formula] = Field(default_factory=dict)
+    """Values for the parameters of that file, with their units."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.file:
+            if given := [key for key in ("tau", "depth", "valence") if getattr(self, key)]:
+                raise ValueError(f"a pool from a file takes no {given[0]}. Set it under define")
+        elif missing := [key for key in ("rest", "tau", "depth") if getattr(self, key) is None]:
+            raise ValueError(f"'{missing[0]}' is missing. Give rest, tau and depth, or a file")
+        elif self.define:
+            raise ValueError("define sets the parameters of a file, and there is no file")
+        return self

@@ -10,10 +10,15 @@ import numpy as np
 from sympy import Expr
 
 from aiispec import units
-from aiispec.errors import InputError, Problem, warn
+from aiispec.errors import InputError, Problem, suggest, warn
 from aiispec.files.inputs import remembered
-from aiispec.formats.mechanisms.nmodl import declared_amounts, declared_parameters, read_mechanisms
 from aiispec.formats.neuroml import read_channel
+from aiispec.formats.nmodl import (
+    declared_amounts,
+    declared_parameters,
+    read_mechanisms,
+    with_defaults,
+)
 from aiispec.forms.channels import ChannelSpec, PoolSpec
 from aiispec.forms.currents import conducting, pool_equations
 from aiispec.forms.kinetics import ChannelBuilder, Surroundings
@@ -23,7 +28,7 @@ from aiispec.model.equations.algebra import names_used
 from aiispec.model.equations.numeric import evaluate
 from aiispec.model.equations.speeds import resolving_step
 from aiispec.model.equations.trees import names_in
-from aiispec.model.mechanism import CellMechanisms, Insertion, Ion, Mechanism, Profile
+from aiispec.model.mechanism import CellMechanisms, Insertion, Ion, Mechanism, Parameters, Profile
 
 FEWEST_SAMPLES, MOST_SAMPLES = 15, 1001  # along a section; between them, one for each µm
 _read_channel = remembered(read_channel)
@@ -36,7 +41,7 @@ def with_channels(
     own = cell.mechanisms or CellMechanisms()
     earlier = _pools_of(own)
     rests = {ion: rest for ion, (rest, _) in earlier.items()} | {
-        i: p.rest for i, p in pools.items()
+        ion: pool.rest or CONCENTRATIONS.get(ion, (1.0, 1.0))[0] for ion, pool in pools.items()
     }
     celsius = DEFAULT_TEMPERATURE if cell.temperature is None else cell.temperature
     insertions, ions, problems = list(own.insertions), list(own.ions), list[Problem]()
@@ -63,7 +68,10 @@ def with_channels(
         raise InputError(*problems)
     for ion, pool in pools.items():
         with pool.at(f"pools.{ion}"):
-            insertions += _pool(ion, pool, insertions, earlier.get(ion, (0.0, set()))[1])
+            placed = _pool(ion, pool, insertions, earlier.get(ion, (0.0, set()))[1])
+        insertions += placed
+        if pool.file and pool.rest:
+            ions += [Ion(ion, insertion.sections, inside=pool.rest) for insertion in placed]
     if not insertions and not own.processes:
         return cell
     mechanisms = replace(own, insertions=tuple(insertions), ions=tuple(ions))
@@ -87,7 +95,7 @@ def _pools_of(own: CellMechanisms) -> dict[str, tuple[float, set[int]]]:
     for insertion in own.insertions:
         equations = insertion.mechanism.equations
         for ion in equations.ions if equations else ():
-            if equations and f"{ion}i" in equations.variables:
+            if equations and f"{ion}i" in equations.written:
                 start = stated.get(ion, CONCENTRATIONS.get(ion, (1.0, 1.0))[0])
                 found.setdefault(ion, (start, set()))[1].update(insertion.sections)
     for given in own.ions:
@@ -109,7 +117,10 @@ def _channel(cell: Cell, name: str, spec: ChannelSpec, around: Surroundings) -> 
     if spec.is_nmodl:
         with builder.at("file"):
             mechanism, amount, unit = _supplied(spec)
-        constants = _stated(builder, spec, mechanism)
+        constants = _stated(spec, f"channels.{name}", mechanism)
+        for key in constants:
+            builder.use(key)
+        constants = {k: v for k, v in (dict(mechanism.defaults) | constants).items() if k != amount}
     else:
         mechanism, constants = (
             _read(builder, spec, spec.file, around)
@@ -171,28 +182,32 @@ def _read(
 
 def _supplied(spec: ChannelSpec) -> tuple[Mechanism, str, str]:
     """The mechanism of a .mod file, with the name and unit of its density."""
-    found = list(read_mechanisms([spec.file] if spec.file else []).values())
-    if not found or found[0].use != "SUFFIX":
-        raise InputError("the file declares no SUFFIX, so it is not a channel")
-    if len(amounts := declared_amounts(found[0])) != 1:
+    mechanism = _density_mechanism(spec.file, "channel")
+    if len(amounts := declared_amounts(mechanism)) != 1:
         listed = " and ".join(amounts) or "none"
         raise InputError(f"the file needs one PARAMETER in S/cm2 or cm/s, and has {listed}")
     if spec.reversal is not None and not (spec.ion and isinstance(spec.reversal, float)):
         raise InputError("with a .mod file, reversal is a voltage, and needs the ion that has it")
-    if spec.reversal is not None and not re.search(rf"\be{spec.ion}\b", found[0].source):
+    if spec.reversal is not None and not re.search(rf"\be{spec.ion}\b", mechanism.source):
         raise InputError(f"the file does not read e{spec.ion}. Set its own parameter under define")
     [(name, (_, unit))] = amounts.items()
-    return found[0], name, unit
+    return mechanism, name, unit
 
 
-def _stated(builder: ChannelBuilder, spec: ChannelSpec, mechanism: Mechanism) -> dict[str, float]:
+def _density_mechanism(path: Path | None, what: str) -> Mechanism:
+    found = list(read_mechanisms([path] if path else []).values())
+    if not found or found[0].use != "SUFFIX":
+        raise InputError(f"the file declares no SUFFIX, so it is not a {what}")
+    return found[0]
+
+
+def _stated(spec: ChannelSpec | PoolSpec, title: str, mechanism: Mechanism) -> dict[str, float]:
     """The parameters of a .mod file that `define` sets, in the file's units."""
     values = {}
     for name, (_, unit) in declared_parameters(mechanism).items():
         if name in spec.define:
-            with builder.at("define", name):
+            with spec.at(title, "define", name):
                 values[name] = units.parse(spec.define[name], units.Kind("quantity", unit, unit))
-            builder.use(name)
     return values
 
 
@@ -227,9 +242,23 @@ def _pool(ion: str, spec: PoolSpec, beside: list[Insertion], taken: set[int]) ->
     }
     if sections & taken:
         raise InputError(f"the cell already states its {ion} in some of these sections")
-    mechanism = Mechanism(f"{ion}_pool", "equations", equations=pool_equations(ion, spec))
+    if spec.file:
+        mechanism, constants = _supplied_pool(ion, spec)
+    else:
+        mechanism = Mechanism(f"{ion}_pool", "equations", equations=pool_equations(ion, spec))
+        constants = tuple((key, getattr(spec, key)) for key in ("rest", "tau", "depth"))
     if not sections:
         warn(f"no channel feeds or reads the pool '{ion}'", spec.place(), f"Add ion: {ion} to one.")
         return []
-    constants = (("rest", spec.rest), ("tau", spec.tau), ("depth", spec.depth))
-    return [Insertion(mechanism.name, mechanism, tuple(sorted(sections)), constants)]
+    return [Insertion(f"{ion}_pool", mechanism, tuple(sorted(sections)), constants)]
+
+
+def _supplied_pool(ion: str, spec: PoolSpec) -> tuple[Mechanism, Parameters]:
+    mechanism = _density_mechanism(spec.file, "pool")
+    if mechanism.equations and f"{ion}i" not in mechanism.equations.written:
+        raise InputError(f"the file does not write {ion}i, so it is no pool of {ion}")
+    stated = _stated(spec, f"pools.{ion}", mechanism)
+    if unknown := [name for name in spec.define if name not in stated]:
+        remedy = suggest(unknown[0], declared_parameters(mechanism))
+        raise InputError(Problem(f"the file has no parameter '{unknown[0]}'", None, remedy))
+    return mechanism, with_defaults(mechanism, tuple(stated.items()))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from aiispec.errors import InputError, Problem, suggest
-from aiispec.formats.mechanisms.nmodl import declared_amounts, declared_parameters
+from aiispec.formats.nmodl import declared_amounts, declared_parameters
 from aiispec.model.cell import Cell
 from aiispec.model.mechanism import AMOUNTS, Insertion, Profile
 from aiispec.model.network import Network
@@ -49,7 +49,7 @@ def _values(insertion: Insertion) -> dict[str, Profile]:
 def _scaled_by(insertion: Insertion, name: str) -> list[str]:
     """The parameters that a name multiplies: the channel's amounts, or one, as in hh.gnabar."""
     if name in _names(insertion):
-        if insertion.mechanism.language in ("built_in", "nmodl"):
+        if insertion.mechanism.language in ("built_in", "nmodl") or insertion.mechanism.defaults:
             return list(declared_amounts(insertion.mechanism))
         return [key for key, _ in insertion.parameters if key in AMOUNTS]
     channel, _, key = name.rpartition(".")

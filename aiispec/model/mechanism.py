@@ -24,6 +24,7 @@ class Mechanism:
     A section holds a mechanism once, so a second density of a channel is another `copy`.
     `exposures` has a formula for each path by which its file names a variable. A formula uses the
     names of the equations, and other paths, which start with a slash.
+    A .mod file that was read keeps its `source`, and has `defaults` for its parameters.
     """
 
     name: str
@@ -33,6 +34,8 @@ class Mechanism:
     equations: Equations | None = None
     copy: int = 0
     exposures: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
+    defaults: tuple[tuple[str, float], ...] = ()
+    why_opaque: str = ""
 
 
 @dataclass(frozen=True)

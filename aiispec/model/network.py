@@ -3,11 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from aiispec.errors import InputError, Problem, UnsupportedError, suggest
 from aiispec.model.cell import Cell
-from aiispec.model.mechanism import Insertion, Mechanism, Process, ProcessInput, Projection
+from aiispec.model.mechanism import (
+    Insertion,
+    Mechanism,
+    Parameters,
+    Process,
+    ProcessInput,
+    Projection,
+)
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site, along_region
 from aiispec.model.stimulus import Stimulus
@@ -148,6 +155,28 @@ class Network:
         """The network with each distinct cell changed once."""
         changed = {cell: change(cell) for cell in self.cell_types}
         return replace(self, members=tuple(replace(m, cell=changed[m.cell]) for m in self.members))
+
+    def with_mechanisms(
+        self, change: Callable[[Mechanism, Parameters], tuple[Mechanism, Parameters]]
+    ) -> Self:
+        """The network with each use of a mechanism changed."""
+
+        def part(old: Any) -> Any:
+            mechanism, parameters = change(old.mechanism, old.parameters)
+            return replace(old, mechanism=mechanism, parameters=parameters)
+
+        def changed(cell: Cell) -> Cell:
+            if (own := cell.mechanisms) is None:
+                return cell
+            points = tuple(replace(p, process=part(p.process)) for p in own.processes)
+            spread = tuple(map(part, own.insertions))
+            return replace(cell, mechanisms=replace(own, insertions=spread, processes=points))
+
+        return replace(
+            self.with_cells(changed),
+            projections=tuple(replace(p, synapse=part(p.synapse)) for p in self.projections),
+            process_inputs=tuple(replace(p, process=part(p.process)) for p in self.process_inputs),
+        )
 
 
 Model = Network | Receptor

@@ -18,13 +18,15 @@ from aiispec.backend.exposures import recorded
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.backend.lockstep import Simulate, in_lockstep
 from aiispec.errors import AiispecError, InputError, RunError, warn
-from aiispec.formats.mechanisms.trust import require_no_code
+from aiispec.formats.nmodl.trust import require_no_code
+from aiispec.model.mechanism import ProcessInput
 from aiispec.model.network import Model, Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.model.stimulus import Probe, Stimulus
 from aiispec.model.waveform import Waveform
 from aiispec.protocols.log import Applied, Log, Simulated, Solved
+from aiispec.protocols.mod_files import with_checked_files
 from aiispec.protocols.voltage_range import require_possible_voltages, with_watched
 from aiispec.units import TIME
 
@@ -63,6 +65,17 @@ class Bench:
     log: Log | None = None
     batched: Simulate | None = None
     _built: Description | None = field(default=None, init=False)
+    _inputs: dict[ProcessInput, ProcessInput] = field(default_factory=dict, init=False)
+    _notes: dict[str, str] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.model, Network):
+            network, self._notes = with_checked_files(given := self.model, self.trusted)
+            self.model = self.backend.runnable(network)
+            if self.model is not given:
+                self._inputs = dict(
+                    zip(given.process_inputs, self.model.process_inputs, strict=True)
+                )
 
     @property
     def network(self) -> Network:
@@ -78,10 +91,11 @@ class Bench:
 
     @property
     def method(self) -> dict[str, str]:
-        """The shortest time step that the back end took, for `Outcome.method`."""
+        """The shortest time step that the back end took, and how .mod files were run."""
         if self.steps:
-            return {"dt": TIME.text(min(self.steps), 6)}
-        return {"dt": ", ".join(sorted(self.stepless))} if self.stepless else {}
+            return {"dt": TIME.text(min(self.steps), 6), **self._notes}
+        stepless = {"dt": ", ".join(sorted(self.stepless))} if self.stepless else {}
+        return stepless | self._notes
 
     def using(self, model: Model) -> "Bench":
         """The same bench with another model on it."""
@@ -144,7 +158,8 @@ class Bench:
         if self.network.mechanisms and not request.step_stated:
             steps = (cell.longest_step for cell in self.network.cell_types)
             clock = replace(clock, dt=min(clock.dt, GATED_STEP, *steps))
-        refined = replace(request, clock=self._refined(clock))
+        inputs = tuple(self._inputs.get(given, given) for given in request.process_inputs)
+        refined = replace(request, clock=self._refined(clock), process_inputs=inputs)
         self.describe()
 
         def run(probes: tuple[Probe, ...]) -> Floats:

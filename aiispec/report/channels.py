@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aiispec.formats.mechanisms.nmodl import declared_amounts, declared_parameters
+from aiispec.formats.nmodl import declared_amounts, declared_parameters
 from aiispec.model.cell import Cell
 from aiispec.model.mechanism import AMOUNTS, Insertion, Mechanism, Process, Profile, role
 from aiispec.model.network import Network
@@ -118,7 +118,7 @@ def _listing(
     return Listing(
         name=mechanism.name,
         role=use,
-        opaque=equations is None,
+        opaque=equations is None and mechanism.language != "built_in",
         placements=tuple(dict.fromkeys(rows)),
         constants=constants,
         formulas=formulas(equations) if equations else (),

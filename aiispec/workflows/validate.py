@@ -12,7 +12,7 @@ from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool, ProcessPool, RankPool
 from aiispec.files.inputs import Inputs
 from aiispec.files.outputs import Destination
-from aiispec.formats.mechanisms.trust import require_no_code
+from aiispec.formats.nmodl.trust import require_no_code
 from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.model.network import Network
 from aiispec.report import report_names, write_report

@@ -9,6 +9,7 @@ from aiispec.arrays import Complexes, Floats
 from aiispec.backend.batches import BatchSimulator
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.errors import AiispecError
+from aiispec.formats.nmodl import with_equations
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
@@ -25,6 +26,9 @@ class NativeBackend(Backend, BatchSimulator):
 
     def versions(self) -> dict[str, str]:
         return {library: version(library) for library in ("numba", "llvmlite")}
+
+    def runnable(self, network: Network) -> Network:
+        return with_equations(network)
 
     def describe(self, network: Network) -> Description:
         from aiispec_native.readback import describe

@@ -163,8 +163,12 @@ class Circuit:
         return np.arange(first, first + block.count)
 
 
+def _named(mechanism: Mechanism) -> str:
+    return f"{mechanism.name} ({mechanism.why_opaque})" if mechanism.why_opaque else mechanism.name
+
+
 def _refuse_opaque(mechanisms: Sequence[Mechanism]) -> None:
-    if names := list(dict.fromkeys(m.name for m in mechanisms if m.equations is None)):
+    if names := list(dict.fromkeys(_named(m) for m in mechanisms if m.equations is None)):
         cause = f"the native back end needs equations, and has none for {', '.join(names)}"
         remedy = "Use --backend neuron, or write such a channel under channels in the study."
         raise UnsupportedError(Problem(cause, None, remedy))

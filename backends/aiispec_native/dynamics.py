@@ -17,6 +17,7 @@ from aiispec.model.equations import (
     Event,
     Scheme,
 )
+from aiispec.model.equations.algebra import names_used
 from aiispec_native.formulas import translate
 from aiispec_native.integrators import after, decay, equilibrium, integrated, reacted, relaxed
 from aiispec_native.terms import (
@@ -87,15 +88,16 @@ def membrane(mechanisms: tuple[Equations, ...], shared: tuple[str, ...]) -> Dyna
     """A leak and these mechanisms. Point processes read the ions that are `shared`."""
     ions = tuple(dict.fromkeys((*(ion for each in mechanisms for ion in each.ions), *shared)))
     made, density = Dynamics(ion_names=ions), ZERO
-    written = {name for equations in mechanisms for name in _pools(equations)}
+    written = {name for equations in mechanisms for name in equations.written}
+    used = {name for equations in mechanisms for name in _read_of_others(equations)}
     for ion in ions:
-        made.ions |= _surroundings(ion, written)
+        made.ions |= _surroundings(ion, written, used)
     stated = {n: term for ion in ions for n, term in ion_terms(ion).stated.items()}
     made.initial = {made.ions[name]: stated[name] for name in stated if name in written}
     translated = [_Translated(equations, made.ions) for equations in mechanisms]
     totals = {f"i{ion}": ZERO for ion in ions}
     # As in NEURON, pools go first, and channels then see the new concentrations.
-    for mechanism in sorted(translated, key=lambda m: not _pools(m.equations)):
+    for mechanism in sorted(translated, key=lambda m: not m.equations.written):
         mechanism.add_to(made)
         for ion, current in mechanism.currents():
             density += current
@@ -119,7 +121,7 @@ def membrane(mechanisms: tuple[Equations, ...], shared: tuple[str, ...]) -> Dyna
 def point_process(equations: Equations) -> Dynamics:
     ions = {name: t for ion in equations.ions for name, t in ion_terms(ion).present.items()}
     mechanism, made = _Translated(equations, ions), Dynamics(ions=ions, ion_names=equations.ions)
-    if _pools(equations):
+    if equations.written:
         raise UnsupportedError("on the native back end, a point process cannot be an ion pool")
     mechanism.add_to(made)
     for ion, current in mechanism.currents():
@@ -155,18 +157,20 @@ def spike_detector() -> Dynamics:
     )
 
 
-def _pools(equations: Equations) -> list[str]:
-    """The concentrations that it writes, as a state or as a derived value."""
-    own = {*equations.variables, *(derived.name for derived in equations.derived)}
-    return [name for ion in equations.ions for name in (f"{ion}i", f"{ion}o") if name in own]
+def _read_of_others(equations: Equations) -> frozenset[str]:
+    own = (part.name for part in equations.parameters + equations.derived)
+    return names_used(equations) - {*own, *equations.variables}
 
 
-def _surroundings(ion: str, written: set[str]) -> dict[str, Term]:
-    """A concentration varies only where a pool writes it, and the reversal then follows it."""
+def _surroundings(ion: str, written: set[str], used: set[str]) -> dict[str, Term]:
+    """A concentration varies only where a pool writes it.
+
+    As in NEURON, the reversal follows from the concentrations wherever one is written or read.
+    """
     terms = ion_terms(ion)
     found = {**terms.present, **{n: t for n, t in terms.stated.items() if n not in written}}
     inside, outside = found[f"{ion}i"], found[f"{ion}o"]
-    if not (inside.fixed and outside.fixed):
+    if {f"{ion}i", f"{ion}o"} & (written | used) and f"e{ion}" not in written:
         thermal = 1e3 * GAS_CONSTANT / FARADAY / VALENCES.get(ion, 1) * (CELSIUS + ZERO_CELSIUS)
         found[f"e{ion}"] = thermal * apply("log", outside / inside)
     return found
@@ -194,7 +198,7 @@ class _Translated:
     def __init__(self, equations: Equations, ions: Mapping[str, Term]) -> None:
         self.equations = equations
         self.parameters = {p.name: variable(fixed=True) for p in equations.parameters}
-        pools = {name: ions[name] for name in _pools(equations)}
+        pools = {name: ions[name] for name in equations.written}
         self.own = self.parameters | {n: pools.get(n) or variable() for n in equations.variables}
         self.initial: dict[Term, Term] = {}
         if equations.regimes:

@@ -110,7 +110,7 @@ def _reading(trial: Trial) -> Reading:
     kernel, results = _trial_kernel(made, trial.point, equations.variables)
     names = {"v": V, **made.names[0]}
     for ion in equations.ions:
-        names |= dynamics.ion_terms(ion).present
+        names = {**dynamics.ion_terms(ion).present, **names}
     given = {**around, **trial.parameters, **trial.values}
     values = {term: given[name] for name, term in names.items() if name in given}
     values |= {dynamics.CELSIUS: trial.celsius, dynamics.DIAMETER: around["diam"], WEIGHT: 1.0}

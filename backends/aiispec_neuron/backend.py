@@ -1,6 +1,6 @@
 """The operations of the back end, in the order in which they use NEURON."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from importlib.metadata import version
 from typing import Any, ClassVar
@@ -10,13 +10,14 @@ import numpy as np
 from aiispec.arrays import Complexes, Floats
 from aiispec.backend.audit import audit
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
+from aiispec.model.mechanism import Mechanism
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentClamp, Probe, Stimulus, SynapticInput
 from aiispec.model.synapse import ReceptorSynapse
 from aiispec.model.waveform import Waveform
-from aiispec_neuron import events, impedance, junctions, receptors, small_signals
+from aiispec_neuron import events, impedance, junctions, originals, receptors, small_signals
 from aiispec_neuron.cells import build_cells, set_membranes
 from aiispec_neuron.circuit import Circuit, spread
 from aiispec_neuron.graded import GradedSynapses
@@ -46,6 +47,9 @@ class NeuronBackend(Backend):
 
     def versions(self) -> dict[str, str]:
         return {"neuron": version("neuron")}
+
+    def reading_faults(self, mechanisms: Collection[Mechanism]) -> dict[Mechanism, str]:
+        return originals.differences(mechanisms)
 
     @printing_as_warnings()
     def describe(self, network: Network) -> Description:

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from aiispec.errors import RunError
 from aiispec.files.inputs import cache_folder
-from aiispec.formats.mechanisms.nmodl import prepared
+from aiispec.formats.nmodl.text import prepared
 from aiispec.model.mechanism import Mechanism
 from aiispec_neuron.tools import run_tool
 from aiispec_neuron.translate import find_java, translate

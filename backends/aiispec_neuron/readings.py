@@ -80,7 +80,7 @@ class _Patch:
     def impose(self) -> None:
         self._section.v = self._values["v"]
         for ion in self._ions:
-            for name in (f"{ion}i", f"{ion}o", f"e{ion}"):
+            for name in {f"{ion}i", f"{ion}o", f"e{ion}"} & set(self._values):
                 setattr(self._segment, self._names.shared[name], self._values[name])
         for name in self._trial.equations.variables:
             setattr(*self._place(name), self._values[name])
@@ -94,7 +94,7 @@ class _Patch:
         if any(not current.ion for current in trial.equations.currents):
             self.current += getattr(self._holder, f"i{self._suffix}")
         for ion in self._ions:
-            setattr(self._segment, shared[f"i{ion}"], self._values[f"i{ion}"])
+            setattr(self._segment, shared[f"i{ion}"], self._values.get(f"i{ion}", 0.0))
 
     def rate(self, name: str) -> float:
         return (getattr(*self._place(name)) - self._values[name]) / STEP

@@ -27,6 +27,9 @@ LEAK = """\
 NEURON { SUFFIX drain  NONSPECIFIC_CURRENT i  RANGE g  GLOBAL shift }
 PARAMETER { g = 0  shift = 0 }
 ASSIGNED { v i }
+VERBATIM
+static int keeps_it_opaque;
+ENDVERBATIM
 BREAKPOINT { i = g * (v - (REVERSAL + shift)) }
 """
 STUDY = """\
@@ -160,7 +163,9 @@ def test_a_public_netpyne_file_lacks_only_its_mechanisms(shared, tmp_path, name)
     for problem in caught.value.problems:
         lacking = problem.cause.split("there is no .mod file for mechanism ")[1].strip("'")
         kind = "SUFFIX" if ".mechs." in problem.cause else "POINT_PROCESS"
-        (tmp_path / f"{lacking}.mod").write_text(f"NEURON {{ {kind} {lacking} }}")
+        (tmp_path / f"{lacking}.mod").write_text(
+            f"NEURON {{ {kind} {lacking} POINTER keeps_it_opaque }}"
+        )
     network = read_netpyne(path, mechanisms=[tmp_path])
     assert len(network.mechanisms) == len(caught.value.problems)
 

@@ -206,7 +206,8 @@ def test_a_channel_from_nmodl_is_set_in_its_own_units(tmp_path):
         {"gbar": pytest.approx(40), "half": -20},
         -80,
     )
-    with pytest.raises(InputError, match="--trust-mechanisms"):
+    path.write_text(MOD + "NEURON { POINTER p }")
+    with pytest.raises(InputError, match=r"--trust-mechanisms.*kdr .* has a POINTER"):
         aiispec.validate(study, jobs=1)
 
 

@@ -13,7 +13,6 @@ from typing import Any
 from aiispec import limits
 from aiispec.backend.standalone import default_step
 from aiispec.errors import InputError, warn
-from aiispec.formats.mechanisms.nmodl import read_mechanisms
 from aiispec.formats.netpyne.cells import check_rule, read_cell
 from aiispec.formats.netpyne.configuration import apply_mapping, for_instantiation, warn_of_ignored
 from aiispec.formats.netpyne.connections import read_by_pointers, read_by_spikes
@@ -24,6 +23,7 @@ from aiispec.formats.netpyne.stimuli import read_stimuli
 from aiispec.formats.netpyne.worker import instantiated
 from aiispec.formats.netpyne.writer import DURATION, to_netparams
 from aiispec.formats.neuron.mod_files import ModFiles
+from aiispec.formats.nmodl import read_mechanisms
 from aiispec.model.mechanism import ProcessInput, Projection
 from aiispec.model.network import Connection, Junction, Member, Network
 

@@ -4,7 +4,9 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
+from aiispec.errors import InputError
 from aiispec.formats.netpyne.entry import Entry
+from aiispec.formats.nmodl import with_defaults
 from aiispec.model.mechanism import (
     CellMechanisms,
     Insertion,
@@ -56,7 +58,7 @@ def read_process(
         if key not in (*others, "label") and value.value is not None
     ]
     shared = _globals_of(name, constants)
-    return Process(str(entry.keys[-1]), mechanism, (*shared, *own))
+    return Process(str(entry.keys[-1]), mechanism, _completed(entry, mechanism, (*shared, *own)))
 
 
 def read_cell_mechanisms(
@@ -86,7 +88,15 @@ def _insertion(
     mechanism = find_mechanism(entry, name, "SUFFIX")
     count = section["geom"]["nseg"].whole(1)
     own = ((key, _profile(value, count)) for key, value in entry.items() if value.value is not None)
-    return Insertion(name, mechanism, (), (*_globals_of(name, constants), *own))
+    given = (*_globals_of(name, constants), *own)
+    return Insertion(name, mechanism, (), _completed(entry, mechanism, given))
+
+
+def _completed(entry: Entry, mechanism: Mechanism, given: Parameters) -> Parameters:
+    try:
+        return with_defaults(mechanism, given)
+    except InputError as error:
+        raise InputError(replace(error.problems[0], place=entry.place)) from None
 
 
 def _profile(entry: Entry, count: int) -> Profile:

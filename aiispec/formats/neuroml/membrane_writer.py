@@ -9,13 +9,13 @@ from sympy import Symbol
 
 from aiispec.errors import Problem, UnsupportedError, warn
 from aiispec.files.xml import Element
-from aiispec.formats.mechanisms import SHARE_INSTEAD
 from aiispec.formats.neuroml.channel_writer import ChannelWriter
 from aiispec.formats.neuroml.currents import Driving, driving
 from aiispec.formats.neuroml.elements import Ids, add, quantity_text
 from aiispec.formats.neuroml.gradient_writer import add_gradient
 from aiispec.formats.neuroml.pool_writer import add_pool
 from aiispec.formats.neuroml.schema import arrange
+from aiispec.formats.nmodl import SHARE_INSTEAD
 from aiispec.model.cell import Cell
 from aiispec.model.equations import CONCENTRATIONS, DEFAULT_TEMPERATURE, Equations, State
 from aiispec.model.equations.algebra import inlined, mapped, names_used

@@ -40,10 +40,11 @@ class Identifiers:
             for form in ION_VARIABLES
         }
         self._taken = {*_TAKEN, *self.shared.values()}
-        pools = {f"{ion}{side}" for ion in equations.ions for side in "io"}
+        pools = equations.written
         self.own = {n: self.shared[n] if n in pools else self.new(n) for n in equations.variables}
         for part in equations.parameters + equations.derived:
-            self.own[part.name] = self.new(part.name)
+            name = part.name
+            self.own[name] = self.shared[name] if name in pools else self.new(name)
 
     def __getitem__(self, name: str) -> str:
         return self.own.get(name) or self.shared.get(name) or _SURROUNDINGS[name]

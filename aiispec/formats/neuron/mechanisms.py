@@ -45,6 +45,8 @@ class _Writer:
         self.names = Identifiers(equations)
         self.text = Statements(self.names)
         self.assigned = {self.names[d.name]: d.unit for d in equations.derived}
+        for name in equations.written:
+            self.assigned.pop(self.names[name], None)
         self.rates: list[str] = []  # what gates and states need, after the derived values
         self.read_by_rates: list[Any] = []
         # Derived values that stay as they are throughout a run are computed once.
@@ -61,25 +63,37 @@ class _Writer:
         equations, names = self.equations, self.names
         gates = [self._gate(gate) for gate in equations.gates]
         changing = [state for state in equations.states if state.derivative is not None]
-        derivatives = [equation for equation, _ in gates] + [self._state(s) for s in changing]
+        coupled = [] if self.point else self._coupled(changing)
+        derivatives = [equation for equation, _ in gates]
+        derivatives += [] if coupled else [self._state(state) for state in changing]
         self.read_by_rates += expressions(equations.schemes)
         rates = self._computing(self._needed(self.read_by_rates)) + self.rates
         update = ["rates()"] if rates else []
         solved = ["SOLVE states METHOD cnexp"] if derivatives else []
+        if coupled:
+            solved.append("SOLVE coupled METHOD derivimplicit")
         kinetic, starts = [], [start for _, start in gates]
         for k, scheme in enumerate(equations.schemes, 1):
             title = f"scheme{k}" if k > 1 else "scheme"
             solved.append(f"SOLVE {title} METHOD sparse")
             kinetic += block(f"KINETIC {title}", update + self._reactions(scheme))
             starts += self._scheme_start(scheme, title)
+        # A concentration that is no STATE must be set in a solved block, even if it stands still.
+        pools = self._assigning(
+            (n, Symbol(n)) for n in equations.written if n not in self._states()
+        )
+        if pools:
+            solved.append("SOLVE concentrations METHOD after_cvode")
         events = event_code(equations, self.point, self.text, self.varying)
         self.assigned |= dict.fromkeys(events.assigned, "")
         body = [
             *block("BREAKPOINT", solved + events.solved + self._currents()),
             *block("INITIAL", events.initial + self._initial(update, starts)),
             *block("DERIVATIVE states", update + derivatives if derivatives else []),
+            *block("DERIVATIVE coupled", coupled),
             *kinetic,
             *block("PROCEDURE rates()", rates),
+            *block("PROCEDURE concentrations()", pools),
             *events.blocks,
             *self.text.definitions(),
         ]
@@ -95,18 +109,25 @@ class _Writer:
             *block("UNITS", _UNITS),
             *block("PARAMETER", parameters),
             *block("ASSIGNED", self._assigned()),
-            *block("STATE", (_declared(names[n], units.get(n, "")) for n in equations.variables)),
+            *block("STATE", (_declared(names[n], units.get(n, "")) for n in self._states())),
             *body,
         ]
+
+    def _states(self) -> list[str]:
+        """NMODL refuses a concentration as a STATE unless it has a derivative."""
+        equations = self.equations
+        still = {state.name for state in equations.states if state.derivative is None}
+        return [name for name in equations.variables if name not in still & {*equations.written}]
 
     def _ion_variables(self, ion: str) -> tuple[list[str], list[str]]:
         """Those that are read, and those that are written."""
         equations, own, shared = self.equations, self.names.own, self.names.shared
         every = [form.format(ion) for form in ION_VARIABLES]
-        pools = [name for name in every[:2] if name in equations.variables]
+        pools = [name for name in every if name in equations.written]
         read = [name for name in every if name in names_used(equations) and name not in own]
         carried = [f"i{ion}"] if any(c.ion == ion for c in equations.currents) else []
-        return [shared[n] for n in pools + read], [shared[n] for n in pools + carried]
+        read = [name for name in pools if name != f"e{ion}"] + read
+        return [shared[n] for n in read], [shared[n] for n in pools + carried]
 
     def _interface(self, name: str) -> list[str]:
         lines = [f"{'POINT_PROCESS' if self.point else 'SUFFIX'} {name}"]
@@ -127,12 +148,13 @@ class _Writer:
         units = {name: unit for name, unit in _SURROUNDINGS.items() if name in used}
         if "dt" in names_in(*self.read_by_rates):
             units["dt"] = "ms"
+        states = [self.names[name] for name in self._states()]
         amperes = "nA" if self.point else "mA/cm2"
         for ion in self.equations.ions:
             listed = {name for part in self._ion_variables(ion) for name in part}
             for form, unit in zip(ION_VARIABLES, ("mM", "mM", "mV", amperes), strict=True):
                 name = self.names.shared[form.format(ion)]
-                if name in listed and name not in self.names.own.values():
+                if name in listed and name not in states:
                     units[name] = unit
         if any(not current.ion for current in self.equations.currents):
             units["i"] = amperes
@@ -181,6 +203,17 @@ class _Writer:
         change = whole * exprel(Symbol("dt") * slope)
         return f"{x}' = {self._rate(f'{state.name}_rate', change, '')}"
 
+    def _coupled(self, states: list[State]) -> list[str]:
+        """The equations of all the states, if two act on each other, as a buffer and its ion do.
+
+        They then take one implicit step together, which conserves their sum.
+        """
+        rates = {state.name: self._whole(state.derivative) for state in states}
+        reads = {name: names_in(rate) & set(rates) - {name} for name, rate in rates.items()}
+        if not any(name in reads[other] for name in reads for other in reads[name]):
+            return []
+        return [f"{self.names[name]}' = {self.text(rate)}" for name, rate in rates.items()]
+
     def _reactions(self, scheme: Scheme) -> list[str]:
         rates: dict[tuple[str, str], Expr] = {}
         for step in scheme.reactions:
@@ -213,6 +246,7 @@ class _Writer:
         elif equations.gates:
             starts = update + starts
         once = self._computing(self.fixed)
+        late += [(name, self.varying[name]) for name in equations.written if name in self.varying]
         return [*once, *self._assigning(early), *starts, *self._assigning(late)]
 
     def _currents(self) -> list[str]:

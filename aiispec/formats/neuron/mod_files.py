@@ -7,9 +7,9 @@ from pathlib import Path
 
 from aiispec.backend.trials import temperatures
 from aiispec.errors import Problem, UnsupportedError
-from aiispec.formats.mechanisms import SHARE_INSTEAD
-from aiispec.formats.mechanisms.nmodl import is_local, prepared
 from aiispec.formats.neuron.identifiers import ION_VARIABLES, identifiers, ion_identifier
+from aiispec.formats.nmodl import SHARE_INSTEAD
+from aiispec.formats.nmodl.text import is_local, prepared
 from aiispec.model.cell import Cell
 from aiispec.model.mechanism import Insertion, Ion, Mechanism, Process, Profile, at_compartments
 from aiispec.model.network import Network

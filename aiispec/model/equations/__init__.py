@@ -28,7 +28,9 @@ FARADAY = 96485.33212  # C/mol
 GAS_CONSTANT = 8.314462618  # J/(mol·K)
 ZERO_CELSIUS = 273.15  # K
 DEFAULT_TEMPERATURE = 6.3  # °C, NEURON's own
-VALENCES = {"na": 1, "k": 1, "cl": -1, "ca": 2, "ca2": 2, "mg": 2, "ba": 2, "sr": 2, "zn": 2}
+VALENCES = {
+    "na": 1, "k": 1, "cl": -1, "ca": 2, "Ca": 2, "ca2": 2, "mg": 2, "ba": 2, "sr": 2, "zn": 2,
+}  # fmt: skip
 # Inside and outside in mM, where a cell states none. As in NEURON, any other ion has 1 and 1.
 CONCENTRATIONS = {"na": (10.0, 140.0), "k": (54.4, 2.5), "ca": (5e-5, 2.0)}
 
@@ -152,6 +154,18 @@ class Equations:
         """The names of all that has a memory: gates, the states of schemes, and other states."""
         occupancies = (state for scheme in self.schemes for state in scheme.states)
         return (*(g.name for g in self.gates), *occupancies, *(s.name for s in self.states))
+
+    @property
+    def written(self) -> tuple[str, ...]:
+        """The concentrations that it sets, as states or as derived values.
+
+        Such a pool may also derive the reversal of its ion, in the place of the usual Nernst one.
+        """
+        own, found = {*self.variables, *(derived.name for derived in self.derived)}, []
+        for ion in self.ions:
+            if {f"{ion}i", f"{ion}o"} & own:
+                found += [name for name in (f"{ion}i", f"{ion}o", f"e{ion}") if name in own]
+        return tuple(found)
 
 
 def _spelt(part: Any) -> str:
