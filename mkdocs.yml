@@ -40,6 +40,7 @@ nav:
       - formats/reconstructions.md
       - formats/neuroml.md
       - formats/netpyne.md
+      - formats/nmodl.md
       - formats/receptors.md
       - formats/recordings.md
       - formats/reports.md
