@@ -25,7 +25,7 @@ from aiispec.model.network import Model, Network
 from aiispec.recordings import is_recording
 from aiispec.schema.checking import checked
 from aiispec.schema.parameters import quoted
-from aiispec.schema.python_values import plain_mapping
+from aiispec.schema.python_values import keys_place, plain_mapping
 from aiispec.study.schema import FORMAT
 from aiispec.study.study import parse_study
 from aiispec.workflows import new_from_recording, omt
@@ -123,10 +123,14 @@ def new(
         try:
             inputs += parse_study(text, path, keys if is_test else None).paths
         except InputError as error:
-            if not is_recording(source):
-                raise
-            how = " Here, give each key as --set KEY=VALUE."
-            raise InputError(*(replace(p, remedy=p.remedy + how) for p in error.problems)) from None
+            # The study is not written yet, so its lines would tell the user nothing.
+            given = keys_place("set") if keys else Place(source)
+            how = " Here, give each key as --set KEY=VALUE." if is_recording(source) else ""
+            problems = (
+                replace(p, place=given) if p.place and p.place.file == path else p
+                for p in error.problems
+            )
+            raise InputError(*(replace(p, remedy=p.remedy + how) for p in problems)) from None
         (stage / path.name).write_text(text, encoding="utf-8")
     return path
 
@@ -139,7 +143,7 @@ def _read(source: Path, keys: Mapping[str, Any]) -> Model:
     if form != "morphology":
         return load_model(source)
     given = checked(
-        Reconstruction, {**keys, form: source.name}, Place(Path("--set")), RunScope(Place(source))
+        Reconstruction, {**keys, form: source.name}, keys_place("set"), RunScope(Place(source))
     )
     try:
         shape = read_morphology(*given.reading)

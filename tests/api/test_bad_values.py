@@ -194,6 +194,12 @@ def test_check_takes_only_names_of_files(folder):
         aiispec.check("a.yaml", 5)
 
 
+@pytest.mark.parametrize("model", ["a.swc", "specs:cells/rod_bipolar.cell.nml"])
+def test_new_places_a_bad_key_in_no_file(folder, model):
+    with pytest.raises(aiispec.InputError, match=r"^set: rm: expected a specific membrane"):
+        aiispec.new(model, "new.yaml", {"rm": 5})
+
+
 def test_any_path_like_object_names_a_file(folder, tmpdir):
     assert aiispec.load(tmpdir / "a.yaml").name == "a"
     assert aiispec.show(tmpdir / "a.swc", tmpdir).is_file()
