@@ -24,6 +24,7 @@ nav:
       - howto/networks.md
       - howto/channels.md
       - howto/active-cells.md
+      - howto/neuron-models.md
       - howto/omt.md
       - howto/sharing.md
       - howto/ci.md

@@ -22,6 +22,8 @@ _LIMITS = (
     ("compartments", 2e7, "compartments in one model"),
     ("junctions", 1e7, "junctions in one network"),
     ("netpyne_seconds", 600, "seconds in which NetPyNE instantiates one network"),
+    ("script_seconds", 600, "seconds in which an imported script runs, and its model is measured"),
+    ("script_folder", 2e9, "bytes in the folder of an imported script, which is copied"),
     ("grown_points", 5e4, "points in one grown cell"),
     ("time_steps", 1e8, "steps in one simulation"),
     ("sweep", 1e5, "runs of one experiment"),

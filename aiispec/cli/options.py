@@ -21,7 +21,7 @@ Trust = Annotated[
     bool,
     typer.Option(
         "--trust-mechanisms",
-        help="Compile a model's own .mod files. This runs their author's code.",
+        help="Run a model's own .mod files or script, which is their author's code.",
     ),
 ]
 Force = Annotated[

@@ -84,22 +84,42 @@ def check(
 
 def new(
     model: Annotated[
-        str, Argument(help="An SWC, ASC, NeuroML, NetPyNE, receptor or .omt file, or a recording.")
+        str,
+        Argument(
+            help="An SWC, ASC, NeuroML, NetPyNE, receptor or .omt file, a NEURON script in hoc or"
+            " Python, or a recording."
+        ),
     ],
     out: Annotated[Path | None, Option(help="The study to write. Default: MODEL.yaml.")] = None,
     set_: Annotated[
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="A key of the model, as in length_unit=nm."),
     ] = None,
+    template: Annotated[
+        str | None, Option(metavar="NAME", help="The template or class of a script to import.")
+    ] = None,
+    trust_mechanisms: Trust = False,
     force: Force = False,
     limit: Limit = None,
 ) -> None:
     """Start a study from a model file or a recording."""
+    from aiispec.files.foreign import SCRIPT_SUFFIXES
     from aiispec.workflows.new import new
 
     with limited(limit):
-        path = new(model, out, overrides(set_), force=force)
-    print(plain(f"Wrote {path}. Add your targets, then run aiispec validate on it."))
+        path = new(
+            model,
+            out,
+            overrides(set_),
+            force=force,
+            trust_mechanisms=trust_mechanisms,
+            template=template,
+        )
+    if Path(model).suffix.lower() in SCRIPT_SUFFIXES:
+        then = " and its model. Run aiispec validate on it, to compare that with the original"
+    else:
+        then = ". Add your targets, then run aiispec validate on it"
+    print(plain(f"Wrote {path}{then}."))
 
 
 def list_() -> None:

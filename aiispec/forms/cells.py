@@ -4,15 +4,14 @@ import math
 from dataclasses import fields, replace
 from typing import Annotated, Self
 
-import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from aiispec import units
-from aiispec.errors import InputError, Problem, suggest
+from aiispec.errors import InputError, Problem
 from aiispec.forms.channels import ChannelSpec, Ion, Located, PoolSpec
+from aiispec.forms.inserted import InsertSpec, IonSpec, PointSpec, named_regions, with_inserted
 from aiispec.forms.scaling import require_channel, with_scaled_channels
 from aiispec.model.cell import Cell, Membrane
-from aiispec.model.morphology import Morphology, Section
 from aiispec.model.network import Network
 from aiispec.schema.settings import Length, OneOrMore, Settings, Voltage, quantity
 
@@ -93,6 +92,14 @@ class CellKeys(Constants):
     """Channels by name, beside any that the cell's file has."""
     pools: dict[Ion, PoolSpec] = Field(default_factory=dict)
     """A pool for each of these ions, wherever a channel feeds or reads it."""
+    insert: dict[str, InsertSpec] = Field(default_factory=dict)
+    """NEURON's `hh` or the mechanisms of .mod files, by name, with any of their parameters."""
+    ions: dict[Ion, IonSpec] = Field(default_factory=dict)
+    """The reversals and concentrations that those mechanisms read, by the name of the ion."""
+    point_processes: dict[str, PointSpec] = Field(default_factory=dict)
+    """Mechanisms at points, by name."""
+    initial_voltage: Voltage | None = None
+    """The voltage at which a `recording` starts, in place of the steady state."""
     scale: Scale | None = None
     """Multiplies the constants everywhere, after the overrides, and the densities of channels."""
     diameter_offset: Annotated[float, quantity(units.LENGTH)] = 0.0
@@ -125,6 +132,9 @@ class CellKeys(Constants):
             for region in channel.density:
                 with channel.at(f"channels.{name}", "density", region):
                     _require_region(network, region)
+        for spec, title, keys, region in named_regions(self.insert, self.ions):
+            with spec.at(title, *keys):
+                _require_region(network, region)
         changed = network.with_cells(self._applied)
         if self.scale and (factors := self.scale.model_extra):
             for name in factors:
@@ -148,6 +158,10 @@ class CellKeys(Constants):
         if self.diameter_offset or self.min_diameter:
             shape = cell.morphology.with_diameters(self.diameter_offset, self.min_diameter or 0.0)
             cell = replace(cell, morphology=shape)
+        if self.initial_voltage is not None:
+            cell = replace(cell, initial_voltage=self.initial_voltage)
+        if self.insert or self.ions or self.point_processes:
+            cell = with_inserted(cell, self.insert, self.ions, self.point_processes)
         if self.channels or self.pools:
             from aiispec.forms.densities import with_channels
 
@@ -172,59 +186,3 @@ def _require_constants(cell: Cell) -> None:
         examples = ", ".join(f"{key}: {EXAMPLES[key]}" for key in lacking)
         remedy = f"Add to the model, for example, {examples}."
         raise InputError(Problem(f"cell '{cell.name}' has no {', '.join(lacking)}", None, remedy))
-
-
-class Cylinder(Settings):
-    """A section of a cell that is drawn by hand."""
-
-    diameter: Length
-    """Its diameter."""
-    length: Length | None = None
-    """Its length. Without one it is a sphere."""
-    parent: str | None = None
-    """The section at whose far end it starts. One section has none."""
-    region: str | None = None
-    """A region that it belongs to, besides the one of its own name."""
-
-
-def cylinders(written: dict[str, Cylinder]) -> Morphology:
-    """Lay the sections out in a plane, with siblings fanned apart."""
-    children: dict[str | None, list[str]] = {name: [] for name in (None, *written)}
-    for name, cylinder in written.items():
-        if cylinder.parent not in children:
-            cause = f"the parent '{cylinder.parent}' of section '{name}' is not a section"
-            raise InputError(Problem(cause, None, suggest(cylinder.parent, written)))
-        children[cylinder.parent].append(name)
-    if len(roots := children[None]) != 1:
-        raise InputError(f"one section must have no parent, and {len(roots)} have none: {roots}")
-    sections: list[Section] = []
-    regions: dict[str, tuple[int, ...]] = {}
-    queue: list[tuple[str, int | None, float]] = [(roots[0], None, 0.0)]
-    for i, (name, parent, angle) in enumerate(queue):
-        sections.append(_laid_out(name, written[name], parent, sections, angle))
-        if region := written[name].region:
-            regions[region] = (*regions.get(region, ()), i)
-        count = len(children[name])
-        for k, child in enumerate(children[name]):
-            queue.append((child, i, angle + (k - (count - 1) / 2) * 2 / count))
-    if loose := sorted(set(written) - {section.name for section in sections}):
-        raise InputError(f"the parents of sections {', '.join(loose)} form a cycle")
-    return Morphology(tuple(sections), regions)
-
-
-def _laid_out(
-    name: str, cylinder: Cylinder, parent: int | None, sections: list[Section], angle: float
-) -> Section:
-    heading = np.array([math.sin(angle), -math.cos(angle), 0.0])
-    start, attach = np.zeros(3), 1.0
-    if parent is not None:
-        above = sections[parent]
-        attach = 0.5 if above.sphere else 1.0
-        start = above.point(attach)[:3]
-        if above.sphere:
-            start = start + above.length / 2 * heading
-    if cylinder.length is None:
-        centre = start if parent is None else start + cylinder.diameter / 2 * heading
-        return Section.ball(name, centre, cylinder.diameter, parent, attach)
-    ends = [[*start, cylinder.diameter], [*(start + cylinder.length * heading), cylinder.diameter]]
-    return Section(name, np.array(ends), parent, attach)

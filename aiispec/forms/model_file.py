@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ConfigDict
 
 from aiispec.errors import InputError, Place, Problem
+from aiispec.files.foreign import refuse_foreign
 from aiispec.forms.cells import CellKeys
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES, Form
 from aiispec.schema.settings import FileField
@@ -30,6 +31,7 @@ class ModelFile(CellKeys, Form):
 
 def form_of_file(path: Path) -> str:
     """The key of the form that reads a file other than YAML."""
+    refuse_foreign(path)
     if path.suffix.lower() not in FORM_OF_SUFFIX:
         remedy = f"Model files end in {', '.join([*FORM_OF_SUFFIX, *YAML_SUFFIXES])}."
         raise InputError(Problem("cannot tell what kind of file this is", Place(path), remedy))

@@ -9,10 +9,12 @@ from typing import Annotated, Any, Protocol, TypeVar
 from pydantic import Field, PlainValidator
 
 from aiispec.errors import InputError, Place
+from aiispec.files.foreign import refuse_foreign
 from aiispec.files.inputs import find_in
 from aiispec.formats.reconstructions.tracing import LoosePieces, micrometres
-from aiispec.forms.cells import Caveats, CellKeys, Cylinder, cylinders
+from aiispec.forms.cells import Caveats, CellKeys
 from aiispec.forms.receptor import ReceptorSpec
+from aiispec.forms.sections import Cylinder, laid_out, read_points
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.morphology import Morphology
 from aiispec.model.network import Model, Network
@@ -82,6 +84,7 @@ class NeuroMLForm(CellKeys, Form):
     def build(self, builder: Builder) -> Model:
         from aiispec.formats.neuroml import read_neuroml
 
+        refuse_foreign(self.neuroml)
         model = builder.read(read_neuroml, self.neuroml, self.id)
         if isinstance(model, Network):
             return self.applied_to(model)
@@ -148,6 +151,7 @@ class Reconstruction(CellKeys, Form):
         if FORM_OF_SUFFIX.get(self.morphology.suffix.lower()) == "neuroml":
             from aiispec.formats.neuroml import read_neuroml
 
+            refuse_foreign(self.morphology)
             if self.length_unit and micrometres(self.length_unit) != 1:
                 raise InputError("NeuroML is always in um, so it takes no length_unit")
             model = builder.read(read_neuroml, self.morphology, None)
@@ -164,6 +168,7 @@ def read_morphology(
     loose_pieces: LoosePieces = None,
 ) -> Morphology:
     """A reconstruction, in the format that its suffix names."""
+    refuse_foreign(path)
     if path.suffix.lower() == ".asc":
         from aiispec.formats.reconstructions.neurolucida import read_asc
 
@@ -176,13 +181,21 @@ def read_morphology(
 
 
 class Sections(CellKeys, Form):
-    """A cell made of cylinders and spheres."""
+    """A cell made of cylinders, spheres and traced sections."""
 
     sections: Annotated[dict[str, Cylinder], Field(min_length=1)]
     """The sections, by name."""
+    points: FileField | None = None
+    """A CSV table with the columns `section`, `x [um]`, `y [um]`, `z [um]` and `diameter [um]`.
+    Each section in it is the run of cones through its points, from its near end."""
+    name: str = "cell"
+    """What reports and exports call the cell."""
 
     def build(self, builder: Builder) -> Model:
-        cell = Cell.uniform("cell", cylinders(self.sections), Membrane())
+        points = builder.read(read_points, self.points) if self.points else {}
+        shape = laid_out(self.sections, points)
+        divisions = tuple(self.sections[section.name].divisions or 0 for section in shape.sections)
+        cell = replace(Cell.uniform(self.name, shape, Membrane()), divisions=divisions)
         return self.applied_to(Network.of(cell))
 
 

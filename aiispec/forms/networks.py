@@ -7,9 +7,11 @@ from pydantic import Field, PlainValidator
 
 from aiispec.errors import InputError
 from aiispec.forms.cells import Caveats
+from aiispec.forms.connections import ConnectionSpec
 from aiispec.forms.models import Builder, Form, one_cell
 from aiispec.forms.synapses import GradedField
 from aiispec.model.cell import Cell
+from aiispec.model.mechanism import ProcessInput, Projection
 from aiispec.model.network import Connection, Junction, Member, Model, Network
 from aiispec.schema.checking import checked
 from aiispec.schema.settings import (
@@ -49,6 +51,8 @@ class Wiring(Settings):
     """Gap junctions."""
     synapses: tuple[SynapseSpec, ...] = ()
     """Graded synapses."""
+    connections: tuple[ConnectionSpec, ...] = ()
+    """Synapses that take spikes."""
 
 
 def _later(schema: Any) -> PlainValidator:
@@ -73,13 +77,15 @@ class Circuit(Form):
     """Gap junctions."""
     synapses: Annotated[Any, _later(list[SynapseSpec])] = ()
     """Graded synapses."""
+    connections: Annotated[Any, _later(list[ConnectionSpec])] = ()
+    """Synapses that take spikes."""
     caveats: Caveats = ()
     """What a reader must know. Every report and export repeats it."""
 
     def build(self, builder: Builder) -> Model:
-        members, edge = [], 0.0
+        members, edge, bare = [], 0.0, dict[Model, Cell]()
         for name, model in self.cells.items():
-            cell = _bare_cell(model, f"cell '{name}'")
+            cell = bare.setdefault(model, _bare_cell(model, f"cell '{name}'"))
             # Side by side, for drawings only: a site's coordinates are those of its cell's file.
             points = [section.points for section in cell.morphology.sections]
             left = min(float((p[:, 0] - p[:, 3] / 2).min()) for p in points)
@@ -87,10 +93,13 @@ class Circuit(Form):
             members.append(Member(name, cell, (edge - left, 0.0, 0.0)))
             edge += right - left + 20.0
         network = Network("circuit", tuple(members), caveats=self.caveats)
-        written = {"junctions": self.junctions, "synapses": self.synapses}
+        written = {key: getattr(self, key) for key in Wiring.model_fields}
         wiring = checked(Wiring, written, builder.place, builder.on(network))
+        spiking = [connection.build() for connection in wiring.connections]
         return replace(
             network,
+            projections=tuple(link for link in spiking if isinstance(link, Projection)),
+            process_inputs=tuple(link for link in spiking if isinstance(link, ProcessInput)),
             junctions=tuple(Junction(*j.between, j.conductance) for j in wiring.junctions),
             connections=tuple(Connection(s.source, s.to, s.synapse) for s in wiring.synapses),
         )

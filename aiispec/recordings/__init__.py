@@ -6,6 +6,7 @@ A reader reports what its file says and leaves blank what it does not.
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, UnsupportedError
+from aiispec.files.foreign import refuse_foreign
 from aiispec.files.inputs import admit, remembered
 from aiispec.recordings.abf import read_abf
 from aiispec.recordings.atf import read_atf
@@ -52,6 +53,7 @@ def read_recording(path: Path) -> tuple[Channel, ...]:
         head = stream.read(8)
     if not head:
         raise InputError(Problem("the file is empty", Place(path)))
+    refuse_foreign(path)
     if head.startswith(_WORKBOOKS):
         cause = "this is a workbook or an archive, not a recording"
         raise UnsupportedError(Problem(cause, Place(path), "Save the sheet as CSV."))

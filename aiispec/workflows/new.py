@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem
+from aiispec.files.foreign import SCRIPT_SUFFIXES
 from aiispec.files.inputs import LIBRARY_PREFIX
 from aiispec.files.outputs import Destination
 from aiispec.forms.cells import EXAMPLES
@@ -28,7 +29,7 @@ from aiispec.schema.parameters import quoted
 from aiispec.schema.python_values import keys_place, plain_mapping
 from aiispec.study.schema import FORMAT
 from aiispec.study.study import parse_study
-from aiispec.workflows import new_from_recording, omt
+from aiispec.workflows import importing, new_from_recording, omt
 from aiispec.workflows.arguments import file_name, flag
 from aiispec.workflows.library import find_file, is_study
 
@@ -90,14 +91,19 @@ def new(
     set: Mapping[str, Any] | None = None,
     *,
     force: bool = False,
+    trust_mechanisms: bool = False,
+    template: str | None = None,
 ) -> Path:
     """Write a study of a model file, a recording or an .omt test, and return its path.
 
     `out` is a YAML file or a folder. `set` gives keys of the model, as in `{"length_unit": "nm"}`,
     or of a recording's experiments.
     A study is written to be edited, so it takes `force` to replace one, even if `out` names it.
+    A NEURON script is run, which takes `trust_mechanisms`, and its model is written beside the
+    study. `template` names the one of its templates or classes to import.
     """
     model, force = file_name(model, "model"), flag(force, "force")
+    trust_mechanisms = flag(trust_mechanisms, "trust_mechanisms")
     source, keys = find_file(model), plain_mapping(set, "set")
     if is_study(source):
         remedy = "Give a model file, or copy this study and edit it."
@@ -109,6 +115,14 @@ def new(
     if os.path.lexists(path) and not force:
         remedy = "Choose another with --out, or replace it with --force."
         raise InputError(Problem("this file exists", Place(path), remedy))
+    if source.suffix.lower() in SCRIPT_SUFFIXES:
+        if keys:
+            remedy = "Drop --set, and edit the model file that is written."
+            raise InputError(Problem("a script is imported as it is", Place(source), remedy))
+        importing.import_script(source, path, template, trusted=trust_mechanisms, force=force)
+        return path
+    if template:
+        raise InputError(Problem("only a hoc or Python script has templates", Place(source)))
     bundled = str(model).startswith(LIBRARY_PREFIX)
     name = str(model) if bundled else Path(os.path.relpath(source, path.parent)).as_posix()
     if is_test:

@@ -10,6 +10,7 @@ from aiispec.backend.discovery import DEFAULT, find_backend
 from aiispec.errors import InputError, Place, Problem
 from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool, ProcessPool, RankPool
+from aiispec.files.foreign import refuse_foreign
 from aiispec.files.inputs import Inputs
 from aiispec.files.outputs import Destination
 from aiispec.formats.nmodl.trust import require_no_code
@@ -39,6 +40,7 @@ def load(study: str | Path | Mapping[str, Any], set: Mapping[str, Any] | None = 
 
 
 def _load_file(path: Path, overrides: Mapping[str, Any] | None, inputs: Inputs) -> Study:
+    refuse_foreign(path)
     if path.suffix.lower() in FORM_OF_SUFFIX:
         remedy = "Start a study for it with 'aiispec new'."
         raise InputError(Problem("this is a model, not a study", Place(path), remedy))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from aiispec.arrays import Complexes, Floats
 from aiispec.backend.audit import audit
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
+from aiispec.backend.scripts import ScriptModel, ScriptReader
 from aiispec.model.mechanism import Mechanism
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
@@ -17,7 +19,15 @@ from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentClamp, Probe, Stimulus, SynapticInput
 from aiispec.model.synapse import ReceptorSynapse
 from aiispec.model.waveform import Waveform
-from aiispec_neuron import events, impedance, junctions, originals, receptors, small_signals
+from aiispec_neuron import (
+    events,
+    impedance,
+    importing,
+    junctions,
+    originals,
+    receptors,
+    small_signals,
+)
 from aiispec_neuron.cells import build_cells, set_membranes
 from aiispec_neuron.circuit import Circuit, spread
 from aiispec_neuron.graded import GradedSynapses
@@ -36,7 +46,7 @@ from aiispec_neuron.stimuli import Stimuli
 Courses = Mapping[int, Callable[[Floats], Floats]]
 
 
-class NeuronBackend(Backend):
+class NeuronBackend(Backend, ScriptReader):
     """A back end that builds another way overrides `build` and `adapt`."""
 
     name: ClassVar[str] = "neuron"
@@ -50,6 +60,11 @@ class NeuronBackend(Backend):
 
     def reading_faults(self, mechanisms: Collection[Mechanism]) -> dict[Mechanism, str]:
         return originals.differences(mechanisms)
+
+    def read_script(
+        self, path: Path, mod_files: Mapping[Path, Mechanism | None], template: str | None
+    ) -> ScriptModel:
+        return importing.read_script(path, mod_files, template)
 
     @printing_as_warnings()
     def describe(self, network: Network) -> Description:

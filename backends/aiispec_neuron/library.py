@@ -3,15 +3,16 @@
 import hashlib
 import os
 import platform
+import re
 import shlex
 import shutil
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -49,16 +50,26 @@ def library_for(mechanisms: Iterable[Mechanism], points: Collection[Mechanism] =
     content = [_identity(mechanism, mechanism in points) for mechanism in own]
     digest = hashlib.sha256(repr((_toolchain(), content)).encode()).hexdigest()
     names = {mechanism: f"m{k}x{digest[:12]}" for k, mechanism in enumerate(own)}
+    return Library(built_in | names, _kept(digest, partial(_build, names, points)))
+
+
+def library_as_written(texts: Mapping[str, str]) -> Path | None:
+    """That of .mod files under their own names, for a script that has a process to itself."""
+    digest = hashlib.sha256(repr((_toolchain(), sorted(texts.items()))).encode()).hexdigest()
+    return _kept(digest, partial(_build_as_written, texts)) if texts else None
+
+
+def _kept(digest: str, build: Callable[[Path], None]) -> Path:
     folder = cache_folder().absolute() / "mechanisms" / digest[:32]
     if not (folder / LIBRARY).is_file():
         try:
             with _turn(folder):
                 if not (folder / LIBRARY).is_file():
-                    _build(names, points, folder)
+                    build(folder)
         except OSError as error:
             cause = f"cannot keep compiled mechanisms in {folder.parent}: {error.strerror}"
             raise RunError(f"{cause}. Set AIISPEC_CACHE to a folder that can be written.") from None
-    return Library(built_in | names, folder / LIBRARY)
+    return folder / LIBRARY
 
 
 def _identity(mechanism: Mechanism, point: bool) -> tuple[object, ...]:
@@ -127,6 +138,16 @@ def _build(names: Mapping[Mechanism, str], points: Collection[Mechanism], folder
                 message = message.replace(name, mechanism.name)
             raise RunError(message) from None
         _publish(mods, folder)
+
+
+def _build_as_written(texts: Mapping[str, str], folder: Path) -> None:
+    nrnivmodl, compiler = _compiler(all_equations=False)
+    with tempfile.TemporaryDirectory(prefix="aiispec-", dir=_plain_folder()) as scratch:
+        for name, text in texts.items():
+            file = re.sub(r"\W", "_", name, flags=re.ASCII)
+            Path(scratch, f"{file}.mod").write_text(text, encoding="utf-8")
+        run_tool([nrnivmodl], Path(scratch), "compiling the mechanisms", {"CXX": compiler})
+        _publish(Path(scratch), folder)
 
 
 def _plain_folder() -> str | None:

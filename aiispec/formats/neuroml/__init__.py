@@ -102,6 +102,10 @@ def save_document(root: Element, path: Path) -> None:
 def write_neuroml(model: Model, path: Path) -> None:
     """Write one file that needs no other. A lone cell is written without a network."""
     root = new_document(model.name)
+    if isinstance(model, Network) and model.mechanisms:
+        from aiispec.formats.neuroml.splitting import in_channels
+
+        model = in_channels(model)
     if not isinstance(model, Network):
         from aiispec.formats.neuroml.receptor import rate_types, receptor_element
 

@@ -43,6 +43,10 @@ def can_record(run: CellRun, probe: Probe) -> bool:
 
 
 def write_cell_run(run: CellRun, path: Path) -> None:
+    if run.network.mechanisms:
+        from aiispec.formats.neuroml.splitting import in_channels
+
+        run = replace(run, network=in_channels(run.network))
     root, ids = _new_root(), Ids("simulation", "output")
     stimuli = run.network.inputs
     sites = [p.at if isinstance(p, VoltageProbe) else stimuli[p.stimulus].at for p in run.probes]  # type: ignore[union-attr]

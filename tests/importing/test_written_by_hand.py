@@ -1,0 +1,101 @@
+"""The keys that an import writes, as a person would type them; and formats that are not read."""
+
+import math
+
+import h5py
+import pytest
+
+import aiispec
+from aiispec.errors import InputError
+from aiispec.forms.scope import load_model
+
+HEADER = "section,x [um],y [um],z [um],diameter [um]\n"
+POINTS = HEADER + "cone,0,0,0,6\ncone,4,0,0,2\n"
+CELL = """
+points: points.csv
+sections:
+  soma: {length: 20 um, diameter: 20 um, divisions: 2}
+  cone: {parent: soma, attach: 0.25, divisions: 2, region: [near, thin]}
+cm: 1 uF/cm2
+rm: inf
+ri: 100 Ohm*cm
+e_leak: -65 mV
+"""
+
+
+def cell(folder, keys="", points=POINTS):
+    (folder / "points.csv").write_text(points, newline="")
+    (folder / "cell.yaml").write_text(CELL + keys)
+    return load_model(folder / "cell.yaml").cell(0)
+
+
+@pytest.mark.parametrize(
+    "points",
+    [POINTS, "\ufeff" + POINTS.replace(",", ";").replace(";6", ";6,0").replace("\n", "\r\n")],
+)
+def test_a_section_has_points_a_place_and_regions(tmp_path, points):
+    built = cell(tmp_path, points=points)
+    cone = built.morphology.sections[1]
+    assert cone.area == pytest.approx(4 * math.pi * math.hypot(4, 2))
+    assert (cone.attach, built.divisions, built.morphology.region("thin")) == (0.25, (2, 2), (1,))
+
+
+def test_a_later_region_wins_and_units_are_converted(tmp_path):
+    keys = "insert: {hh: {set: {gnabar: {all: 100 mS/cm2, thin: [0.2, 0.3 S/cm2]}}}}\n"
+    mechanisms = cell(tmp_path, keys + "ions: {k: {reversal: {soma: -0.08 V}}}").mechanisms
+    found = {i.sections: dict(i.parameters)["gnabar"] for i in mechanisms.insertions}
+    assert found == {(0,): 0.1, (1,): (0.2, 0.3)}
+    assert [(ion.sections, ion.reversal) for ion in mechanisms.ions] == [((0,), -80)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "points", "message"),
+    [
+        ("insert: {hh: {in: thim}}", POINTS, r"cell.yaml:10.*no region 'thim'.*'thin'"),
+        ("insert: {hh: {set: {gnbar: 1}}}", POINTS, r"cell.yaml:10.*'gnabar'"),
+        ("insert: {hh: {set: {gnabar: 1 mV}}}", POINTS, "S/cm2"),
+        ("insert: {kdr: {}}", POINTS, "'kdr' is not built in"),
+        ("insert: {hh: {}, again: {mechanism: hh}}", POINTS, "have hh already"),
+        ("point_processes: {s: {mechanism: hh, at: soma}}", POINTS, "not built in"),
+        ("", POINTS + "cone,1,2\n", "points.csv:4"),
+        ("", POINTS + "come,1,2,3,4\n", "'cone'"),
+        ("", HEADER, "'diameter' is missing"),
+        ("", "", "starts with the line"),
+    ],
+)
+def test_a_mistake_is_named_at_its_place(tmp_path, keys, points, message):
+    with pytest.raises(InputError, match=message):
+        cell(tmp_path, keys, points)
+
+
+MBF = '<?xml version="1.0" encoding="ISO-8859-1"?>\n<!-- a -->\n<mbf version="4.0"><tree/></mbf>'
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "format_"),
+    [
+        ("cell.xml", MBF.encode(), "Neurolucida XML"),
+        ("cell.xml", MBF.encode("utf-16"), "Neurolucida XML"),
+        ("cell.DAT", b"\0V3 MicroBrightField DAT file\0\1\2", "Neurolucida DAT"),
+        ("cell.asc", b"\0V3 MicroBrightField DAT file\0\1\2", "Neurolucida DAT"),
+        ("cell.h5", None, "MorphIO's HDF5"),
+        ("cell.xml", b'<neuroml xmlns="http://morphml.org/neuroml/schema"/>', "NeuroML 1"),
+        ("cell.p", b"*relative\nsoma none 0 0 0 20\n", "GENESIS"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(tmp_path, name, content, format_):
+    path = tmp_path / name
+    if content is None:
+        with h5py.File(path, "w") as file:
+            file["points"], file["structure"] = [[0.0, 0, 0, 1]], [[0, 1, -1]]
+    else:
+        path.write_bytes(content)
+    for read in (
+        lambda: aiispec.new(path, tmp_path),
+        lambda: aiispec.load(path),
+        lambda: aiispec.Model(path),
+        lambda: aiispec.Model(morphology=str(path)),
+        lambda: aiispec.Model(neuroml=str(path)),
+    ):
+        with pytest.raises(InputError, match=format_):
+            read()
