@@ -19,9 +19,14 @@ _MAX_CACHED = 20e6
 
 
 def report_names(studies: Iterable[str], nwb: bool = True) -> list[str]:
-    """The files of a report that are known from its studies' names, before they run."""
-    traces = [f"{stem}.nwb" for stem in file_names(studies)] if nwb else []
-    return ["index.html", "report.md", "report.json", "junit.xml", *traces]
+    """The files of a report that are known from its studies' names, before they run.
+
+    Its figures are not, but their pattern shows which folders they need.
+    """
+    names = list(studies)
+    traces = [f"{stem}.nwb" for stem in file_names(names)] if nwb else []
+    pages = ["index.html", "report.md", "report.json", "junit.xml"]
+    return [*pages, *traces, *outdated_figures(names)]
 
 
 def outdated_figures(studies: Iterable[str]) -> list[str]:

@@ -210,6 +210,12 @@ def test_an_interruption_puts_back_what_was_replaced(monkeypatch, failing):
     assert contents() == before
 
 
+def test_a_file_where_the_figures_belong_is_refused_before_the_work():
+    Path("figures").write_text("mine")
+    options = {"out": ".", "progress": lambda *_: pytest.fail("a run was made")}
+    assert_refused("need a folder here", aiispec.validate, "cell.yaml", **options)
+
+
 def test_runs_that_share_a_folder_do_not_take_each_others_files_for_edits():
     def run(number):
         destination = Destination(Path("validate"))
