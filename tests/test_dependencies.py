@@ -4,6 +4,9 @@ import json
 
 import pint
 import pytest
+from experiments import QUANTUM, stick
+from recording_files import igor_wave
+from squid import PATCH
 from studies import ball, problems, read_report, run_cli
 
 import aiispec
@@ -91,3 +94,28 @@ def test_a_notebook_takes_quantities_and_gives_tables_and_figures():
 @pytest.mark.parametrize("name", ["17o05028_ic_steps.abf", "test_singleFP.dat", "wcp-file.wcp"])
 def test_a_file_from_a_rig_is_read(shared, name):
     assert read_recording(shared / "data/rigs" / name)[0].sweeps
+
+
+def test_an_igor_wave_is_read(tmp_path):
+    (tmp_path / "wave.ibw").write_bytes(igor_wave(range(50)))
+    assert list(read_recording(tmp_path / "wave.ibw")[0].sweeps[0]) == list(range(50))
+
+
+def test_a_map_is_drawn_with_its_colour_bar(tmp_path):
+    experiments = {"map": {"protocol": "synaptic_map", "synapse": QUANTUM}}
+    study = {"aiispec": 1, "model": stick(), "experiments": experiments}
+    aiispec.validate(study, backend="exact", out=tmp_path)
+    assert "data:image/png" in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+def test_neuroml_channels_fire_a_spike_that_efel_measures():
+    step = {"amplitudes": "40 pA", "duration": "40 ms", "features": ["spike_count"]}
+    result = aiispec.run(aiispec.Model(**PATCH), "current_steps", backend="native", **step)
+    assert result["spike_count"] == 1
+
+
+def test_a_cell_is_exported_to_neuroml_and_read_back(tmp_path):
+    aiispec.export(ball(tmp_path), "neuroml", tmp_path / "out")
+    [cell] = (tmp_path / "out").glob("*.cell.nml")
+    result = aiispec.run(aiispec.Model(cell), "properties", backend="exact")
+    assert result["input_resistance"].m_as("Mohm") == pytest.approx(500)
