@@ -9,21 +9,38 @@ from aiispec.arrays import Floats
 from aiispec.errors import RunError
 from aiispec.model.network import Network
 from aiispec.model.site import Site
-from aiispec.model.stimulus import CurrentClamp, Probe, Stimulus, VoltageClamp, VoltageProbe
+from aiispec.model.stimulus import (
+    CurrentClamp,
+    Probe,
+    Stimulus,
+    SynapticInput,
+    VoltageClamp,
+    VoltageProbe,
+)
 
 LARGEST_POTENTIAL = 500.0  # mV, of either sign
 OVERSHOOT = 1.01  # of a clamp's command, for the error of a solver
 MOST_WATCHED = 16  # sites that are recorded unasked, each of which costs a row of samples
 
 
+def _is_bounded(network: Network, stimuli: Sequence[Stimulus]) -> bool:
+    """A passive model stays between its reversal potentials, unless an electrode drives it out."""
+    if network.mechanisms:
+        return False
+    reversals = [membrane.e_leak for cell in network.cell_types for membrane in cell.membranes]
+    reversals += [link.synapse.reversal for link in network.connections]
+    reversals += [s.synapse.reversal for s in stimuli if isinstance(s, SynapticInput)]
+    return not any(abs(reversal) > LARGEST_POTENTIAL for reversal in reversals)
+
+
 def with_watched(
     network: Network, stimuli: Sequence[Stimulus], probes: Sequence[Probe]
 ) -> tuple[Probe, ...]:
-    """The probes, then voltages where an active model is driven and at the root of its cells.
+    """The probes, then voltages where the model is driven and at the root of its cells.
 
     A clamp's current or a distant potential can look plausible while those run away.
     """
-    if not network.mechanisms:
+    if _is_bounded(network, stimuli):
         return tuple(probes)
     roots = (Site(index, 0) for index in range(len(network.members)))
     sites = dict.fromkeys([*(stimulus.at for stimulus in stimuli), *roots])
@@ -36,7 +53,7 @@ def require_possible_voltages(
 ) -> None:
     """A clamp may command any potential, and a current may drive a passive model to any."""
     injected = any(isinstance(s, CurrentClamp) and s.command.values.any() for s in stimuli)
-    if injected and not network.mechanisms:
+    if injected and _is_bounded(network, stimuli):
         return
     commands = [np.abs(s.command.values).max() for s in stimuli if isinstance(s, VoltageClamp)]
     limit = max(LARGEST_POTENTIAL, OVERSHOOT * max(commands, default=0.0))

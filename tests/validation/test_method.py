@@ -116,6 +116,18 @@ def test_an_active_run_fails_past_500_mv_where_nothing_is_recorded(backend):
     assert not problem("20 pA")
 
 
+@pytest.mark.parametrize(
+    ("protocol", "e_leak", "settings"),
+    [
+        ("current_step", "-60 V", {}),
+        ("voltage_step", "-60 V", {"holding": "-60 mV", "series_resistance": "20 MOhm"}),
+        ("clamped_synapse", "-60 mV", {"at": "neurite", "synapse": QUANTUM | {"reversal": "70 V"}}),
+    ],
+)
+def test_a_reversal_in_volts_fails_a_passive_run_under_any_electrode(protocol, e_leak, settings):
+    assert "±500 mV" in result(protocol, stick(e_leak=e_leak), "exact", **settings).problem
+
+
 def test_an_extrapolated_measure_is_said_to_be_one(tmp_path):
     synapse = {**QUANTUM, "peak": "30 nS"}
     tip = {"region": "neurite", "along": 1}
