@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 from aiispec.formats.lems.tidying import agree
 from aiispec.model.equations import VALENCES, Derived, Equations
 from aiispec.model.equations.algebra import mapped
-from aiispec.model.equations.trees import applied, names_in, substituted
+from aiispec.model.equations.trees import names_in, substituted
 from aiispec.model.mechanism import Insertion
 
 V, ICA = Symbol("v"), Symbol("ica")
@@ -92,7 +92,7 @@ def _by_direction(channel: Insertion, reversal: Expr) -> Iterator[Insertion]:
     equations = _of(channel)
     derived = _derived(equations)
     for direction, ion, test in (("inward", "ca", reversal > V), ("outward", "", reversal < V)):
-        switch = Derived(direction, applied(sympy.Piecewise, (1, test), (0, True)))
+        switch = Derived(direction, sympy.Piecewise((1, test), (0, True)))
         share = Derived("open", derived["open"] * Symbol(direction))
         currents = (replace(equations.currents[0], ion=ion),)
         part = replace(

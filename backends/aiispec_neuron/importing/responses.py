@@ -58,7 +58,8 @@ class Rig:
         if len(electrodes) > MOST_ELECTRODES:
             self.omitted.append(f"its {len(electrodes)} electrodes, and so its own run")
             clamps, kept = {}, 0.0
-        rows, changed = self._run(max(duration, DURATION), list(clamps.values()), watched)
+        needed = duration if self._wiring.has_inputs else kept
+        rows, changed = self._run(max(needed, DURATION), list(clamps.values()), watched)
         self._wiring.note_spikes()
         self.omitted += [
             f"the changes to {name} during a run, as by Vector.play" for name in changed
@@ -79,6 +80,8 @@ class Rig:
         for _ in range(2):
             changes = self._changes(self._step("", -sizes), rest)
             sizes *= np.clip(SMALL / np.maximum(changes, 1e-9), 0.01, 100)
+            if np.allclose(changes, SMALL, rtol=0.5):
+                break
         found = [self._step("hyperpolarized", -sizes)]
         quiet, firing = np.zeros(len(sizes)), np.full(len(sizes), np.inf)
         done = np.array([site in rest.firing for site in self._mains])

@@ -17,6 +17,7 @@ from aiispec_neuron.simulator import hoc
 
 V_INIT = -65.0  # mV, NEURON's own
 _WINDOWS = ("Graph", "Shape", "PlotShape", "VBox", "HBox")
+_LOADED = re.compile(rb'(?:load_file|xopen)\s*\([\s\d,]*"([\w ./-]{1,200})"')
 _CALL = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
 
@@ -45,7 +46,7 @@ def run_script(path: Path, library: Path | None, template: str | None) -> Sessio
     os.chdir(path.parent)
     known, windows = set(dir(h)), _windows()
     names = _run_python(path) if in_python else _run_hoc(path)
-    opens_windows = _windows() > windows or b"xpanel" in path.read_bytes()
+    opens_windows = _windows() > windows or _has_panels(path)
     templates = _templates(names, set(dir(h)) - known)
     earlier = set(h.allsec()) if template else set()
     if template:
@@ -62,6 +63,17 @@ def run_script(path: Path, library: Path | None, template: str | None) -> Sessio
 
 def _windows() -> int:
     return sum(int(hoc().List(kind).count()) for kind in _WINDOWS)
+
+
+def _has_panels(path: Path) -> bool:
+    """With no display a panel leaves no trace, so it is sought in the files that are named."""
+    files = [path]
+    for file in files:
+        if b"xpanel" in (text := file.read_bytes()):
+            return True
+        named = {(file.parent / os.fsdecode(name)).resolve() for name in _LOADED.findall(text)}
+        files += [found for found in named if found not in files and found.is_file()]
+    return False
 
 
 def _run_hoc(path: Path) -> dict[str, Any]:

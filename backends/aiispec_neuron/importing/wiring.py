@@ -30,6 +30,7 @@ class Wiring:
         self.carried: dict[Any, ScriptProcess] = {}
         pointing: dict[Any, list[str]] = {}
         declared = {kind: _declared_pointers(text) for kind, text in supplied.items()}
+        self._spread_pointing = sorted(name for name in trees.mechanisms if declared.get(name))
         for made, kind, site in self._placed():
             if kind in ELECTRODES:
                 if electrode := read_electrode(made, site):
@@ -56,7 +57,8 @@ class Wiring:
 
     @property
     def omitted(self) -> list[str]:
-        return [f"{what} ({count} of them)" for what, count in self._left.items()]
+        counted = [f"{what} ({count} in all)" for what, count in self._left.items()]
+        return counted + [f"what any POINTER of {name} reads" for name in self._spread_pointing]
 
     @property
     def has_inputs(self) -> bool:
