@@ -19,6 +19,7 @@ nav:
       - howto/studies.md
       - howto/python.md
       - howto/real-cells.md
+      - howto/families.md
       - howto/fitting.md
       - howto/receptors.md
       - howto/networks.md

@@ -119,3 +119,9 @@ def test_a_cell_is_exported_to_neuroml_and_read_back(tmp_path):
     [cell] = (tmp_path / "out").glob("*.cell.nml")
     result = aiispec.run(aiispec.Model(cell), "properties", backend="exact")
     assert result["input_resistance"].m_as("Mohm") == pytest.approx(500)
+
+
+def test_efel_finds_the_threshold_of_a_spike(shared):
+    file = str(shared / "data/rigs/171116sh_0018.abf")
+    result = aiispec.run(None, "current_steps", recording=file, sweeps=17)
+    assert result["spike_threshold"].m_as("mV") == pytest.approx([-39.3], abs=0.5)

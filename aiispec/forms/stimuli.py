@@ -5,9 +5,10 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from aiispec.errors import InputError, Problem
+from aiispec.forms.event_times import EventTimes
+from aiispec.forms.levels import CurrentLevel, VoltageLevel, command
 from aiispec.forms.synapses import SynapseField
 from aiispec.model.stimulus import CurrentClamp, Stimulus, SynapticInput, VoltageClamp
-from aiispec.model.waveform import Waveform
 from aiispec.schema.settings import (
     Current,
     Duration,
@@ -39,37 +40,6 @@ CurrentStep = Annotated[Current, AfterValidator(_not_zero)]
 Window = Annotated[tuple[Time, Time], AfterValidator(_in_order)]
 
 
-class _Level(Settings):
-    duration: Duration | None = None
-    """How long it lasts. The last level may have none, and then lasts to the end of the run."""
-
-
-class VoltageLevel(_Level):
-    """One level of a voltage command."""
-
-    value: Voltage
-    """The command potential."""
-
-
-class CurrentLevel(_Level):
-    """One level of an injected current."""
-
-    value: Current
-    """The current. Positive current depolarizes."""
-
-
-def _command(
-    levels: tuple[VoltageLevel | CurrentLevel, ...], before: float, after: float
-) -> Waveform:
-    if any(level.duration is None for level in levels[:-1]):
-        raise InputError("every level but the last needs a duration")
-    jumps, time = [], 0.0
-    for level in levels:
-        jumps.append((time, level.value))
-        time = round(time + (level.duration or 0.0), 12)
-    return Waveform.steps(before, [*jumps, (time, after)] if levels[-1].duration else jumps)
-
-
 class VoltageClampSpec(Settings):
     """An electrode in voltage clamp."""
 
@@ -83,10 +53,8 @@ class VoltageClampSpec(Settings):
     """The command before and after the levels. By default the first and the last level hold."""
 
     def build(self) -> Stimulus:
-        ends = (self.levels[0].value, self.levels[-1].value)
-        before, after = ends if self.holding is None else (self.holding, self.holding)
-        command = _command(self.levels, before, after)
-        return VoltageClamp(self.voltage_clamp, command, self.series_resistance)
+        levels = command(self.levels, self.holding)
+        return VoltageClamp(self.voltage_clamp, levels, self.series_resistance)
 
 
 class CurrentClampSpec(Settings):
@@ -100,16 +68,16 @@ class CurrentClampSpec(Settings):
     """The current before and after the levels."""
 
     def build(self) -> Stimulus:
-        return CurrentClamp(self.current_clamp, _command(self.levels, self.holding, self.holding))
+        return CurrentClamp(self.current_clamp, command(self.levels, self.holding))
 
 
 class SynapticEvents(Settings):
     """A synapse, and when it is activated."""
 
     synapse: SynapseField
-    """A conductance waveform, or a receptor with its transmitter."""
-    times: Annotated[tuple[Time, ...], OneOrMore, Field(min_length=1)] = (0.0,)
-    """The times of its events."""
+    """A conductance, by its shape or from a file, or a receptor with its transmitter."""
+    times: EventTimes = (0.0,)
+    """The times of its events: a list or a range, a file, or a Poisson train."""
     repeats: Annotated[int, Field(ge=1, le=100_000)] = 1
     """Makes a train: the events are given this many times."""
     interval: Duration = 10.0

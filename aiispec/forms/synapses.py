@@ -6,12 +6,14 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from aiispec import units
-from aiispec.errors import InputError
+from aiispec.errors import InputError, Place, Problem
+from aiispec.forms.levels import WaveformField
 from aiispec.model.receptor import Receptor
 from aiispec.model.synapse import (
     EventSynapse,
     GradedSynapse,
     ReceptorSynapse,
+    SampledSynapse,
     Transmitter,
     WaveformSynapse,
 )
@@ -38,6 +40,23 @@ class WaveformSpec(Settings):
     """The time constant of the decay."""
     reversal: Voltage = 0.0
     """The reversal potential."""
+
+
+class SampledSpec(Settings):
+    """A conductance from a file, which each event plays once. It is zero before and after."""
+
+    waveform: WaveformField
+    """The file, or a mapping that says how to read it."""
+    reversal: Voltage = 0.0
+    """The reversal potential."""
+
+    def build(self) -> SampledSynapse:
+        waveform = self.waveform.read(units.CONDUCTANCE)
+        if (least := waveform.values.min()) < 0:
+            time = units.TIME.text(waveform.times[waveform.values.argmin()])
+            cause = f"a conductance cannot be negative, and this is {units.CONDUCTANCE.text(least)}"
+            raise InputError(Problem(f"{cause} at {time}", Place(self.waveform.file)))
+        return SampledSynapse(waveform, self.reversal)
 
 
 class TransmitterSpec(Settings):
@@ -118,6 +137,8 @@ def _synapse(written: object, info: ValidationInfo) -> EventSynapse:
     keys = set(written) if isinstance(written, dict) else set()
     if "half_activation" in keys:
         raise InputError("a graded synapse joins two cells, so it belongs in the model's synapses")
+    if "waveform" in keys:
+        return SampledSpec.model_validate(written, context=info.context).build()
     if keys & set(ReceptorSynapseSpec.model_fields):
         spec = ReceptorSynapseSpec.model_validate(written, context=info.context)
         return ReceptorSynapse(spec.receptor, spec.channels, spec.transmitter)
@@ -132,6 +153,8 @@ def _graded(written: object) -> GradedSynapse:
 
 SynapseField = Annotated[
     EventSynapse,
-    PlainValidator(_synapse, json_schema_input_type=WaveformSpec | ReceptorSynapseSpec),
+    PlainValidator(
+        _synapse, json_schema_input_type=WaveformSpec | SampledSpec | ReceptorSynapseSpec
+    ),
 ]
 GradedField = Annotated[GradedSynapse, PlainValidator(_graded, json_schema_input_type=GradedSpec)]

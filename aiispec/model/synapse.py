@@ -7,6 +7,7 @@ import numpy as np
 
 from aiispec.arrays import Floats
 from aiispec.model.receptor import Receptor
+from aiispec.model.waveform import Waveform
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,15 @@ class WaveformSynapse:
 
     def conductance(self, since: Floats) -> Floats:
         """The conductance at these times after one event; zero up to the event."""
-        return np.where(since > 0, self._shape(np.maximum(since, 0)), 0.0) * self._scale
+        since = np.asarray(since)
+        opened, lasting = np.zeros(since.shape), (since > 0) & (since < self.span)
+        opened[lasting] = self._shape(since[lasting]) * self._scale
+        return opened
+
+    @property
+    def span(self) -> float:
+        """The time after which less than rounding error is left."""
+        return 8 * self.rise + 40 * self.decay
 
     def _shape(self, since: Floats) -> Floats:
         from scipy.special import erf
@@ -30,6 +39,29 @@ class WaveformSynapse:
     @cached_property
     def _scale(self) -> float:
         return self.peak / float(self._shape(np.linspace(0, 8 * self.rise, 8001)).max())
+
+
+@dataclass(frozen=True)
+class SampledSynapse:
+    """A conductance that follows the samples of a waveform, and is zero outside them."""
+
+    waveform: Waveform
+    reversal: float
+
+    def conductance(self, since: Floats) -> Floats:
+        """The conductance at these times after one event; zero up to the event."""
+        return np.where((since > 0) & (since <= self.span), self.waveform.at(since), 0.0)
+
+    @property
+    def span(self) -> float:
+        return float(self.waveform.times[-1])
+
+    @cached_property
+    def rise(self) -> float:
+        """The time that the peak would take at the steepest slope."""
+        times, values = self.waveform.times, self.waveform.values
+        steepest = np.abs(np.diff(values) / np.diff(times)).max()
+        return float(min(values.max() / steepest, self.span)) if steepest else self.span
 
 
 @dataclass(frozen=True)
@@ -76,4 +108,4 @@ class GradedSynapse:
     quickens: bool = False
 
 
-EventSynapse = WaveformSynapse | ReceptorSynapse
+EventSynapse = WaveformSynapse | SampledSynapse | ReceptorSynapse

@@ -20,7 +20,7 @@ from aiispec.model.stimulus import (
     SynapticInput,
     VoltageClamp,
 )
-from aiispec.model.synapse import EventSynapse, WaveformSynapse
+from aiispec.model.synapse import EventSynapse, SampledSynapse, WaveformSynapse
 from aiispec.protocols.accuracy import Solved
 from aiispec.protocols.arrival import Arrivals, probed_site
 from aiispec.protocols.bench import Bench
@@ -54,6 +54,8 @@ def synaptic_step(synapse: EventSynapse) -> float:
     """A time step that resolves the rise of a synaptic conductance."""
     if isinstance(synapse, WaveformSynapse):
         fastest = min(synapse.rise, synapse.decay)
+    elif isinstance(synapse, SampledSynapse):
+        fastest = synapse.rise
     else:
         transmitter = synapse.transmitter
         fastest = min(RECEPTOR_RISE, transmitter.width, *(tau for _, tau in transmitter.decays))
@@ -64,6 +66,8 @@ def synaptic_span(synapse: EventSynapse) -> float:
     """About how long the conductance of one event lasts."""
     if isinstance(synapse, WaveformSynapse):
         return 4 * synapse.rise + 5 * synapse.decay
+    if isinstance(synapse, SampledSynapse):
+        return synapse.span
     slowest = max(tau for _, tau in synapse.transmitter.decays)
     return min(3 * slowest, synapse.transmitter.width) + 3 * RECEPTOR_DECAY
 
@@ -93,6 +97,9 @@ def clock_for(
         end = max(end, float(command.times[-1]))
         jumps = command.times[1:][(np.diff(command.times) == 0) & (np.diff(command.values) != 0)]
         steps += (np.diff(jumps) / 100).tolist()
+        pieces = np.diff(command.times)[np.diff(command.values) != 0]
+        if pieces.any():  # of a curve, such as a sine
+            steps.append(float(np.quantile(pieces[pieces > 0], 0.5)))
         if isinstance(stimulus, VoltageClamp) and len(jumps) and CurrentProbe(index) in probes:
             # The capacitive transient falls about as fast as the electrode charges its section.
             local = network.cell(stimulus.at.cell).capacitances[stimulus.at.section]

@@ -17,7 +17,7 @@ from aiispec.arrays import Complexes, Floats, Ints
 from aiispec.backend.capabilities import ScanResponses, SynapseScan
 from aiispec.backend.interface import Clock
 from aiispec.errors import UnsupportedError
-from aiispec.model.synapse import EventSynapse, WaveformSynapse
+from aiispec.model.synapse import EventSynapse, SampledSynapse, WaveformSynapse
 from aiispec_exact.circuit import Circuit
 from aiispec_exact.driven import DrivenCircuit
 from aiispec_exact.elements import ALONG, Elements
@@ -67,7 +67,7 @@ def scan_synapse(circuit: Circuit, scan: SynapseScan) -> Iterator[ScanResponses]
 
 def _conductance(synapse: EventSynapse, steps: Clock) -> Callable[[Floats], Floats]:
     """The conductance at any times after the event. A receptor's is computed at the steps."""
-    if isinstance(synapse, WaveformSynapse):
+    if isinstance(synapse, WaveformSynapse | SampledSynapse):
         return synapse.conductance
     from scipy.interpolate import CubicSpline
 

@@ -8,7 +8,13 @@ import numpy as np
 
 from aiispec.arrays import Floats, Ints
 from aiispec.backend.interface import Clock
-from aiispec.model.synapse import EventSynapse, ReceptorSynapse, Transmitter, WaveformSynapse
+from aiispec.model.synapse import (
+    EventSynapse,
+    ReceptorSynapse,
+    SampledSynapse,
+    Transmitter,
+    WaveformSynapse,
+)
 from aiispec.model.waveform import Waveform
 from aiispec_exact.circuit import Circuit
 
@@ -68,13 +74,15 @@ def steps_in_sample(synapses: list[EventSynapse], clock: Clock) -> int:
 def _resolving_step(synapse: EventSynapse) -> float:
     if isinstance(synapse, WaveformSynapse):
         return min(synapse.rise / 8, synapse.decay / 16)
+    if isinstance(synapse, SampledSynapse):
+        return synapse.rise / 16
     transmitter = synapse.transmitter
     return min(0.01, transmitter.width / 8, *(tau / 8 for _, tau in transmitter.decays))
 
 
 def resting_conductance(synapse: EventSynapse) -> float:
     """A receptor may open with no transmitter."""
-    if isinstance(synapse, WaveformSynapse):
+    if not isinstance(synapse, ReceptorSynapse):
         return 0.0
     return float(event_conductance(synapse, (), Clock(1.0, 1.0, 1.0))[0])
 
@@ -87,9 +95,7 @@ def event_conductance(synapse: EventSynapse, events: tuple[float, ...], clock: C
     times = clock.times
     total = np.zeros(len(times))
     for event in events:
-        span = slice(
-            *np.searchsorted(times, [event, event + 8 * synapse.rise + 40 * synapse.decay])
-        )
+        span = slice(*np.searchsorted(times, [event, event + synapse.span], "right"))
         total[span] += synapse.conductance(times[span] - event)
     return total
 

@@ -197,7 +197,7 @@ def _add_event(root: Element, stimulus: SynapticInput, time: float, ids: Ids) ->
     from scipy.special import erf
 
     if not isinstance(synapse := stimulus.synapse, WaveformSynapse):
-        raise UnsupportedError("LEMS has no synapse made of a kinetic scheme and its transmitter")
+        raise UnsupportedError("LEMS has no synapse made of a kinetic scheme, or of samples")
     shape = (1 + erf(-1)) * np.exp(-synapse.rise / synapse.decay)  # one rise time after the event
     scale = float(synapse.conductance(np.array([synapse.rise]))[0] / shape)
     times = {"onset": time, "rise": synapse.rise, "decay": synapse.decay}

@@ -32,7 +32,7 @@ from aiispec.model.stimulus import (
     Stimulus,
     VoltageClamp,
 )
-from aiispec.model.synapse import WaveformSynapse
+from aiispec.model.synapse import SampledSynapse, WaveformSynapse
 from aiispec.model.waveform import Waveform
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -140,10 +140,13 @@ def _input(stimulus: Stimulus, folder: Path) -> Table:
         rs = stimulus.series_resistance or PERFECT_CLAMP
         return {"kind": "voltage clamp", "rs": rs, **_points(stimulus.command)}
     s, events = stimulus.synapse, {"events": stimulus.times}
-    if isinstance(s, WaveformSynapse):
+    if isinstance(s, WaveformSynapse | SampledSynapse):
         shutil.copyfile(_TEMPLATES / "PlayedConductance.mod", folder / "PlayedConductance.mod")
+    if isinstance(s, WaveformSynapse):
         shape = {"peak": s.peak, "rise": s.rise, "decay": s.decay, "reversal": s.reversal}
         return {"kind": "conductance", **events, **shape}
+    if isinstance(s, SampledSynapse):
+        return {"kind": "sampled", **events, "reversal": s.reversal, **_points(s.waveform)}
     release = {"decays": s.transmitter.decays, "width": s.transmitter.width}
     scheme = _scheme(s.receptor, 0.0, folder)
     return {"kind": "receptor", **events, "channels": s.channels, **release, **scheme}

@@ -27,6 +27,7 @@ from aiispec.model.stimulus import (
     VoltageClamp,
     VoltageProbe,
 )
+from aiispec.protocols import bursts
 from aiispec.protocols.accuracy import Solved
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
@@ -108,6 +109,9 @@ class RecordingSettings(Settings):
     """The level whose crossings are counted, by the probes that have its dimension."""
     window: Window | None = None
     """The part of the run that is measured, as [start, end]."""
+    burst_gap: Duration | None = None
+    """Crossings that are further apart than this belong to different bursts. With it, a probe that
+    counts crossings also has `burst_rate` and `spikes_per_burst`."""
     map: VoltageMap | None = None
     """Also draws the voltage along a path."""
 
@@ -150,7 +154,7 @@ def measures(settings: RecordingSettings) -> dict[str, units.Kind]:
         if _kind(probe) == settings.threshold.kind:
             kinds |= {f"{name}.first_crossing": units.TIME, f"{name}.crossing_times": units.TIME}
             kinds[f"{name}.crossings"] = units.NUMBER
-    return kinds
+    return kinds | bursts.kinds(kinds) if settings.burst_gap else kinds
 
 
 def run(settings: RecordingSettings, bench: Bench) -> Outcome:
@@ -186,6 +190,8 @@ def run(settings: RecordingSettings, bench: Bench) -> Outcome:
     )
     checked = {measure.name: measure for measure in shapes.measures}
     found = [checked.get(measure.name, measure) for measure in found]
+    if settings.burst_gap:
+        found += list(bursts.measures(found, settings.burst_gap, time[kept][0], time[kept][-1]))
     traces = tuple(
         _trace(name, kinds[name], recorded[name], probe, stimuli, clock, network)
         for name, probe in zip(recorded, probes, strict=True)

@@ -70,6 +70,8 @@ class SynapticInputSettings(SynapticEvents):
 
     @model_validator(mode="after")
     def _all_delivered(self) -> Self:
+        if not self.events:
+            raise ValueError("this Poisson train has no event: raise its rate or its duration")
         require_within(self.events[-1] + (len(self.at) - 1) * self.stagger, self.duration)
         return self
 

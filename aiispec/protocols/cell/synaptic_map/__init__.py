@@ -21,7 +21,7 @@ from aiispec.forms.synapses import SynapseField
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.model.stimulus import SynapticInput, VoltageProbe
-from aiispec.model.synapse import EventSynapse, WaveformSynapse
+from aiispec.model.synapse import EventSynapse, SampledSynapse, WaveformSynapse
 from aiispec.protocols.arrival import Arrivals, not_arrived
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
@@ -150,6 +150,8 @@ def _time_scales(synapse: EventSynapse) -> tuple[float, float]:
     """About how long the conductance takes to rise, and a first length for the run."""
     if isinstance(synapse, WaveformSynapse):
         return min(synapse.rise, 2 * synapse.decay), 4 * synapse.rise + 12 * synapse.decay
+    if isinstance(synapse, SampledSynapse):
+        return synapse.rise, 10 + synapse.span
     transmitter = synapse.transmitter
     lasting = min(transmitter.width, 3 * max(tau for _, tau in transmitter.decays))
     return 0.1, 10 + lasting
