@@ -40,6 +40,13 @@ class Waveform:
     def initial(self) -> float:
         return float(self.values[0])
 
+    @property
+    def jumps(self) -> tuple[Floats, Floats]:
+        """The time and the size of each."""
+        changes = np.diff(self.values)
+        at_once = (np.diff(self.times) == 0) & (changes != 0)
+        return self.times[1:][at_once], changes[at_once]
+
     def at(self, times: Floats) -> Floats:
         """The values at these times; exactly at a jump, the value before it."""
         return np.interp(-times, -self.times[::-1], self.values[::-1])

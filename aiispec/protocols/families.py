@@ -21,9 +21,10 @@ from aiispec.protocols.steps import StepSettings, electrode
 from aiispec.protocols.timing import round_down, time_constants
 from aiispec.recordings.family import Family, StepSweep
 from aiispec.recordings.signals import opposite
+from aiispec.recordings.steps import SLACK
 from aiispec.results import Label, Measure, Trace
 from aiispec.schema.settings import Duration, Voltage, reported
-from aiispec.units import TIME, VOLTAGE, Kind
+from aiispec.units import CURRENT, TIME, VOLTAGE, Kind
 
 BEFORE, AFTER = 0.1, 0.2  # of a simulated step: how long the sweep lasts on each side of it
 FEWEST_SAMPLES = 10
@@ -141,9 +142,14 @@ def command_of(sweep: StepSweep) -> Waveform:
 
 
 def during(sweep: StepSweep) -> slice:
-    """The samples within the step. One at either edge may answer the level on its other side."""
+    """The samples within the step. One at either edge may answer the level on its other side.
+
+    A monitor may show the end of a step a little late, and a current then jumps far.
+    """
     first = math.floor(sweep.onset / sweep.interval + 1e-6) + 1
     stop = min(math.ceil((sweep.onset + sweep.duration) / sweep.interval - 1e-6), len(sweep.values))
+    if sweep.kind == CURRENT:
+        stop -= SLACK
     if stop - first < FEWEST_SAMPLES:
         raise InputError(f"the step holds fewer than {FEWEST_SAMPLES} samples, too few to measure")
     return slice(first, stop)

@@ -45,7 +45,7 @@ def compared(
     plots, commands = [], []
     for i in spread(order, MOST_COMPARED):
         panel = _panel([_curve("recording", recorded[i]), _curve("model", model[i])], model[i])
-        plots.append(replace(panel, y=Axis(name_of(labels[i]), model[i].kind)))
+        plots.append(replace(panel, y=Axis(f"At {name_of(labels[i])}", model[i].kind)))
         commands.append(_command("recording", recorded[i]))
     return _over_commands("Model over recording", plots, commands, model[0])
 

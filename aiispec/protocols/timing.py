@@ -95,11 +95,11 @@ def clock_for(
             continue
         command = stimulus.command
         end = max(end, float(command.times[-1]))
-        jumps = command.times[1:][(np.diff(command.times) == 0) & (np.diff(command.values) != 0)]
+        jumps = command.jumps[0]
         steps += (np.diff(jumps) / 100).tolist()
         pieces = np.diff(command.times)[np.diff(command.values) != 0]
         if pieces.any():  # of a curve, such as a sine
-            steps.append(float(np.quantile(pieces[pieces > 0], 0.5)))
+            steps.append(float(np.median(pieces[pieces > 0])))
         if isinstance(stimulus, VoltageClamp) and len(jumps) and CurrentProbe(index) in probes:
             # The capacitive transient falls about as fast as the electrode charges its section.
             local = network.cell(stimulus.at.cell).capacitances[stimulus.at.section]

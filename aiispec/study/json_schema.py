@@ -81,7 +81,7 @@ def json_schema() -> Schema:
     experiment = {
         "type": "object",
         "properties": {"protocol": {"enum": protocol_names()}},
-        "required": ["protocol"],
+        "anyOf": [{"required": ["protocol"]}, {"required": ["against"]}],
         "allOf": cases,
     }
     study = defined.pop(names[StudyFile])

@@ -48,7 +48,7 @@ class Experiment(Settings):
     """The keys that every experiment takes, beside the settings of its protocol."""
 
     protocol: str
-    """The protocol."""
+    """The protocol. With `against`, it is that of the other experiment, and may be left out."""
     model: Any = None
     """A model in place of the study's."""
     set: Deferred = Field(default_factory=dict)

@@ -8,6 +8,8 @@ from experiments import plan, run, sphere, stick
 import aiispec
 from aiispec.analysis.spikes import spike_times
 from aiispec.errors import InputError, InputWarning
+from aiispec.report.figures.gallery import experiment_pictures
+from aiispec.report.tables import by_label
 
 GATES = {
     "m": {"power": 3, "steady": "1/(1 + exp(-(v + 30)/8))", "tau": "0.1 ms"},
@@ -238,6 +240,20 @@ def test_a_wrong_against_is_refused(shared, keys, message):
     }
     with pytest.raises(InputError, match=message):
         aiispec.load(study(sphere(), cell=cell, model=keys))
+
+
+def test_a_swept_family_has_a_row_for_each_step_and_a_panel_for_its_commands():
+    family = {"protocol": "current_steps", "amplitudes": ["-10 pA", "10 pA"], "duration": "80 ms"}
+    family["sweep"] = {"rm": ["5 kOhm*cm2", "2.5 kOhm*cm2"]}
+    report = aiispec.validate(study(sphere(rm="$rm"), e=family), backend="native", jobs=1)
+    [table] = by_label(report.study().runs)
+    column = table.header.index("steady_voltage")
+    assert [(row[1], row[column]) for row in table.rows] == [
+        ("-10 pA", "-65 mV"), ("10 pA", "-55 mV"), ("-10 pA", "-62.5 mV"), ("10 pA", "-57.5 mV"),
+    ]  # fmt: skip
+    first, second, curves = experiment_pictures(report.study().runs, set())
+    assert (first.title, second.title, curves.title) == ("Sweeps", "Sweeps", "I–V curve")
+    assert all(title in first.svg for title in ("Voltage (mV)", "Command (pA)", "Time (ms)"))
 
 
 def test_mistakes_in_a_family_are_named():

@@ -1,6 +1,6 @@
 """The measures of a whole family of current steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -30,7 +30,6 @@ Noted = tuple[float, str]
 
 
 def family_measures(answers: Sequence[Answer]) -> list[Measure]:
-    computations: tuple[Callable[[Sequence[Answer]], Noted], ...]
     computations = (_resting_potential, _input_resistance, _rheobase, _fi_slope)
     found = []
     for (name, kind), compute in zip(OF_FAMILY.items(), computations, strict=True):

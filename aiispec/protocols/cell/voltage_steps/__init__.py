@@ -162,8 +162,8 @@ def _stacked(labels: Sequence[Labels], sweeps: Sequence[StepSweep]) -> Plot:
 
 def _between_transients(sweep: StepSweep) -> NDArray[np.bool_]:
     """Whether each sample is clear of the jumps of the command."""
-    command, kept = command_of(sweep), np.ones(len(sweep.values), dtype=bool)
-    for jump in command.times[1:][(np.diff(command.times) == 0) & (np.diff(command.values) != 0)]:
+    kept = np.ones(len(sweep.values), dtype=bool)
+    for jump in command_of(sweep).jumps[0]:
         first = max(round(jump / sweep.interval), 0)
         kept[first : first + round(DISTORTED / sweep.interval) + 1] = False
     return kept

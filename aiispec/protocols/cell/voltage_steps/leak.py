@@ -54,10 +54,9 @@ def without_leak(sweeps: Sequence[StepSweep], leak: StepSweep) -> list[StepSweep
         time = np.arange(len(sweep.values), dtype=np.float64) * sweep.interval
         rounding = 1e-6 * sweep.interval
         passive = _rest(sweep).mean() + conductance * (command.at(time - rounding) - sweep.holding)
-        for k in np.flatnonzero((np.diff(command.times) == 0) & (np.diff(command.values) != 0)):
-            after = slice(*np.searchsorted(time, command.times[k] + [rounding, since[-1]]))
-            jump = command.values[k + 1] - command.values[k]
-            passive[after] += jump * np.interp(time[after] - command.times[k], since, transient)
+        for start, size in zip(*command.jumps, strict=True):
+            after = slice(*np.searchsorted(time, (start + rounding, start + since[-1])))
+            passive[after] += size * np.interp(time[after] - start, since, transient)
         found.append(replace(sweep, values=sweep.values - passive))
     return found
 
