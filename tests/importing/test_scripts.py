@@ -255,3 +255,38 @@ def test_a_script_that_gives_no_model_is_told_why(tmp_path, name, text, message)
 def test_a_script_that_hangs_is_ended(tmp_path):
     with limits.changed({"script_seconds": 6}), pytest.raises(InputError, match="within 6 s"):
         imported(tmp_path, "a.py", "import time\ntime.sleep(1000)\n")
+
+
+def test_what_is_left_out_is_listed(tmp_path):
+    script = """
+create soma, gone
+gone delete_section()
+soma { L = 10  diam = 10  insert pas  insert extracellular }
+objref stim, wave
+soma stim = new IClamp(0.5)
+stim.dur = 1e9
+wave = new Vector(100)
+wave.indgen(0.0001)
+wave.play(&stim.amp, 1)
+proc init() { finitialize(-50) }
+"""
+    study, warned = imported(tmp_path, "cell.hoc", script)
+    for what in ("extracellular", "IClamp.amp", "init()"):
+        assert what in warned
+        assert any(what in caveat for caveat in model_of(study).all_caveats)
+    assert "own_run" not in study.read_text()
+
+
+def test_a_voltage_clamp_is_kept_until_it_is_released(tmp_path):
+    script = """
+create soma
+soma { L = 10  diam = 10  insert pas }
+objref clamp
+clamp = new VClamp(0.5)
+{ clamp.dur[0] = 4  clamp.amp[0] = -65  clamp.dur[1] = 6  clamp.amp[1] = -40 }
+tstop = 30
+"""
+    study, warned = imported(tmp_path, "cell.hoc", script)
+    assert "after 9.9 ms" in warned
+    assert "own_run.VClamp_0.final" in study.read_text()
+    assert exit_code(study) == 0

@@ -4,9 +4,12 @@ import math
 
 import h5py
 import pytest
+from lxml import etree
 
 import aiispec
 from aiispec.errors import InputError
+from aiispec.formats.neuroml import write_neuroml
+from aiispec.formats.neuroml.schema import schema_problems
 from aiispec.forms.scope import load_model
 
 HEADER = "section,x [um],y [um],z [um],diameter [um]\n"
@@ -99,3 +102,37 @@ def test_a_format_that_is_not_read_is_named(tmp_path, name, content, format_):
     ):
         with pytest.raises(InputError, match=format_):
             read()
+
+
+CALCIUM = """
+NEURON { SUFFIX cal USEION Ca READ Cai WRITE iCa VALENCE 2 NONSPECIFIC_CURRENT i RANGE g, e }
+PARAMETER { g = 0.001 e = 20 }
+ASSIGNED { v Cai iCa i }
+BREAKPOINT { iCa = g*(v - e)/(1 + exp(-v/10))  i = g*Cai/(Cai + 0.001)*(v + 80) }
+"""
+INWARD_ONLY = """
+NEURON { SUFFIX shell USEION Ca READ iCa WRITE Cai VALENCE 2 }
+ASSIGNED { iCa entry }
+STATE { Cai }
+INITIAL { Cai = 1e-4 }
+BREAKPOINT { SOLVE states METHOD derivimplicit }
+DERIVATIVE states { entry = -0.1*iCa  if (entry < 0) { entry = 0 }  Cai' = entry + (1e-4 - Cai)/9 }
+"""
+
+
+def test_a_pool_of_inward_current_is_written_in_core_types(tmp_path):
+    (tmp_path / "cal.mod").write_text(CALCIUM)
+    (tmp_path / "shell.mod").write_text(INWARD_ONLY)
+    keys = "insert: {cal: {mechanism: cal.mod}, shell: {mechanism: shell.mod}}\n"
+    cell(tmp_path, keys + "initial_voltage: -10 mV\ntemperature: 20 degC")
+    write_neuroml(load_model(tmp_path / "cell.yaml"), written := tmp_path / "cell.nml")
+    assert not schema_problems(etree.parse(written).getroot(), written)
+    # The clamp passes the reversal of calcium, and then returns.
+    levels = [{"value": f"{v} mV", "duration": "5 ms"} for v in (0, 60, 0)]
+    stimuli = {"clamp": {"voltage_clamp": "soma", "series_resistance": "1 MOhm", "levels": levels}}
+    settings = {"stimuli": stimuli, "record": {"i": {"current": "clamp"}}, "duration": "11 ms"}
+    first, second = (
+        aiispec.run(aiispec.Model(path), "recording", backend="native", **settings)["i.final"]
+        for path in (tmp_path / "cell.yaml", written)
+    )
+    assert second.magnitude == pytest.approx(first.magnitude, rel=1e-3)

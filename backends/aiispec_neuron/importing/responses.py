@@ -23,6 +23,7 @@ SMALL, LARGE = 10.0, 40.0  # mV: the response that is sought, and that at which 
 SPIKE_HEIGHT, SPIKE_WIDTH = 30.0, 20.0  # mV above its base, and ms at most
 MOST_TRIALS = 8
 CHECKS = 50  # in a run, of whether the script changes a parameter
+SELF_CHANGING = ("VClamp.e0", "VClamp.vo0", "VClamp.vi0")
 
 
 class Rig:
@@ -173,5 +174,7 @@ def _parameters(processes: Sequence[Any]) -> dict[tuple[str, int], float]:
     found: dict[tuple[str, int], float] = {}
     for k, made in enumerate(processes):
         kind = made.hname().partition("[")[0]
-        found |= {(f"{kind}.{n}", k): v for n, v in numbers(made, variables(kind, PARAMETERS))}
+        for name, value in numbers(made, variables(kind, PARAMETERS)):
+            if f"{kind}.{name}" not in SELF_CHANGING:
+                found[f"{kind}.{name}", k] = value
     return found
