@@ -1,5 +1,7 @@
 """Waveforms and times of events that a study takes from files."""
 
+import math
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -11,10 +13,10 @@ from aiispec.errors import InputError, Place, Problem, suggest
 from aiispec.files.inputs import read_text, remembered
 from aiispec.model.waveform import Waveform
 from aiispec.recordings import Channel, read_recording
-from aiispec.recordings.channel import is_unit_of
-from aiispec.recordings.grid import Grid, read_grid
-from aiispec.recordings.table import columns_of
+from aiispec.recordings.channel import is_unit_of, plain_unit
 from aiispec.schema.settings import Duration, FileField, Settings
+
+_PADDING = ' \t,;"'  # what a spreadsheet leaves around a lone column
 
 
 class WaveformFile(Settings):
@@ -77,31 +79,40 @@ class WaveformFile(Settings):
         return InputError(Problem(cause, Place(self.file), remedy))
 
 
-@remembered
-def _grid(path: Path) -> Grid:
-    return read_grid(read_text(path), path)
-
-
 class TimesFile(Settings):
     """Times from a text file."""
 
     file: FileField
-    """One column of times, under a heading such as `time [ms]`."""
+    """A time on each line, perhaps under a heading such as `time [ms]`. `# ` starts a note."""
     unit: str | None = None
     """The unit of the times, where the file lacks it."""
 
     def read(self) -> tuple[float, ...]:
-        grid = _grid(self.file)
-        if (count := grid.values.shape[1]) != 1:
-            cause = f"the file has {count} columns, and needs one, with a time on each line"
-            raise InputError(Problem(cause, Place(self.file)))
-        unit = self.unit or columns_of(grid)[0].unit
-        if not is_unit_of(unit, units.TIME):
-            remedy = "State it, as in unit: ms."
-            raise InputError(Problem("the times have no unit of time", Place(self.file), remedy))
-        times = grid.values[:, 0] * units.factor(unit, units.TIME.unit)
-        if (wrong := ~np.isfinite(times) | (times < 0)).any():
-            raise InputError(
-                Problem("this time is negative or missing", grid.place(int(wrong.argmax())))
-            )
-        return tuple(times.tolist())
+        return _read_times(self.file, self.unit)
+
+
+@remembered
+def _read_times(path: Path, unit: str | None) -> tuple[float, ...]:
+    lines = enumerate(read_text(path).splitlines(), 1)
+    cells = [(n, cell) for n, line in lines if (cell := line.partition("# ")[0].strip(_PADDING))]
+    if cells and cells[0][1][0].isalpha():
+        in_heading = re.search(r"[\[(_](\w+)[\])]?$", cells.pop(0)[1])
+        if in_heading and is_unit_of(plain_unit(in_heading[1]), units.TIME):
+            unit = unit or plain_unit(in_heading[1])
+    if not cells:
+        raise InputError(Problem("the file holds no times", Place(path)))
+    return tuple(_time(cell, unit, Place(path, line)) for line, cell in cells)
+
+
+def _time(cell: str, unit: str | None, place: Place) -> float:
+    try:
+        number, own = units.split(cell)
+    except InputError:
+        raise InputError(
+            Problem(f"expected one time on this line, found {cell!r:.40}", place)
+        ) from None
+    if not is_unit_of(unit := own or unit or "", units.TIME):
+        raise InputError(Problem("this has no unit of time", place, "State it, as in unit: ms."))
+    if not 0 <= number < math.inf:
+        raise InputError(Problem(f"a time must be finite and not negative, found {cell}", place))
+    return number * units.factor(unit, units.TIME.unit)

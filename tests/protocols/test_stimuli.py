@@ -114,6 +114,26 @@ def test_a_conductance_and_its_times_from_files_act_as_the_formula_does(tmp_path
     assert first["soma.peak"] > 3
 
 
+def times_in(path, text, **keys):
+    path.write_text(text)
+    times = {"file": str(path), **keys}
+    return stimulus({"s": {"synapse": QUANTUM, "at": "soma", "times": times}}).times
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [("t (s)\n0.0015", {}), ("1,5;\n\n", {"unit": "ms"}), ("# cell 3\n1500 us\n", {})],
+)
+def test_times_are_read_as_people_write_them(tmp_path, text, keys):
+    assert times_in(tmp_path / "t.txt", text, **keys) == pytest.approx([1.5])
+
+
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "1 2", "-1", "inf", "3 mV"])
+def test_a_wrong_time_is_refused_at_its_line(tmp_path, cell):
+    with pytest.raises(InputError, match=r"t\.txt:2"):
+        times_in(tmp_path / "t.txt", f"time [ms]\n{cell}\n2\n3\n")
+
+
 def test_a_poisson_train_has_its_rate_and_exponential_intervals():
     def drawn(rate, seed):
         train = {"poisson": rate, "start": "1 s", "duration": "100 s", "seed": seed}
