@@ -9,7 +9,14 @@ import numpy as np
 from aiispec.arrays import Floats
 from aiispec.errors import warn
 from aiispec.model.cell import Cell
-from aiispec.model.equations import DEFAULT_TEMPERATURE, Equations
+from aiispec.model.equations import (
+    DEFAULT_TEMPERATURE,
+    FARADAY,
+    GAS_CONSTANT,
+    VALENCES,
+    ZERO_CELSIUS,
+    Equations,
+)
 from aiispec.model.mechanism import AMOUNTS, Mechanism, Parameters, at_compartments
 from aiispec.model.network import Network
 
@@ -78,7 +85,8 @@ def trials(network: Network) -> list[Trial]:
             constants |= {name: 1.0 for name in AMOUNTS if constants.get(name) == 0}
             # A file may call a constant of its own eca, and a pool may derive cai.
             own = {*constants, *(derived.name for derived in equations.derived)}
-            values = {name: row for name, row in _values(equations).items() if name not in own}
+            rows = _values(equations, celsius[cell])
+            values = {name: row for name, row in rows.items() if name not in own}
             found[mechanism] = Trial(mechanism, equations, point, celsius[cell], constants, values)
     return list(found.values())
 
@@ -96,7 +104,7 @@ def _uses(network: Network) -> Iterator[tuple[Mechanism, Parameters, Cell, bool]
         yield process.mechanism, process.parameters, network.cell(site.cell), True
 
 
-def _values(equations: Equations) -> dict[str, Floats]:
+def _values(equations: Equations, celsius: float) -> dict[str, Floats]:
     """No two are equal, so that variables which were exchanged show."""
     random = np.random.default_rng(0)
 
@@ -109,5 +117,8 @@ def _values(equations: Equations) -> dict[str, Floats]:
         values |= {state: values[state] / total for state in scheme.states}
     for ion in equations.ions:
         values |= {f"{ion}i": about(1e-3), f"{ion}o": about(2.0)}
-        values |= {f"e{ion}": about(50.0), f"i{ion}": about(-0.01)}
+        # A back end may derive the reversal from the concentrations, so the three must agree.
+        thermal = 1e3 * GAS_CONSTANT * (celsius + ZERO_CELSIUS) / FARADAY / VALENCES.get(ion, 1)
+        reversal = thermal * np.log(values[f"{ion}o"] / values[f"{ion}i"])
+        values |= {f"e{ion}": reversal, f"i{ion}": about(-0.01)}
     return values

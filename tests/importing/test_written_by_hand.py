@@ -108,7 +108,10 @@ CALCIUM = """
 NEURON { SUFFIX cal USEION Ca READ Cai WRITE iCa VALENCE 2 NONSPECIFIC_CURRENT i RANGE g, e }
 PARAMETER { g = 0.001 e = 20 }
 ASSIGNED { v Cai iCa i }
-BREAKPOINT { iCa = g*(v - e)/(1 + exp(-v/10))  i = g*Cai/(Cai + 0.001)*(v + 80) }
+BREAKPOINT {
+    iCa = g*(v - e)/(1 + exp(-v/10))
+    if (v > -80) { i = g*Cai/(Cai + 0.001)*(v + 80) } else { i = 0 }
+}
 """
 INWARD_ONLY = """
 NEURON { SUFFIX shell USEION Ca READ iCa WRITE Cai VALENCE 2 }
@@ -136,3 +139,15 @@ def test_a_pool_of_inward_current_is_written_in_core_types(tmp_path):
         for path in (tmp_path / "cell.yaml", written)
     )
     assert second.magnitude == pytest.approx(first.magnitude, rel=1e-3)
+
+
+def test_a_file_that_reads_a_concentration_and_its_reversal_passes_the_audit(tmp_path):
+    text = """NEURON { SUFFIX both USEION ca READ cai, eca WRITE ica }
+ASSIGNED { v cai eca ica }
+BREAKPOINT { ica = 1e-4*(v - eca)/(1 + cai) }"""
+    (tmp_path / "both.mod").write_text(text)
+    keys = "insert: {both: {mechanism: both.mod}}\nions: {ca: {inside: 0.2 mM, outside: 2 mM}}\n"
+    cell(tmp_path, keys + "temperature: 20 degC\ninitial_voltage: 0 mV")
+    model = aiispec.Model(tmp_path / "cell.yaml")
+    result = aiispec.run(model, "recording", backend="native", duration="200 ms")
+    assert result["soma.final"].to("mV").magnitude == pytest.approx(29.08, abs=0.01)

@@ -145,6 +145,14 @@ def _terms(current: Expr, whole: Equations, ion: str) -> Iterator[tuple[Expr, Ex
             return
     if current == 0:
         return
+    if current.is_Piecewise:
+        # The last case that conducts gives the reversal, as of a rectifier.
+        usual = next((value for value, _ in reversed(current.args) if value != 0), sympy.S.Zero)
+        if len(terms := list(_terms(usual, whole, ion))) == 1:
+            force = V - terms[0][1]
+            cases = ((terms[0][0] if x == usual else x / force, test) for x, test in current.args)
+            yield sympy.Piecewise(*cases), terms[0][1]
+            return
     sums = [k for k, factor in enumerate(factors) if factor.is_Add and factor.has(V)]
     if len(sums) != 1:
         raise UnsupportedError("one of its currents is not a conductance times a driving force")
