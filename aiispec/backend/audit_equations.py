@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.special import exprel
 
 from aiispec.backend.trials import VOLTAGES, Reading, Trial, trials
+from aiispec.model.equations.algebra import derivative, inlined
 from aiispec.model.equations.numeric import evaluate, rate_matrix, with_derived
 from aiispec.model.mechanism import Mechanism
 from aiispec.model.network import Network
@@ -54,8 +56,11 @@ def expected(trial: Trial, step: float = 0.0) -> Reading:
         implicit = np.eye(len(scheme.states)) - step * matrix
         flows = np.linalg.solve(implicit, matrix @ shares[..., None])[..., 0]
         rates.update(zip(scheme.states, flows.T, strict=True))
-    for state in equations.states:
+    for state in inlined(equations).states:
         rates[state.name] = zero if state.derivative is None else evaluate(state.derivative, known)
+        if step and state.derivative is not None:  # It may relax within the step, as a gate does.
+            slope = np.nan_to_num(evaluate(derivative(state.derivative, state.name), known))
+            rates[state.name] = rates[state.name] * exprel(step * slope)
     for event in equations.events:
         if event.condition is not None:
             holds = evaluate(event.condition, known)

@@ -7,10 +7,13 @@ import pytest
 from lxml import etree
 
 import aiispec
+from aiispec.backend.audit_equations import expected
+from aiispec.backend.trials import trials
 from aiispec.errors import InputError
 from aiispec.formats.neuroml import write_neuroml
 from aiispec.formats.neuroml.schema import schema_problems
 from aiispec.forms.scope import load_model
+from aiispec.model.network import Network
 
 HEADER = "section,x [um],y [um],z [um],diameter [um]\n"
 POINTS = HEADER + "cone,0,0,0,6\ncone,4,0,0,2\n"
@@ -151,3 +154,15 @@ BREAKPOINT { ica = 1e-4*(v - eca)/(1 + cai) }"""
     model = aiispec.Model(tmp_path / "cell.yaml")
     result = aiispec.run(model, "recording", backend="native", duration="200 ms")
     assert result["soma.final"].to("mV").magnitude == pytest.approx(29.08, abs=0.01)
+
+
+def test_the_audit_allows_for_a_state_that_relaxes_within_its_step(tmp_path):
+    text = """NEURON { SUFFIX quick }
+STATE { x }
+INITIAL { x = 0.3 }
+BREAKPOINT { SOLVE states METHOD cnexp }
+DERIVATIVE states { x' = (2 - x)/0.5 }"""
+    (tmp_path / "quick.mod").write_text(text)
+    [trial] = trials(Network.of(cell(tmp_path, "insert: {quick: {mechanism: quick.mod}}")))
+    change = (2 - trial.values["x"]) * (1 - math.exp(-2))
+    assert expected(trial, step=1.0).rates["x"] == pytest.approx(change)
