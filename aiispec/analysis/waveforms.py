@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from aiispec import limits
 from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
 
@@ -36,6 +37,21 @@ def crossings(
     after = before + 1
     start, first = time[before], values[before]
     return start + (level - first) / (values[after] - first) * (time[after] - start)
+
+
+def maxima(time: Floats, values: Floats) -> Floats:
+    """The times of the samples after which a signal that has risen starts to fall."""
+    changes = np.diff(values)
+    moving = np.flatnonzero(changes)
+    rising = changes[moving] > 0
+    return time[moving[1:][rising[:-1] & ~rising[1:]]]
+
+
+def increments(time: Floats, values: Floats) -> Floats:
+    """The time of a sample for each whole number by which the signal has risen to it."""
+    rises = np.maximum(np.diff(np.floor(values)), 0)
+    limits.check("time_steps", rises.sum())
+    return np.repeat(time[1:], rises.astype(int))
 
 
 def width(time: Floats, values: Floats, level: float = 0.5) -> float:

@@ -48,7 +48,7 @@ def expected(trial: Trial, step: float = 0.0) -> Reading:
     rates: dict[str, Any] = {}
     for gate in equations.gates:
         tau = evaluate(gate.tau, known)
-        speed = -np.expm1(-step / tau) / step if step else 1 / tau
+        speed = -np.expm1(-step / tau) / step if step and not equations.explicit else 1 / tau
         rates[gate.name] = (evaluate(gate.steady, known) - known[gate.name]) * speed
     for scheme in equations.schemes:
         shares = np.stack([known[state] for state in scheme.states], axis=-1)

@@ -28,14 +28,15 @@ def mechanism_state(probe: StateProbe, variables: Iterable[tuple[Sequence[str], 
     parts, known = probe.path.split("/"), list(variables)
     holders = [k + 1 for k, part in enumerate(parts) if part.startswith("membraneProperties")]
     wanted = "_".join(parts[holders[0] if holders else 0 :])
-    found = {x for paths, x in known if wanted in (path.replace("/", "_") for path in paths)}
-    if len(found) > 1:
+    named = (x for paths, x in known if wanted in (path.replace("/", "_") for path in paths))
+    found = list(dict.fromkeys(named))
+    if len(found) > 1 and probe.which is None:
         cause = f"several mechanisms at the probe's site have the state '{probe.path}'"
         raise InputError(Problem(cause, None, "Start the path with the id of the channel density."))
     if not found:
         cause = f"no mechanism at the probe's site has the state '{probe.path}'"
         raise InputError(Problem(cause, None, suggest(probe.path, (p[0] for p, _ in known))))
-    return found.pop()
+    return found[probe.which or 0]
 
 
 def receptor_paths(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, islice
 
 from aiispec import limits
 from aiispec.model.mechanism import Train
@@ -16,12 +16,14 @@ def spike_times(train: Train, duration: float) -> list[float]:
     end = min(train.end, duration)
     if train.interval < math.inf:
         limits.check("time_steps", min((end - train.start) / train.interval, train.number))
-        uniforms, random = _uniforms(*train.stream), train.noise * train.interval
+        random = train.noise * train.interval
+        draws = enumerate(islice(uniforms(*train.stream), train.skipped, None))
+        shares = (1 - u if k >= train.mirrored_from else u for k, u in draws)
 
         def drawn() -> float:
             if not random:
                 return 0.0
-            return random * (2 * next(uniforms) if train.uniform else -math.log(next(uniforms)))
+            return random * (2 * next(shares) if train.uniform else -math.log(next(shares)))
 
         time = train.start + drawn()
         while time <= end and len(times) < train.number:
@@ -30,7 +32,7 @@ def spike_times(train: Train, duration: float) -> list[float]:
     return times
 
 
-def _uniforms(first: int, second: int, seed: int) -> Iterator[float]:
+def uniforms(first: int, second: int, seed: int) -> Iterator[float]:
     """NEURON's Random123, which is Philox4x32-10 (Salmon et al. 2011), for solvers without it."""
     for block in count():
         a, b, c, d = block, seed & MASK, first & MASK, second & MASK

@@ -21,6 +21,7 @@ from aiispec.model.network import Model, Network
 from aiispec.model.receptor import Receptor
 from aiispec.schema.settings import (
     BuiltModel,
+    Duration,
     FileField,
     OneOrMore,
     Scope,
@@ -80,13 +81,22 @@ class NeuroMLForm(CellKeys, Form):
     """The file."""
     id: str | None = None
     """Which of the file's models, if it leaves a choice."""
+    show_sources: bool = False
+    """Makes each spike source a cell of the network, whose `spike_count` can be recorded."""
+    forward_euler: Duration | None = None
+    """Steps gates, synapses and point cells by forward Euler, as jNeuroML does at this time step.
+    It can be unstable, and serves only to repeat results that hold the error of that method."""
 
     def build(self, builder: Builder) -> Model:
         from aiispec.formats.neuroml import read_neuroml
 
         refuse_foreign(self.neuroml)
-        model = builder.read(read_neuroml, self.neuroml, self.id)
+        model = builder.read(read_neuroml, self.neuroml, self.id, self.show_sources)
         if isinstance(model, Network):
+            if self.forward_euler and model.mechanisms:
+                from aiispec.formats.neuroml.euler import with_forward_euler
+
+                model = with_forward_euler(model, self.forward_euler)
             return self.applied_to(model)
         if extra := sorted(self.model_fields_set - {"neuroml", "id", "caveats"}):
             raise InputError(f"'{model.name}' is a receptor, which takes no {', '.join(extra)}")

@@ -26,6 +26,11 @@ def locate(network: Network, written: str | SiteSpec, named: Iterable[str] = ())
         places = [(span.section, span.start + along * (span.end - span.start))]
     else:
         places = [along_region(morphology, spec.region or "soma", along)]
+    if spec.compartment:
+        counts = network.cell(index).divisions
+        places = [
+            (i, (min(int(x * counts[i]), counts[i] - 1) + 0.5) / counts[i]) for i, x in places
+        ]
     # A sphere has one potential, so every place on it is its middle.
     return [Site(index, i, 0.5 if morphology.sections[i].sphere else x) for i, x in places]
 

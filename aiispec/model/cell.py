@@ -19,6 +19,8 @@ D_LAMBDA_FREQUENCY = 100.0  # Hz
 # The default's longest compartment, in the length constants that hold with every channel open.
 OPEN_D_LAMBDA = 1.0
 
+NOMINAL_RI = 100.0  # Ω·cm, for a cell of one compartment, along which no current flows
+
 
 @dataclass(frozen=True)
 class Membrane:

@@ -20,7 +20,7 @@ AMOUNTS = ("gmax", "permeability")
 class Mechanism:
     """It is its `equations`; or else opaque, with its own `source` unless it is built in.
 
-    `use` is `synapse` or `cell` for a NeuroML component, and the kind of a .mod file.
+    `use` is the kind of a .mod file, and `component` the NeuroML of a synapse, input or point cell.
     A section holds a mechanism once, so a second density of a channel is another `copy`.
     `exposures` has a formula for each path by which its file names a variable. A formula uses the
     names of the equations, and other paths, which start with a slash.
@@ -28,7 +28,7 @@ class Mechanism:
     """
 
     name: str
-    language: Literal["built_in", "equations", "neuroml", "nmodl"] = "built_in"
+    language: Literal["built_in", "equations", "nmodl"] = "built_in"
     source: str = ""
     use: str = ""
     equations: Equations | None = None
@@ -36,6 +36,7 @@ class Mechanism:
     exposures: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
     defaults: tuple[tuple[str, float], ...] = ()
     why_opaque: str = ""
+    component: str = field(default="", compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,14 @@ class CellMechanisms:
         spread = {section for insertion in self.insertions for section in insertion.sections}
         return spread | {placed.section for placed in self.processes}
 
+    def sender(self, section: int) -> int | None:
+        """The index of the process that sends a section's spikes, in place of a threshold."""
+        for k, placed in enumerate(self.processes):
+            equations = placed.process.mechanism.equations or Equations()
+            if placed.section == section and any(e.sends_spike for e in equations.events):
+                return k
+        return None
+
 
 @dataclass(frozen=True)
 class Projection:
@@ -110,7 +119,8 @@ class Train:
 
     Of their mean `interval`, the share `noise` is random: exponential, or else `uniform` from
     zero to twice its mean. The first spike comes that random part after the start. Trains with
-    one `stream` draw the same numbers.
+    one `stream` draw the same numbers. The first `skipped` of them go unused, and from the use
+    `mirrored_from` on, 1 − u stands for each u.
     """
 
     times: tuple[float, ...] = ()
@@ -121,6 +131,8 @@ class Train:
     number: float = math.inf
     uniform: bool = False
     stream: tuple[int, int, int] = (0, 0, 0)
+    skipped: int = 0
+    mirrored_from: float = math.inf
 
 
 @dataclass(frozen=True)

@@ -63,10 +63,15 @@ class ConductanceProbe:
 
 @dataclass(frozen=True)
 class StateProbe:
-    """A state of a mechanism or of a receptor at a site, by its path."""
+    """A state of a mechanism or of a receptor at a site, by its path.
+
+    Where several synapses or inputs there have that path, `which` counts among them: first those
+    of the projections, and then those of the inputs.
+    """
 
     at: Site
     path: str
+    which: int | None = None
 
 
 Probe = VoltageProbe | CurrentProbe | ConductanceProbe | StateProbe

@@ -166,7 +166,7 @@ class Bench:
             simulate = self.batched or self.backend.simulate
             return simulate(self.network, replace(refined, probes=probes))
 
-        rows = self._plausible(request.stimuli, request.probes, run)
+        rows = self._plausible(request.stimuli, request.probes, run, clock.times)
         if self.log is not None:
             self.log.append(Simulated(self.network, refined, rows.copy()))
         step = self.backend.step_taken(self.network, refined)
@@ -218,9 +218,10 @@ class Bench:
         stimuli: Sequence[Stimulus],
         probes: Sequence[Probe],
         record: Callable[[tuple[Probe, ...]], Floats],
+        times: Floats | float = 0.0,
     ) -> Floats:
         watched = with_watched(self.network, stimuli, probes)
-        rows = self._finite(recorded(self.network, watched, record))
+        rows = self._finite(recorded(self.network, watched, record, times))
         require_possible_voltages(self.network, stimuli, watched, rows)
         return rows[: len(probes)].copy() if len(watched) > len(probes) else rows
 

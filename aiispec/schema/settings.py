@@ -204,6 +204,8 @@ class SiteSpec(Settings):
     """A tip of the region, chosen by its path length."""
     count: Annotated[int, Field(ge=1)] = 1
     """With `pick`, this many tips. The experiment runs at each."""
+    compartment: bool = False
+    """Moves the place to the middle of the compartment that holds it."""
 
     @model_validator(mode="after")
     def _one_rule(self) -> Self:

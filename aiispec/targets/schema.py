@@ -214,6 +214,8 @@ class Target(Selection):
     """How much a pass proves."""
     known_deviation: KnownDeviation | None = None
     """Declares a miss, which is then shown but does not fail the run."""
+    likely_cause: Text | None = None
+    """Said only if the target is missed, which it then still is."""
     source: Text | None = None
     """A key of `sources`."""
     where: Text | None = None

@@ -43,6 +43,8 @@ def judge(criterion: Criterion, results: Results) -> Judgement:
         return replace(blank, detail=str(error))
     if values and judged.verdict == "pass":
         judged = replace(judged, warnings=_unjudged(found))
+    if judged.verdict == "fail" and target.likely_cause:
+        judged = replace(judged, detail=f"{judged.detail}; likely cause: {target.likely_cause}")
     return with_deviation(judged, criterion)
 
 

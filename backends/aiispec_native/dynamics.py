@@ -19,7 +19,7 @@ from aiispec.model.equations import (
 )
 from aiispec.model.equations.algebra import names_used
 from aiispec_native.formulas import translate
-from aiispec_native.integrators import after, decay, equilibrium, integrated, reacted, relaxed
+from aiispec_native.integrators import DT, after, decay, equilibrium, integrated, reacted, relaxed
 from aiispec_native.terms import (
     ZERO,
     Term,
@@ -222,12 +222,14 @@ class _Translated:
                 self.initial[x] = ZERO if state.initial is None else self._term(state.initial)
             if state.derivative is not None:
                 rates[x] = self._term(state.derivative)
-        stepped = integrated(rates)
+        explicit = self.equations.explicit
+        stepped = {x: x + DT * rate for x, rate in rates.items()} if explicit else integrated(rates)
         for gate in self.equations.gates:
             x, steady, tau = self.own[gate.name], self._term(gate.steady), self._term(gate.tau)
-            self.initial[x], stepped[x] = steady, relaxed(x, steady, tau)
+            left = 1 - DT / tau if explicit else decay(tau)
+            self.initial[x], stepped[x] = steady, steady + (x - steady) * left
             rates[x] = (steady - x) / tau
-            made.gating += [steady, decay(tau)]
+            made.gating += [steady, left]
         for scheme in self.equations.schemes:
             stepped |= self._react(scheme, rates, made.sums)
         for name, pool in self._derived_pools.items():

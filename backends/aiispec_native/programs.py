@@ -68,5 +68,8 @@ def program_of(
 
 def _linearised(dynamics: Dynamics, point: bool, kick: Term) -> dict[Term, Term]:
     slope, storage = derivative(dynamics.current, V), CAPACITANCE / DT
+    if point and V in dynamics.triggered:
+        # A cell that resets runs away before it does, and an implicit step would turn it back.
+        slope = where(less(slope, 0), ZERO, slope)
     conductance = slope if point else slope + storage
     return {CONDUCTANCE: conductance, DRIVE: conductance * V - dynamics.current + storage * kick}

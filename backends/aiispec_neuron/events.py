@@ -19,6 +19,7 @@ def applied(circuit: Circuit, inputs: Sequence[ProcessInput], duration: float) -
 
     def attach(mechanisms: BuiltMechanisms, given: ProcessInput) -> None:
         made.append(mechanisms.make(given.process, given.at))
+        mechanisms.inputs.append((given, made[-1]))
         if given.weight is not None:
             times = [time + given.delay for time in spike_times(given.train, duration)]
             links.append((connect(given.process, made[-1], None), times))
@@ -44,3 +45,5 @@ def applied(circuit: Circuit, inputs: Sequence[ProcessInput], duration: float) -
     finally:
         links.clear()
         made.clear()
+        if circuit.mechanisms:
+            circuit.mechanisms.inputs.clear()

@@ -22,7 +22,6 @@ from aiispec.files.inputs import cache_folder
 from aiispec.formats.nmodl.text import prepared
 from aiispec.model.mechanism import Mechanism
 from aiispec_neuron.tools import run_tool
-from aiispec_neuron.translate import find_java, translate
 
 LIBRARY = "mechanisms.so"
 
@@ -73,7 +72,7 @@ def _kept(digest: str, build: Callable[[Path], None]) -> Path:
 
 
 def _identity(mechanism: Mechanism, point: bool) -> tuple[object, ...]:
-    text = mechanism.source if mechanism.language == "neuroml" else _nmodl(mechanism, "name", point)
+    text = _nmodl(mechanism, "name", point)
     return (
         mechanism.name,
         mechanism.language,
@@ -97,9 +96,7 @@ def _nmodl(mechanism: Mechanism, name: str, point: bool) -> str:
 def _toolchain() -> tuple[object, ...]:
     """What else a library depends on. It is linked to one installation of NEURON."""
     neuron = find_spec("neuron")
-    recipe = Path(__file__).with_name("translate.py").read_bytes()
-    libraries = version("neuron"), version("pyneuroml")
-    return libraries, neuron and neuron.origin, sys.platform, platform.machine(), recipe
+    return version("neuron"), neuron and neuron.origin, sys.platform, platform.machine()
 
 
 @contextmanager
@@ -118,18 +115,12 @@ def _turn(folder: Path) -> Iterator[None]:
 
 
 def _build(names: Mapping[Mechanism, str], points: Collection[Mechanism], folder: Path) -> None:
-    described = {m: name for m, name in names.items() if m.language == "neuroml"}
-    if described:
-        find_java()
     nrnivmodl, compiler = _compiler(all(mechanism.equations for mechanism in names))
     with tempfile.TemporaryDirectory(prefix="aiispec-", dir=_plain_folder()) as scratch:
-        lems, mods = Path(scratch, "lems"), Path(scratch, "mods")
-        lems.mkdir()
-        mods.mkdir()
+        mods = Path(scratch)
         try:
-            texts = translate(described, lems) if described else {}
             for mechanism, name in names.items():
-                text = texts.get(mechanism) or _nmodl(mechanism, name, mechanism in points)
+                text = _nmodl(mechanism, name, mechanism in points)
                 (mods / f"{name}.mod").write_text(text, encoding="utf-8")
             run_tool([nrnivmodl], mods, "compiling the mechanisms", {"CXX": compiler})
         except RunError as error:

@@ -15,6 +15,7 @@ from aiispec.model.mechanism import (
     Ion,
     Mechanism,
     Process,
+    ProcessInput,
     Profile,
     Projection,
     at_compartments,
@@ -78,6 +79,7 @@ class BuiltMechanisms:
         self._concentrations: list[tuple[Any, str, float]] = []
         self.processes: dict[tuple[int, int], Any] = {}  # by member, and index among its own
         self.synapses: dict[int, tuple[Any, Any]] = {}  # with the NetCon, by projection
+        self.inputs: list[tuple[ProcessInput, Any]] = []  # those of the present run
         self.responses: dict[object, Any] = {}  # see `small_signals`
         self._readings: dict[Mechanism, Reading] = {}
         self._handler = None
@@ -162,8 +164,12 @@ class BuiltMechanisms:
 
     def _connect(self, projection: Projection) -> tuple[Any, Any]:
         synapse, source = self.make(projection.synapse, projection.target), projection.source
-        at = self.segment(source)
-        link = connect(projection.synapse, synapse, at._ref_v, sec=at.sec)
+        own = self._layout.model.cell(source.cell).mechanisms
+        if own and (k := own.sender(source.section)) is not None:
+            link = connect(projection.synapse, synapse, self.processes[source.cell, k])
+        else:
+            at = self.segment(source)
+            link = connect(projection.synapse, synapse, at._ref_v, sec=at.sec)
         link.threshold, link.delay = projection.threshold, projection.delay
         link.weight[0] = projection.weight
         return synapse, link

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from aiispec.errors import InputError, Problem, suggest
+from aiispec.backend.state_paths import ion_paths, mechanism_paths, mechanism_state
 from aiispec.formats.neuron.identifiers import identifiers
 from aiispec.model.mechanism import Mechanism
 from aiispec.model.stimulus import StateProbe
@@ -23,23 +23,9 @@ _CHANGING = (STATES, ASSIGNED)
 
 def state_reference(circuit: Circuit, mechanisms: BuiltMechanisms, probe: StateProbe) -> Any:
     """NEURON's pointer to the variable that a path means. docs/howto/active-cells.md lists them."""
-    parts = probe.path.split("/")
-    holders = [k for k, part in enumerate(parts) if part.startswith("membraneProperties")]
-    wanted = "_".join(parts[holders[0] + 1 :] if holders else parts)
-    found: dict[tuple[Any, str], None] = {}
-    shown = []
-    for paths, holder, variable in _paths(circuit, mechanisms, probe):
-        shown.append(paths[0])
-        if wanted in (path.replace("/", "_") for path in paths):
-            found[holder, variable] = None
-    if len(found) == 1:
-        holder, variable = next(iter(found))
-        return getattr(holder, f"_ref_{variable}")
-    if found:
-        cause = f"several mechanisms at the probe's site have the state '{probe.path}'"
-        raise InputError(Problem(cause, None, "Start the path with the id of the channel density."))
-    cause = f"no mechanism at the probe's site has the state '{probe.path}'"
-    raise InputError(Problem(cause, None, suggest(probe.path, shown)))
+    known = ((paths, (holder, name)) for paths, holder, name in _paths(circuit, mechanisms, probe))
+    holder, variable = mechanism_state(probe, known)
+    return getattr(holder, f"_ref_{variable}")
 
 
 def _paths(
@@ -52,10 +38,8 @@ def _paths(
     ions = {built: ion for ion, built in mechanisms.ions.items()}
     for built in (found.name().removesuffix("_ion") for found in segment if found.is_ion()):
         ion = ions.get(built, built)
-        concentration = "caConc2" if ion == "ca2" else f"{ion}Conc"
-        yield [concentration, f"{ion}i"], segment, f"{built}i"
-        for form in ("{}o", "e{}", "i{}"):
-            yield [form.format(ion)], segment, form.format(built)
+        for form in ("{}i", "{}o", "e{}", "i{}"):
+            yield ion_paths(form.format(ion)), segment, form.format(built)
     if own := model.cell(at.cell).mechanisms:
         for insertion in own.insertions:
             if at.section in insertion.sections:
@@ -68,6 +52,9 @@ def _paths(
         if model.projections[k].target == at:
             process = model.projections[k].synapse
             yield from _own(mechanisms, process.label, process.mechanism, made, True)
+    for given, made in mechanisms.inputs:
+        if given.at == at:
+            yield from _own(mechanisms, given.process.label, given.process.mechanism, made, True)
 
 
 def _own(
@@ -75,14 +62,13 @@ def _own(
 ) -> Iterator[tuple[list[str], Any, str]]:
     name = mechanisms.names[mechanism]
     own = identifiers(mechanism.equations) if mechanism.equations else {}
-    starts = [f"{label}/", f"{mechanism.name}/", f"{label}/{mechanism.name}/", *[""] * point]
     for kind in (*_CHANGING, PARAMETERS):
         for variable in (v for v, size in variables(name, kind).items() if size == 1):
             short = variable if point else variable.removesuffix(f"_{name}")
-            ends = [own_name(mechanism, short)]
-            if ends == [short] and own.get(short, short) != short:
+            end = own_name(mechanism, short)
+            if end == short and own.get(short, short) != short:
                 continue  # The equations use this name for something else, as they may `i`.
-            yield [start + end for end in ends for start in starts], holder, variable
+            yield mechanism_paths(label, mechanism.name, end, point), holder, variable
 
 
 class Snapshot:

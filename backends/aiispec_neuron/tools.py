@@ -1,4 +1,4 @@
-"""Runs the translator and the compiler, and picks the cause of a failure from what they print."""
+"""Runs the compiler, and picks the cause of a failure from what it prints."""
 
 import os
 import re
@@ -11,7 +11,7 @@ from aiispec.errors import RunError
 LONGEST_WAIT = 3600  # s
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _TELLING = re.compile(r"error|exception|illegal|at line|not found|no such|undefined", re.IGNORECASE)
-_NOISE = re.compile(r"^(at |make\b|Traceback|File |raise |subprocess\.|\(INFO\)|NOTE:|-> |\.\.\. )")
+_NOISE = re.compile(r"^(make\b|Traceback|File |raise |subprocess\.|NOTE:|-> |\.\.\. )")
 
 
 def run_tool(
@@ -44,5 +44,4 @@ def _cause(output: str, folder: Path) -> str:
     lines = [" ".join(line.split()) for line in text.splitlines()]
     lines = [line for line in lines if line and not _NOISE.match(line)]
     telling = [line for line in lines if _TELLING.search(line)] or lines[-2:]
-    plain = (re.sub(r"\b(?:[a-z]+\.)+\w*(?:Exception|Error): ", "", line) for line in telling)
-    return "; ".join(line[:240] for line in list(dict.fromkeys(plain))[:4]) or "it gave no reason"
+    return "; ".join(line[:240] for line in list(dict.fromkeys(telling))[:4]) or "it gave no reason"

@@ -20,7 +20,6 @@ from aiispec.model.site import Site
 from aiispec.model.stimulus import VoltageProbe
 from aiispec.protocols.bench import Bench
 from aiispec_neuron import library
-from aiispec_neuron.translate import translate
 
 LEAK = """\
 : SUFFIX not_this_one
@@ -52,7 +51,7 @@ def supplied(folder, reversal="-70"):
 
 
 def with_own_cell(folder, variable='name="i" value="0 * C * thresh / tau"', base="iafCell"):
-    """A point cell of a type of its own, which jNeuroML translates."""
+    """A point cell of a type of its own."""
     (path := folder / "cell.nml").write_text(
         neuroml(
             '<own id="c" C="1pF" thresh="0mV" reset="-70mV" leakConductance="1nS"'
@@ -111,45 +110,32 @@ def test_workers_compile_once_and_later_need_no_tools(tmp_path, monkeypatch):
 def test_a_missing_tool_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("AIISPEC_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("PATH", str(tmp_path))
-    for name in ("JAVA_HOME", "CXX"):
-        monkeypatch.delenv(name, raising=False)
-    with pytest.raises(RunError, match="needs Java"):
-        library.library_for(read_neuroml(with_own_cell(tmp_path)).mechanisms)
+    monkeypatch.delenv("CXX", raising=False)
     with pytest.raises(RunError, match=r"needs a C\+\+ compiler"):
         library.library_for(read_netpyne(supplied(tmp_path)).mechanisms)
 
 
-@pytest.mark.needs("java", "compiler")
+@pytest.mark.needs("compiler")
 def test_a_failure_shows_its_cause_and_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("AIISPEC_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("A_SETTING", "not for the message")
-    untyped = read_neuroml(with_own_cell(tmp_path, base="NoSuchCell"))
-    unbalanced = read_netpyne(supplied(tmp_path, "(-70"))
-    for network, cause in (
-        (untyped, "translating.*NoSuchCell"),
-        (unbalanced, "compiling.*drain.mod"),
-    ):
-        with pytest.raises(RunError, match=cause) as caught:
-            library.library_for(network.mechanisms)
-        assert "not for the message" not in str(caught.value)
-        assert len(str(caught.value)) < 1000
+    with pytest.raises(RunError, match=r"compiling.*drain.mod") as caught:
+        library.library_for(read_netpyne(supplied(tmp_path, "(-70")).mechanisms)
+    assert "not for the message" not in str(caught.value)
+    assert len(str(caught.value)) < 1000
     assert not list((tmp_path / "cache" / "mechanisms").iterdir())
 
 
 @pytest.mark.parametrize(
     "variable",
     [
-        'name="VERBATIM" value="1"',
-        'name="a&#10;b" value="1"',
         'name="r" value="1 } PROCEDURE p() {"',
         'name="r" value="quit()"',
     ],
 )
 def test_a_name_or_an_expression_cannot_become_code(tmp_path, variable):
     path = with_own_cell(tmp_path, variable)
-    with pytest.raises(
-        InputError, match=r"cell.nml:\d+: .*(not a plain name|cannot be translated)"
-    ):
+    with pytest.raises(InputError, match=r"cell.nml:\d+: .*(cannot hold|expected a|plain name)"):
         read_neuroml(path)
 
 
@@ -168,18 +154,6 @@ def test_a_public_netpyne_file_lacks_only_its_mechanisms(shared, tmp_path, name)
         )
     network = read_netpyne(path, mechanisms=[tmp_path])
     assert len(network.mechanisms) == len(caught.value.problems)
-
-
-@pytest.mark.needs("java")
-def test_cells_from_two_files_keep_their_own_types_of_one_name(tmp_path):
-    factors = {}
-    for factor in ("0.123", "0.456"):
-        path = with_own_cell(tmp_path, f'name="i" value="{factor} * C * thresh / tau"')
-        [mechanism] = read_neuroml(path).mechanisms
-        factors[mechanism] = factor
-    texts = translate(dict(zip(factors, ("first", "second"), strict=True)), tmp_path)
-    for mechanism, factor in factors.items():
-        assert [found for found in factors.values() if found in texts[mechanism]] == [factor]
 
 
 def test_an_archive_needs_the_consent_and_lists_a_run_that_failed(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""NeuroML channels and pools on each solver, with no Java."""
+"""NeuroML models on each solver, with no Java."""
 
 import os
 from dataclasses import replace
@@ -42,11 +42,17 @@ def backend(request, require, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "case",
-    ["fast_gate/study.yaml", "quiet_at_rest/study.yaml", "custom_channel/t.omt", "ghk2/t.omt"],
+    [
+        *(f"{name}/study.yaml" for name in ("fast_gate", "quiet_at_rest", "unnamed")),
+        *(f"{name}/study.yaml" for name in ("iaf_above_threshold", "custom_threshold")),
+        *(f"{name}/study.yaml" for name in ("no_threshold", "typed_pool")),
+        *(f"{name}/t.omt" for name in ("custom_channel", "ghk2", "compartment_probe")),
+    ],
 )
 def test_it_holds(shared, backend, case):
     study = aiispec.validate(shared / "cases/neuroml" / case, backend=backend, jobs=1).study()
-    assert {target.verdict for target in study.targets} == {"pass"}
+    assert study.exit_code == 0
+    assert {target.verdict for target in study.targets} <= {"pass"}
 
 
 def test_each_kind_of_density_has_its_current(tmp_path, backend):

@@ -72,7 +72,7 @@ def test_new_writes_a_study_that_runs_from_its_own_folder(public, tmp_path):
         ("PopPre.v.dat", "PopPre.dat", "no OutputFile.*Did you mean"),
         ("post2:", "post3:", "no experiment 'post3'"),
         ("spike times:", "resting:", "observable 'resting' is not supported"),
-        ("method: threshold", "method: derivative", "'derivative' is not supported"),
+        ("method: threshold", "method: wavelet", "'wavelet' is not supported"),
         ("threshold: -52", "threshold: low", "should be a number"),
         ("LEMS_SimExampleGJ.xml", "pas.cell.nml", "target is a LEMS file"),
         ("mep: .test", "mep: .tests", "there is no file"),

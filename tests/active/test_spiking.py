@@ -58,8 +58,8 @@ def record(network, backend, probes, clock):
     return Bench(find_backend(backend), network).simulate(request)
 
 
-@pytest.mark.needs("java", "compiler")
-@pytest.mark.parametrize("backend", ["neuron", "netpyne"])
+@pytest.mark.needs("compiler")
+@pytest.mark.parametrize("backend", ["neuron", "netpyne", "native"])
 def test_point_cells_projections_and_spike_inputs_follow_theory(tmp_path, backend):
     (path := tmp_path / "net.nml").write_text(NETWORK)
     clock = Clock(30, 0.002, 0.002)

@@ -20,7 +20,7 @@ from model_files import (
 )
 
 from aiispec import limits
-from aiispec.errors import InputError, UnsupportedError
+from aiispec.errors import InputError
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.site import Site
@@ -210,15 +210,6 @@ def test_all_mistakes_are_reported_at_once(read):
     with pytest.raises(InputError) as caught:
         read(network(WEIGHTED.replace('"4"', '"8"'), use=INPUT.replace('"4"', '"9"'), synapses=GAP))
     assert [problem.place.line for problem in caught.value.problems] == [15, 17]
-
-
-def test_a_clamp_that_lets_go_is_refused_by_name(read):
-    clamp = (
-        '<voltageClamp id="source" delay="1ms" duration="2ms" targetVoltage="0mV"'
-        ' simpleSeriesResistance="1Mohm"/>'
-    )
-    with pytest.raises(UnsupportedError, match=r"voltageClamp 'source'.*voltageClampTriple"):
-        read(network(source=clamp))
 
 
 BOMB = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 10}">' for k in range(9))

@@ -1,19 +1,22 @@
 """The states, schemes and events of a component and of all that is inside it."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
 
-from aiispec.errors import suggest
+from aiispec.errors import suggest, warn
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.lems.definitions import parts
 from aiispec.formats.lems.dimensions import UNIT_NAMES, per_time
 from aiispec.formats.lems.instances import Instance
+from aiispec.formats.lems.randomness import SEED, advanced
 from aiispec.formats.lems.variables import Value, Variables, path_of
-from aiispec.model.equations import Derived, Equations, Event, Reaction, Scheme, State
-from aiispec.model.equations.trees import substituted
+from aiispec.model.equations import Derived, Equations, Event, Parameter, Reaction, Scheme, State
+from aiispec.model.equations.algebra import CycleError, in_order
+from aiispec.model.equations.trees import names_in, substituted
 
 Assignments = list[tuple[str, Expr]]
 
@@ -30,13 +33,28 @@ def read_dynamics(root: Instance, variables: Variables) -> Equations:
     states = [s for instance in instances for s in reader.states(instance)]
     events = [event for instance in instances for event in reader.events(instance)]
     units = {path: UNIT_NAMES.get(value.dimension, "") for path, value in variables.values.items()}
+    seeds = {path: f"{SEED}{k}" for k, path in enumerate(chain(*variables.draws.values()))}
+    states += [State(path, None, Symbol(seed)) for path, seed in seeds.items()]
+    states = _in_starting_order([s for s in states if s.name not in occupancies], variables)
     return Equations(
+        parameters=tuple(map(Parameter, seeds.values())),
         derived=tuple(Derived(p, value, units[p]) for p, value in variables.derived.items()),
         schemes=tuple(schemes),
-        states=tuple(state for state in states if state.name not in occupancies),
+        states=tuple(states),
         events=tuple(events),
         regimes=tuple(regime.get("name", "") for regime in _regimes(root)),
     )
+
+
+def _in_starting_order(states: list[State], variables: Variables) -> list[State]:
+    """Each after those that its initial value reads, where there is such an order."""
+    named = {state.name: state for state in states}
+    try:
+        order = in_order(variables.derived | {name: s.initial for name, s in named.items()})
+    except CycleError:
+        return states
+    numbers = [state for state in states if state.initial.is_number]  # type: ignore[union-attr]
+    return numbers + [named[name] for name in order if name in named and named[name] not in numbers]
 
 
 def _regimes(instance: Instance) -> list[Element]:
@@ -77,19 +95,35 @@ class _Reader:
         starts += [entry for first in _regimes(instance)[:1] for entry in parts(first, "OnEntry")]
         initial: dict[str, Expr] = {}
         for name, value in (a for start in starts for a in self._assignments(instance, start)):
-            initial[name] = substituted(value, initial)
+            initial[name] = substituted(self._before_start(instance, value), initial)
         for name, declaration in instance.type.names.items():
             if tag_of(declaration) == "StateVariable":
-                path, unit = (
-                    path_of(instance, name),
-                    self._variables.value(instance, name).dimension,
-                )
+                state = self._variables.value(instance, name)
+                path, unit = str(state.formula), state.dimension
                 change = sympy.Piecewise(*changes.get(path, ()), (0, True))
                 derivative = None if change == 0 else change
                 start = initial.get(path, sympy.S.Zero)
                 yield State(path, derivative, start, UNIT_NAMES.get(unit, ""))
         if instance.parent and _regimes(instance):
             yield State(_regime_variable(instance), None, sympy.S.Zero)
+
+    def _before_start(self, instance: Instance, value: Expr) -> Expr:
+        """In an OnStart, LEMS's derived values have not seen any of the instance's states set."""
+        variables, names = self._variables, instance.type.names
+        own = [n for n, declaration in names.items() if tag_of(declaration) == "StateVariable"]
+        early = {str(variables.value(instance, name).formula): sympy.S.Zero for name in own}
+        wanted = names_in(value) - early.keys()
+        for path, formula in reversed(variables.derived.items()):
+            wanted |= names_in(formula) if path in wanted else set()
+        if not wanted & early.keys():
+            return value
+        cause = f"the OnStart of {instance} uses a derived value, which takes its states as zero"
+        remedy = "Write that value out, if the starting states are meant."
+        warn(cause, variables.definitions.source.place(instance.element), remedy)
+        for path, formula in variables.derived.items():
+            if path in wanted:
+                early[path] = substituted(formula, early)
+        return substituted(value, {p: early[p] for p in wanted if p in variables.derived})
 
     def schemes(self, instance: Instance) -> Iterator[Scheme]:
         variables = self._variables
@@ -171,10 +205,17 @@ class _Reader:
 
     def _assignments(self, instance: Instance, handler: Element) -> Assignments:
         found = []
+        declared = parts(instance.type.block("Dynamics"), "StateVariable")
+        # A state that is also declared as a derived variable is that, whatever it is assigned.
+        hidden = [d.get("name") for d in declared if instance.type.names[d.get("name")] is not d]
+        hidden = [name for name in hidden if tag_of(instance.type.names[name]) != "StateVariable"]
         for assignment in parts(handler, "StateAssignment"):
+            if assignment.get("variable") in hidden:
+                continue
             state = self._state(instance, assignment)
             value = self._variables.formula(instance, assignment, state.dimension)
             found.append((str(state.formula), value.formula))
+            found += [(d, advanced(d)) for d in self._variables.draws[instance, assignment]]
         return found
 
     def _state(self, instance: Instance, user: Element) -> Value:

@@ -12,7 +12,7 @@ from aiispec.formats.lems.definitions import ComponentType, Definitions
 from aiispec.formats.lems.dimensions import UNIT_NAMES
 from aiispec.formats.lems.dynamics import read_dynamics
 from aiispec.formats.lems.instances import Instance, instantiate
-from aiispec.formats.lems.tidying import condensed, with_gates, without_guards
+from aiispec.formats.lems.tidying import condensed, with_gates, without_guards, without_switches
 from aiispec.formats.lems.variables import Value, Variables, path_of
 from aiispec.model.equations import Current, Derived, Equations
 from aiispec.model.equations.algebra import expressions, mapped
@@ -26,7 +26,7 @@ RESERVED = ("v", "t", "celsius", "area", "diam", "weight", "regime")
 class Setting:
     """How a component is joined to the rest of a model. All is in inside units.
 
-    `given` replaces parameters, requirements or selections by their paths, and
+    `given` replaces values by their paths; a state that it gives as `v` is the membrane potential.
     `around` meets the requirements that nothing in it does. `names` has, by their paths, the
     variables that must keep a name. The outward current is minus the variable `inward`.
     """
@@ -57,13 +57,17 @@ def flatten(
     literal = read_dynamics(root, variables)
     literal, fixed = _with_outputs(literal, root, variables, setting)
     literal, constants = _without_constant_states(literal, fixed)
+    literal = without_switches(literal, fixed)
     equations = condensed(with_gates(literal, fixed), fixed)
     if lacking := sorted(names_in(*expressions(equations)) & set(variables.lacking)):
         raise InputError(*(p for path in lacking for p in variables.lacking[path].problems))
     names = _names(equations, root, variables, setting, fixed)
     exposures = {path: value.formula for path, value in variables.values.items()}
-    exposures |= variables.derived | constants
-    exposures |= {path: Symbol(names[path]) for path in _memories(equations)}
+    exposures |= variables.derived | {d.name: d.value for d in literal.derived} | constants
+    exposures |= {path: Symbol(names[path]) for path in _memories(equations) if path != "v"}
+    for instance in root.walk():
+        for exposure, name in instance.type.exposed.items():
+            exposures.setdefault(path_of(instance, exposure), Symbol(path_of(instance, name)))
     equations = mapped(with_limits(_renamed(equations, names)), without_guards)
     return Flat(equations, tuple(pair for pair in exposures.items() if str(pair[1]) != pair[0]))
 
@@ -77,7 +81,7 @@ def _with_outputs(
         *steps, name = path.split("/")
         return variables.exposed(root.select(steps)[0], name, root)
 
-    fixed, added = {}, []
+    fixed, added = {name: name for name in _memories(equations) if name == "v"}, []
     for path, name in setting.names.items():
         value = value_at(path)
         symbol, unit = str(value.formula), UNIT_NAMES.get(value.dimension, "")
@@ -133,7 +137,7 @@ def _names(
         if path not in names:
             plain = [
                 re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", c, flags=re.A))
-                for c in choices[path]
+                for c in choices.get(path, [path[1:]])
             ]
             plain += [f"{plain[-1]}_{k + 2}" for k in range(len(taken))]
             names[path] = next(name for name in plain if name not in taken)

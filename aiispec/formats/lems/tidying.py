@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import sympy
 from sympy import Expr, Symbol
+from sympy.core.relational import Relational
 
-from aiispec.model.equations import Equations, Gate, State
-from aiispec.model.equations.algebra import expressions, mapped, rate_gate
+from aiispec.model.equations import Derived, Equations, Gate, State
+from aiispec.model.equations.algebra import CycleError, expressions, in_order, mapped, rate_gate
 from aiispec.model.equations.numeric import evaluate
 from aiispec.model.equations.trees import applied, names_in, substituted
 
@@ -21,7 +22,7 @@ def with_gates(equations: Equations, apart: Collection[str] = ()) -> Equations:
     for derived in equations.derived:
         whole[derived.name] = substituted(derived.value, whole)
     assigned = {name for event in equations.events for name, _ in event.assignments}
-    moving = {state.name for state in equations.states}
+    moving = {state.name for state in equations.states} - {"v"}
     gates = []
     for state in equations.states:
         if state.derivative is None or state.unit or state.name in (*assigned, *apart):
@@ -32,6 +33,47 @@ def with_gates(equations: Equations, apart: Collection[str] = ()) -> Equations:
             gates.append(_with_rates(gate, equations, whole))
     states = (state for state in equations.states if all(state.name != g.name for g in gates))
     return replace(equations, gates=tuple(gates), states=tuple(states))
+
+
+def without_switches(equations: Equations, apart: Collection[str]) -> Equations:
+    """A state that conditions on the time set afresh at every moment is a derived value.
+
+    LEMS writes pulses and clamps so. As a state, a clamp's current would lag by a step.
+    """
+    for state in (s for s in equations.states if s.derivative is None and s.name not in apart):
+        setters = [event for event in equations.events if state.name in dict(event.assignments)]
+        tests = [event.condition for event in setters]
+        alone = all(len(e.assignments) == 1 and not e.sends_spike for e in setters)
+        if not setters or not alone or None in tests or not _always_one(tests):
+            continue
+        pieces = [(event.assignments[0][1], event.condition) for event in reversed(setters)]
+        switched = sympy.Piecewise(*pieces[:-1], (pieces[-1][0], True))
+        derived = {
+            d.name: d for d in (*equations.derived, Derived(state.name, switched, state.unit))
+        }
+        try:
+            order = in_order({name: part.value for name, part in derived.items()})
+        except CycleError:
+            continue
+        equations = replace(
+            equations,
+            derived=tuple(derived[name] for name in order),
+            states=tuple(other for other in equations.states if other is not state),
+            events=tuple(event for event in equations.events if event not in setters),
+        )
+    return equations
+
+
+def _always_one(tests: list[Any]) -> bool:
+    """Whether these only compare the time with numbers, and at any time one of them holds."""
+    borders = []
+    for comparison in (c for test in tests for c in test.atoms(Relational)):
+        if comparison.canonical.lhs != Symbol("t") or not comparison.canonical.rhs.is_number:
+            return False
+        borders.append(comparison.canonical.rhs)
+    tiny = sympy.Rational(1, 10**12)
+    times = [border + offset for border in borders for offset in (-tiny, 0, tiny)]
+    return bool(times) and all(any(substituted(c, {"t": t}) for c in tests) for t in times)
 
 
 def _as_gate(state: State, whole: dict[str, Expr]) -> Gate | None:

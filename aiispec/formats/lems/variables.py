@@ -24,6 +24,7 @@ from aiispec.formats.lems.dimensions import (
     through_si,
 )
 from aiispec.formats.lems.instances import Instance
+from aiispec.formats.lems.randomness import share, with_draws
 from aiispec.model.equations.parser import parse, parse_condition
 from aiispec.model.equations.trees import applied, names_in, substituted
 
@@ -46,7 +47,8 @@ class Variables:
 
     `values` has all that were asked for, by path, and `derived` the formula behind each symbol
     that is not a state, each after those that it uses. What the model leaves without a value is
-    a symbol too, and an error in `lacking` if it is ever needed.
+    a symbol too, and an error in `lacking` if it is ever needed. `draws` has the states
+    behind the random numbers of each assignment.
     """
 
     def __init__(
@@ -57,6 +59,7 @@ class Variables:
         self.values: dict[str, Value] = {}
         self.derived: dict[str, Expr] = {}
         self.lacking: dict[str, InputError] = {}
+        self.draws: dict[tuple[Instance, Element], list[str]] = {}
         self._chain: list[str] = []
 
     def error(
@@ -213,8 +216,10 @@ class Variables:
     ) -> Value:
         text = element.get(attribute, "")
         try:
-            tree = read(text)
-            values = {name: self._named(instance, name, element) for name in sorted(names_in(tree))}
+            plain, values = self._drawing(instance, element, text)
+            tree = read(plain)
+            for name in sorted(names_in(tree) - values.keys()):
+                values[name] = self._named(instance, name, element)
             kinds = {name: value.dimension for name, value in values.items()}
             try:
                 needed = common([needed, dimension_of(tree, kinds)])
@@ -228,6 +233,23 @@ class Variables:
                 raise
             cause = f"{problem.cause}, in {text.strip()!r:.80} of {instance}"
             raise self.error(instance, element, cause, problem.remedy) from None
+
+    def _drawing(
+        self, instance: Instance, element: Element, text: str
+    ) -> tuple[str, dict[str, Value]]:
+        """The formula with names in place of its random numbers, and the values of those."""
+        states, values = self.draws.setdefault((instance, element), []), dict[str, Value]()
+
+        def new_name() -> str:
+            if tag_of(element) != "StateAssignment":
+                raise InputError("random() can be used only in a StateAssignment")
+            if len(states) == len(values):
+                states.append(f"/random_state_{sum(map(len, self.draws.values()))}")
+            state = states[len(values)]
+            values[state[1:]] = Value(share(state), NONE)
+            return state[1:]
+
+        return with_draws(text, new_name), values
 
     def _excuse(
         self, instance: Instance, element: Element, cause: str, clash: MismatchError

@@ -15,7 +15,7 @@ from aiispec.model.mechanism import Mechanism
 from aiispec.model.network import Model, Network
 
 
-def read_neuroml(path: Path, id: str | None = None) -> Model:
+def read_neuroml(path: Path, id: str | None = None, show_sources: bool = False) -> Model:
     """The network, else the cell, else the receptor of a file. `id` chooses among several.
 
     Constants that the file lacks are NaN, and divisions that it does not state are 0.
@@ -24,7 +24,7 @@ def read_neuroml(path: Path, id: str | None = None) -> Model:
     element = choose(document, id)
     with document.collecting(element):
         if tag_of(element) == "network":
-            return read_network(document, element)
+            return read_network(document, element, show_sources)
         if tag_of(element) == "ionChannelKS":
             from aiispec.formats.neuroml.receptor import read_receptor
 
@@ -51,7 +51,9 @@ def choose(document: Document, wanted: str | None) -> Element:
     """The element that is the model."""
     if wanted is None and document.simulation is not None:
         wanted = document.simulation.get("target")
-    return _best(document, wanted, lambda e: _rank(tag_of(e)), "cell, network or receptor")
+    return _best(
+        document, wanted, lambda e: _rank(document, tag_of(e)), "cell, network or receptor"
+    )
 
 
 def _best(
@@ -81,7 +83,9 @@ def _best(
     return ranked[0][1]
 
 
-def _rank(tag: str) -> int | None:
+def _rank(document: Document, tag: str) -> int | None:
+    if (own := document.component_types.get(tag)) is not None:
+        return 1 if document.definitions.type_named(tag, own).is_a("baseCell") else None
     if "cell" in tag.lower() or tag.startswith(("IF_", "EIF_", "HH_")):
         return 1
     return {"network": 0, "ionChannelKS": 2}.get(tag)

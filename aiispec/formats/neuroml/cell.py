@@ -13,8 +13,7 @@ from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import annotations, child, children, name_of
 from aiispec.formats.neuroml.leaks import densities, is_leak
 from aiispec.formats.neuroml.morphology import Shape, read_shape
-from aiispec.formats.neuroml.point_cells import NOMINAL_RI, point_threshold, read_point_cell
-from aiispec.model.cell import Cell, Membrane
+from aiispec.model.cell import NOMINAL_RI, Cell, Membrane
 
 CELLS = ("cell", "cell2CaPools")
 CONSTANTS = {
@@ -26,13 +25,16 @@ CONSTANTS = {
 
 def read_cell(document: Document, element: Element) -> Cell:
     if tag_of(element) not in CELLS:
+        from aiispec.formats.neuroml.point_cells import read_point_cell
+
         return read_point_cell(document, element)
     morphology = _part(document, element, "morphology")
     if morphology is None:
         raise document.error(element, f"{describe(element)} has no morphology", "Add one.")
-    entries = _entries(document, element)
+    entries = entries_of(document, element)
     apart = frozenset(int(entry.get("segment")) for entry in entries if "segment" in entry.attrib)
-    shape = read_shape(document, morphology, apart)
+    # An active cell was tuned with a compartment for each segment that is in no cable.
+    shape = read_shape(document, morphology, apart, join=_is_passive(document, entries))
     cell = _with_biophysics(document, element, shape, entries)
     temperatures = [units.parse(t, units.TEMPERATURE) for t in annotations(element, "temperature")]
     return replace(
@@ -49,12 +51,20 @@ def _part(document: Document, cell: Element, tag: str) -> Element:
     return document.find(cell, tag, tag) if inside is None and tag in cell.attrib else inside
 
 
-def _entries(document: Document, cell: Element) -> list[Element]:
+def entries_of(document: Document, cell: Element) -> list[Element]:
     """The channels, species and constants of a cell."""
     holders = [_part(document, cell, "biophysicalProperties")]
     holders.append(child(cell, "biophysicalProperties2CaPools"))
     parts = [part for holder in holders if holder is not None for part in children(holder)]
     return [entry for part in parts for entry in children(part)]
+
+
+def _is_passive(document: Document, entries: list[Element]) -> bool:
+    for entry in entries:
+        with document.collecting():
+            if tag_of(entry) not in (*CONSTANTS, "spikeThresh") and not is_leak(document, entry):
+                return False
+    return True
 
 
 def _with_biophysics(
@@ -108,7 +118,7 @@ def _completed(cell: Cell, has_leak: bool) -> Cell:
         cell = cell.with_membrane(rm=math.inf, e_leak=rest)
     cell = replace(cell, divisions=tuple(count or 1 for count in cell.divisions))
     if cell.divisions == (1,) and math.isnan(cell.membranes[0].ri):
-        cell = cell.with_membrane(ri=NOMINAL_RI)  # no current flows along one compartment
+        cell = cell.with_membrane(ri=NOMINAL_RI)
     return cell
 
 
@@ -128,8 +138,10 @@ def sections_of(document: Document, entry: Element, shape: Shape) -> list[int]:
 def spike_threshold(document: Document, cell: Element, section: int, model: Cell) -> float:
     """The voltage at which a section of a cell sends a spike."""
     if tag_of(cell) not in CELLS:
-        return point_threshold(document, cell)
-    stated = [entry for entry in _entries(document, cell) if tag_of(entry) == "spikeThresh"]
+        from aiispec.formats.neuroml.point_cells import point_threshold
+
+        return point_threshold(model)
+    stated = [entry for entry in entries_of(document, cell) if tag_of(entry) == "spikeThresh"]
     regions = model.morphology.regions
     whole = [entry for entry in stated if entry.get("segmentGroup", "all") == "all"]
     own = [

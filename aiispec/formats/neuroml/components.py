@@ -1,81 +1,84 @@
-"""A synapse or a point cell as a mechanism that carries its own definition.
-
-jNeuroML copies names and expressions into NMODL, so only plain names and arithmetic pass here.
-"""
+"""A synapse, an input or a point cell as NeuroML text, kept so that it can be written again."""
 
 import re
+from copy import deepcopy
 
+from aiispec.errors import UnsupportedError, warn
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.document import Document, describe
-from aiispec.formats.neuroml.elements import children
-from aiispec.model.mechanism import Mechanism
+from aiispec.formats.neuroml.elements import NS, Ids, children
+from aiispec.formats.neuroml.schema import arrange, is_valid
 
-FUNCTIONS = "exp log ln sqrt abs ceil floor sin cos tan sinh cosh tanh H".split()  # noqa: SIM905
-EXPRESSIONS = ("value", "test", "condition")
-REFERENCES = ("synapse1", "synapse2")
-PROSE = ("description", "neuroLexId", "metaid")
 _WORD = re.compile(r"[A-Za-z_]\w*", re.ASCII)
-_QUANTITY = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)? ?\w*"
-_PLAIN = re.compile(rf"{_QUANTITY}|[\w./*\[\]'=]*", re.ASCII)  # or a name, or a path
-_ARITHMETIC = re.compile(r"[\w .+\-*/^()]*", re.ASCII)
-_CALL = re.compile(r"(\.?[A-Za-z_]\w*) ?\(", re.ASCII)
-_KEYWORD = re.compile(r"VERBATIM|INCLUDE|COMMENT")
-
-
-def mechanism_of(document: Document, element: Element, use: str) -> Mechanism:
-    """The component, and all that its definition needs."""
-    from lxml import etree
-
-    types = document.component_types
-    root, parts = etree.Element("Lems"), [element]
-    for part in parts:
-        root.append(copy := _checked_copy(document, part))
-        names = [n for e in copy.iter() for n in (e.tag, e.get("type"), e.get("extends"))]
-        needed = [types[name] for name in names if name in types]
-        needed += [document.find(part, key) for key in REFERENCES if key in part.attrib]
-        parts += [other for other in dict.fromkeys(needed) if other not in parts]
-    source = etree.tostring(root, encoding="unicode")
-    return Mechanism(element.get("id"), "neuroml", source, use)
-
-
-def is_a(document: Document, element: Element, *words: str) -> bool:
-    """Whether the name of an element's type, or of one that it extends, has one of these words."""
-    names, types = [tag_of(element)], document.component_types
-    while names[-1] in types and (base := types[names[-1]].get("extends")) and base not in names:
-        names.append(base)
-    return any(word in name for name in names for word in words)
+# The schema names these parts for their role, and gives them no id.
+_ROLES = {"blockMechanisms": "blockMechanism", "plasticityMechanisms": "plasticityMechanism"}
 
 
 def plain_name(document: Document, element: Element, key: str) -> str:
     name = element.get(key, "")
-    if not _WORD.fullmatch(name) or _KEYWORD.search(name):
+    if not _WORD.fullmatch(name):
         cause = f"{key} of {describe(element)} is {name!r:.60}, which is not a plain name"
         raise document.error(element, cause, "Use letters, digits and underscores.")
     return name
 
 
-def _checked_copy(document: Document, element: Element) -> Element:
-    """Without namespace, notes and descriptions."""
+def component_text(document: Document, element: Element, **facts: float) -> str:
+    """The element first, and then all that it needs. `facts` become attributes of their holder."""
     from lxml import etree
 
-    copy = etree.Element(tag := tag_of(element))
-    for key, written in sorted(element.attrib.items()):
-        if key in PROSE or key.startswith("{"):
+    from aiispec.formats.lems.definitions import in_core
+    from aiispec.formats.lems.instances import instantiate
+
+    instances = list(instantiate(document.definitions, element, None).walk())
+    needed = [i.element for i in instances if i.element.getparent() in document.paths]
+    types = [kind.element for i in instances for kind in reversed(i.type.lineage)]
+    if own := [definition for definition in types if not in_core(definition)]:
+        needed += [*own, *(e for r in document.paths for e in children(r, "Dimension", "Unit"))]
+    holder = etree.Element(f"{{{NS}}}neuroml", {key: repr(value) for key, value in facts.items()})
+    holder.extend(deepcopy(part) for part in dict.fromkeys(needed))
+    for part in holder.iter():
+        for key, value in part.attrib.items():
+            part.set(key, document.in_core_units(str(value)))
+    for synapse in children(holder, "blockingPlasticSynapse"):
+        for part in children(synapse):
+            kind = part.get("type") or tag_of(part)
+            role = next(_ROLES[i.slot] for i in instances if i.type.name == kind)
+            part.tag = f"{{{NS}}}{role}"
+            part.attrib.pop("id", None)
+            part.set("type", kind)
+        arrange(synapse, "BlockingPlasticSynapse")
+    return etree.tostring(holder, encoding="unicode")
+
+
+def component_facts(text: str) -> dict[str, float]:
+    from lxml import etree
+
+    return {str(key): float(value) for key, value in etree.fromstring(text).attrib.items()}
+
+
+def add_component(root: Element, text: str, ids: Ids) -> str:
+    """Append what the document still lacks of it, and give its id."""
+    from lxml import etree
+
+    parts = list(etree.fromstring(text, etree.XMLParser(remove_blank_text=True)))
+    for part in parts:
+        part.tail = None
+        name = _key(part)
+        if (present := next((other for other in root if _key(other) == name), None)) is not None:
+            if _spelt(present) != _spelt(part):
+                raise UnsupportedError(f"the model has two different things named '{name}'")
             continue
-        value = " ".join(written.split())
-        if key in ("id", "name", "variable") and not value.isdecimal():
-            plain_name(document, element, key)
-        if _KEYWORD.search(f"{tag} {key} {value}") or not _is_harmless(key, value):
-            cause = f"{key} of {describe(element)} is {value!r:.80}, which cannot be translated"
-            remedy = f"Use names, quantities, arithmetic and the functions {', '.join(FUNCTIONS)}."
-            raise document.error(element, cause, remedy)
-        copy.set(key, value)
-    copy.extend(_checked_copy(document, part) for part in children(element))
-    return copy
+        if "id" in part.attrib and ids.new(name) != name:
+            raise UnsupportedError(f"the model has two different things named '{name}'")
+        if not is_valid(part):
+            warn(f"the NeuroML schema has no place for {describe(part)}, which LEMS tools can read")
+        root.append(part)
+    return str(parts[0].get("id"))
 
 
-def _is_harmless(key: str, value: str) -> bool:
-    if key not in EXPRESSIONS:
-        return bool(_PLAIN.fullmatch(value))
-    calls = {name.lstrip(".") for name in _CALL.findall(value)}
-    return bool(_ARITHMETIC.fullmatch(value)) and calls <= set(FUNCTIONS)
+def _key(element: Element) -> str:
+    return str(element.get("id") or element.get("name") or element.get("symbol"))
+
+
+def _spelt(element: Element) -> list[tuple[str, dict[str, str]]]:
+    return [(tag_of(part), dict(part.attrib)) for part in element.iter()]

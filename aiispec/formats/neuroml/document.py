@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from aiispec.formats.lems.definitions import Definitions
 
 MOST_PROBLEMS = 100
+DEFAULT_SEED = 123456789  # that of jNeuroML
 # Each of these is referred to in a way of its own, so it may share an id with a component.
 APART = ("network", "morphology", "biophysicalProperties")
 
@@ -103,7 +104,7 @@ class Document:
     def seed(self) -> int:
         """That of a LEMS simulation, for random spike trains."""
         written = "" if self.simulation is None else self.simulation.get("seed", "")
-        return int(written[:18]) if written.isdecimal() else 0
+        return int(written[:18]) if written.isdecimal() else DEFAULT_SEED
 
     def _includes(self, path: Path) -> Iterator[Element]:
         root = read_xml(path)

@@ -8,7 +8,6 @@ from aiispec import limits, units
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.document import Document
 from aiispec.formats.neuroml.elements import annotations, children, typed
-from aiispec.formats.neuroml.spikes import SYNAPTIC_INPUTS
 from aiispec.model.site import Site
 from aiispec.model.stimulus import CurrentClamp, Stimulus, VoltageClamp
 from aiispec.model.waveform import Waveform
@@ -18,20 +17,22 @@ POINTS_PER_PERIOD = 256  # straight lines then stay within 0.01% of a sine's amp
 FOR_EVER = 1e9  # ms; neither NeuroML nor NEURON has a level without an end
 
 
+def is_stimulus(document: Document, source: Element) -> bool:
+    """Whether it is a waveform of current or a clamp, and so needs no equations."""
+    parts = [source]
+    for part in parts:
+        parts += children(part)
+    tags = set(map(tag_of, parts))
+    plain = tags <= {*CURRENTS} or tags == {"voltageClampTriple"}
+    return plain and not tags & document.component_types.keys()
+
+
 def read_input(document: Document, source: Element, at: Site, weight: float) -> Stimulus | None:
     """The stimulus that one use of a source makes, or None if it is switched off."""
-    tag = tag_of(source)
-    if tag in CURRENTS:
-        current = _current(document, source)
-        return CurrentClamp(at, Waveform(current.times, current.values * weight))
-    if tag == "voltageClampTriple":
+    if tag_of(source) == "voltageClampTriple":
         return _clamp(document, source, at, weight)
-    if tag == "voltageClamp":
-        reason = "it has no holding level, and lets go of the cell outside its step"
-        raise document.unsupported(source, reason, "Use a voltageClampTriple.")
-    known = ", ".join(CURRENTS + SYNAPTIC_INPUTS)
-    remedy = f"The inputs that can be run are {known} and voltageClampTriple."
-    raise document.unsupported(source, "it is not a current source or a clamp", remedy)
+    current = _current(document, source)
+    return CurrentClamp(at, Waveform(current.times, current.values * weight))
 
 
 def extend(inputs: list[Stimulus], stimulus: Stimulus | None, source: Element) -> None:
@@ -65,9 +66,7 @@ def _clamp(document: Document, source: Element, at: Site, weight: float) -> Volt
 
 
 def _current(document: Document, source: Element) -> Waveform:
-    if (tag := tag_of(source)) not in CURRENTS:
-        raise document.unsupported(source, f"a compoundInput can hold {', '.join(CURRENTS)}")
-    if tag == "compoundInput":
+    if (tag := tag_of(source)) == "compoundInput":
         return _sum([_current(document, part) for part in children(source)])
     start, end = _window(document, source)
     if tag == "rampGenerator":

@@ -1,35 +1,40 @@
-"""The simulation that a LEMS file asks for, and the columns of its output files."""
+"""The simulation that a LEMS file asks for, and what its output files hold."""
 
-import math
 import re
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from aiispec import units
 from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest
-from aiispec.formats.neuroml.document import Document
-from aiispec.formats.neuroml.elements import children
+from aiispec.files.xml import Element, tag_of
+from aiispec.formats.neuroml import choose
+from aiispec.formats.neuroml.cell import CELLS, entries_of
+from aiispec.formats.neuroml.document import Document, describe
+from aiispec.formats.neuroml.elements import children, name_of
+from aiispec.formats.neuroml.inputs import is_stimulus
+from aiispec.formats.neuroml.spikes import SOURCES, SPIKE_COUNT
 
+# Pop[3] or Pop/3/cell, then perhaps a segment, and then the path of a variable
 _QUANTITY = re.compile(
-    r"(\w+)(?:\[(\d{1,15})\]|/(\d{1,15})/\w+)(?:/(\d{1,15}))?/([\w/]+)", re.ASCII
+    r"(?:\.?\./)?(\w+)(?:\[(\d{1,15})\]|/(\d{1,15})/\w+)(?:/(\d{1,15}))?(?:/([\w/:]+))?", re.ASCII
 )
-# The SI value of one unit of what is recorded, by the last part of its path.
-SI_VALUES = {
-    "v": 1e-3,
-    "gDensity": 1e4,
-    "iDensity": 10.0,
-    **dict.fromkeys(("q", "occupancy", "fopen", "fcond", "inf", "caConc", "caConc2", "U"), 1.0),
-}
+MILLIVOLT = 1e-3
 
 
 @dataclass(frozen=True)
 class Column:
-    """What an output column holds. Without a `state` it is the membrane potential."""
+    """What is recorded. Without a `state` it is the membrane potential.
+
+    `si_value` is that of one of its units. A spike `source` is no cell of the model.
+    """
 
     cell: str
     segment: int
     state: str | None
     si_value: float
+    source: bool = False
 
 
 class Lems:
@@ -47,39 +52,146 @@ class Lems:
             )
         except InputError as error:
             raise InputError(*error.placed(place)) from None
-        self._files = {
-            file.get("fileName", ""): [
-                c.get("quantity", "") for c in children(file, "OutputColumn")
-            ]
-            for file in children(simulation, "OutputFile")
-        }
-
-    def _first_segment(self, population: str) -> int:
-        """A path without a segment means the first of its cell. A point cell has the one, 0."""
-        document = self._document
-        networks = (network for root in document.paths for network in children(root, "network"))
-        for found in (p for network in networks for p in children(network, "population")):
-            if found.get("id") == population:
-                cell = document.find(found, "component")
-                if "morphology" in cell.attrib:
-                    cell = document.find(cell, "morphology", "morphology")
-                return next((int(s.get("id")) for s in cell.iter("{*}segment")), 0)
-        raise InputError(f"the LEMS file records from '{population}', which is no population")
+        self._model = choose(document, None)
 
     def column(self, file: str, number: int) -> Column:
         """`file` may be named from any folder. Column 0 is the time."""
-        found = [name for name in self._files if Path(name).name == Path(file).name]
+        columns = list(children(self._file("OutputFile", file), "OutputColumn"))
+        if not 1 <= number <= len(columns):
+            raise InputError(f"'{file}' has the columns 1 to {len(columns)}, and not {number}")
+        return self._column(columns[number - 1].get("quantity", ""))
+
+    def columns(self) -> list[tuple[str, Column]]:
+        """All that it writes or shows and that can be recorded, each with its id."""
+        simulation = self._document.simulation
+        elements = (*simulation.iter("{*}OutputColumn"), *simulation.iter("{*}Line"))
+        found: dict[Column, str] = {}
+        for element in elements:
+            with suppress(UnsupportedError):
+                found.setdefault(self._column(element.get("quantity", "")), element.get("id", ""))
+        if not found:
+            raise InputError("the LEMS file has no OutputColumn or Line that can be recorded")
+        return [(name, column) for column, name in found.items()]
+
+    def events(self, file: str, number: int) -> tuple[Column, float | None]:
+        """What shows the spikes with an id: a potential with its threshold, or else a count."""
+        selections = {e.get("id"): e for e in children(self._file("EventOutputFile", file))}
+        if str(number) not in selections:
+            cause = f"'{file}' has no EventSelection with the id {number}"
+            raise InputError(Problem(cause, None, suggest(str(number), selections)))
+        component, cell, segment, _ = self._located(selections[str(number)].get("select", ""))
+        if tag_of(component) not in CELLS:
+            return Column(cell, segment, SPIKE_COUNT, 1.0, tag_of(component) in SOURCES), None
+        for entry in entries_of(self._document, component):
+            if tag_of(entry) == "spikeThresh":
+                threshold = self._document.quantity(entry, "value", units.VOLTAGE)
+                return Column(cell, segment, None, MILLIVOLT), threshold
+        raise InputError(f"{describe(component)} has no spikeThresh, and so sends no spikes")
+
+    def random_inputs(self) -> list[str]:
+        """The ids of the model's own inputs and cells that draw random numbers."""
+        found = []
+        for component in self._components():
+            kind = self._document.definitions.type_of(component)
+            dynamics = kind.block("Dynamics")
+            formulas = (e.get("value", "") for e in (() if dynamics is None else dynamics.iter()))
+            if any(re.search(r"\brandom\s*\(", formula) for formula in formulas):
+                found.append(component.get("id"))
+        return found
+
+    def ions_with_several_reversals(self) -> list[str]:
+        """Those to which the densities of one cell give different reversal potentials."""
+        reversals = defaultdict(set)
+        for cell in (c for c in self._components() if tag_of(c) in CELLS):
+            for entry in entries_of(self._document, cell):
+                if "erev" in entry.attrib and entry.get("ion", "non_specific") != "non_specific":
+                    level = self._document.quantity(entry, "erev", units.VOLTAGE)
+                    reversals[cell, entry.get("ion")].add(round(level, 9))
+        return sorted({ion for (_, ion), levels in reversals.items() if len(levels) > 1})
+
+    def _components(self) -> list[Element]:
+        """The cells, sources and inputs that the model uses."""
+        if tag_of(self._model) != "network":
+            return [self._model]
+        named = ((part, key) for part in children(self._model) for key in ("component", "input"))
+        return list({self._document.find(p, key): 0 for p, key in named if key in p.attrib})
+
+    def _file(self, tag: str, file: str) -> Element:
+        files = {e.get("fileName", ""): e for e in children(self._document.simulation, tag)}
+        found = [name for name in files if Path(name).name == Path(file).name]
         found = [name for name in found if file.endswith(name)] or found
         if not found:
-            cause = f"the LEMS file has no OutputFile '{file}'"
-            raise InputError(Problem(cause, None, suggest(file, self._files)))
-        if not 1 <= number <= len(quantities := self._files[found[0]]):
-            raise InputError(f"'{file}' has the columns 1 to {len(quantities)}, and not {number}")
-        path = _QUANTITY.fullmatch(quantity := quantities[number - 1])
-        scale = SI_VALUES.get(quantity.rpartition("/")[2], math.nan)
-        if not path or math.isnan(scale):
-            remedy = f"The paths that can be recorded end in {', '.join(SI_VALUES)}."
-            raise UnsupportedError(Problem(f"the quantity '{quantity}' is not known", None, remedy))
-        segment = int(path[4]) if path[4] else self._first_segment(path[1])
-        state = None if path[5] == "v" else path[5]
-        return Column(f"{path[1]}[{int(path[2] or path[3])}]", segment, state, scale)
+            cause = f"the LEMS file has no {tag} '{file}'"
+            raise InputError(Problem(cause, None, suggest(file, files)))
+        return files[found[0]]
+
+    def _located(self, quantity: str) -> tuple[Element, str, int, str]:
+        """The component, the name of the cell, the segment and the rest of a path.
+
+        A path without a segment means the first of its cell. A point cell has the one, 0.
+        """
+        document = self._document
+        if tag_of(self._model) != "network":
+            component, cell, segment, rest = self._model, name_of(self._model), None, quantity
+        elif path := _QUANTITY.fullmatch(quantity.strip()):
+            populations = {p.get("id"): p for p in children(self._model, "population")}
+            if path[1] not in populations:
+                raise InputError(f"the LEMS file records from '{path[1]}', which is no population")
+            component = document.find(populations[path[1]], "component")
+            cell, segment, rest = f"{path[1]}[{int(path[2] or path[3])}]", path[4], path[5] or ""
+        else:
+            raise UnsupportedError(f"the quantity '{quantity}' names no cell of a population")
+        if segment is None and tag_of(shape := component) in CELLS:
+            if "morphology" in component.attrib:
+                shape = document.find(component, "morphology", "morphology")
+            segment = next((element.get("id") for element in shape.iter("{*}segment")), None)
+        return component, cell, int(segment or 0), rest
+
+    def _column(self, quantity: str) -> Column:
+        component, cell, segment, path = self._located(quantity)
+        if tag_of(component) in SOURCES and path == "tsince":
+            return Column(cell, segment, "source/tsince", 1e-3, source=True)
+        if tag_of(component) in CELLS and path == "v":
+            return Column(cell, segment, None, MILLIVOLT)
+        if tag_of(component) in SOURCES or (scale := self._si_value(component, path)) is None:
+            raise UnsupportedError(f"the quantity '{quantity}' is no variable that can be recorded")
+        if path == "v" and tag_of(component) not in self._document.component_types:
+            return Column(cell, segment, None, scale)
+        return Column(cell, segment, path, scale)
+
+    def _si_value(self, cell: Element, path: str) -> float | None:
+        """From the dimension that the variable's own type gives it."""
+        from aiispec.formats.lems.dimensions import si_value
+        from aiispec.formats.lems.instances import instantiate
+        from aiispec.formats.neuroml.channels import EVEN
+
+        document, definitions = self._document, self._document.definitions
+        *steps, name = path.split("/")
+        owner, steps = self._owner(cell, steps)
+        if tag_of(owner) in CELLS:
+            kinds = [] if steps else [definitions.type_of(owner)]
+        elif is_stimulus(document, owner):
+            kinds = []
+        else:
+            even = definitions.type_named(EVEN[t], owner) if (t := tag_of(owner)) in EVEN else None
+            stand_in = even if tag_of(cell) in CELLS else None
+            kinds = [i.type for i in instantiate(definitions, owner, stand_in).select(steps)]
+        for kind in kinds:
+            for declared in (kind.declared("Exposure"), kind.names):
+                if name in declared and (stated := declared[name].get("dimension", "*")) != "*":
+                    return float(si_value(definitions.dimension(stated, declared[name])))
+        return None
+
+    def _owner(self, cell: Element, steps: list[str]) -> tuple[Element, list[str]]:
+        """The density, species, synapse or input through which a path leads, and its rest."""
+        entries = entries_of(self._document, cell) if tag_of(cell) in CELLS else []
+        for k, step in enumerate(steps[:3]):
+            for entry in entries:
+                if entry.get("id") == step:
+                    return entry, steps[k + 1 :]
+        if steps and not any(part.get("id", tag_of(part)) == steps[0] for part in cell):
+            name = steps[0].split(":")[1] if ":" in steps[0] else steps[0]
+            for part in (part for root in self._document.paths for part in root):
+                if part.get("id") == name:
+                    return part, steps[1:]
+        return cell, steps

@@ -64,7 +64,7 @@ class Compartment:
             shift, _ = document.definitions.quantity(density, "vShift", self._kind("voltage"))
             given[f"{channel.get('id')}/vShift"] = shift
         names = {"ionChannel/fopen": "open"}
-        setting = Setting(given, self._around(), names, "iDensity")
+        setting = Setting(given, self.around(), names, "iDensity")
         flat = flatten(document.definitions, density, setting, kind)
         carried = ion if ion in (*self._ions, *VALENCES) else ""
         equations = replace(
@@ -89,7 +89,7 @@ class Compartment:
         model = document.find(species, "concentrationModel")
         if "extConcentration" in document.definitions.type_of(model).exposed:
             names["concentrationModel/extConcentration"] = outside
-        flat = flatten(document.definitions, species, Setting({}, self._around(), names))
+        flat = flatten(document.definitions, species, Setting({}, self.around(), names))
         equations = flat.equations
         if inside not in equations.variables:
             reason = "its concentration is no StateVariable"
@@ -110,11 +110,16 @@ class Compartment:
         if any(event.condition is None or event.sends_spike for event in equations.events):
             reason = "a channel or a pool can neither take nor send spikes"
             raise self.document.unsupported(element, reason)
-        used = names_used(equations)
-        read = [ion for ion in self._ions if used & {f"{ion}i", f"{ion}o", f"i{ion}"}]
+        if flat.equations.parameters:
+            raise self.document.unsupported(element, "a channel or a pool cannot use random()")
+        read = self.ions_read(equations)
         equations = replace(equations, ions=tuple(dict.fromkeys(filter(None, (own, *read)))))
         name = plain_name(self.document, element, "id")
         return Mechanism(name, "equations", equations=equations, exposures=flat.exposures)
+
+    def ions_read(self, equations: Equations) -> tuple[str, ...]:
+        used = names_used(equations)
+        return tuple(ion for ion in self._ions if used & {f"{ion}i", f"{ion}o", f"i{ion}"})
 
     def _concentrations(self, ion: str) -> tuple[Symbol, Symbol]:
         """Knowing that there is some outside spares the equations LEMS's cases for none."""
@@ -124,7 +129,8 @@ class Compartment:
     def _kind(self, name: str) -> Dimension:
         return self.document.definitions.dimension(name, next(iter(self.document.paths)))
 
-    def _around(self) -> dict[str, Value]:
+    def around(self) -> dict[str, Value]:
+        """What it offers to a component that requires it."""
         around = {
             "v": (Symbol("v"), "voltage"),
             "vShift": (sympy.S.Zero, "voltage"),

@@ -43,11 +43,13 @@ class Run:
     members: list[int] = field(default_factory=list)
 
 
-def read_shape(document: Document, element: Element, apart: frozenset[int] = frozenset()) -> Shape:
-    """Each segment in `apart` gets a section of its own."""
+def read_shape(
+    document: Document, element: Element, apart: frozenset[int] = frozenset(), join: bool = True
+) -> Shape:
+    """Each segment in `apart` is a section by itself. Without `join`, so do all in no cable."""
     segments = read_segments(document, element)
     groups = read_groups(document, element, segments)
-    runs = _runs(segments, groups, apart)
+    runs = _runs(segments, groups, apart, join)
     sections, spans, kept = _sections(segments, runs)
     if not sections:
         raise document.error(element, "the morphology has no length", "Check its coordinates.")
@@ -72,7 +74,7 @@ def read_shape(document: Document, element: Element, apart: frozenset[int] = fro
 
 
 def _runs(
-    segments: dict[int, Segment], groups: dict[str, Group], apart: frozenset[int]
+    segments: dict[int, Segment], groups: dict[str, Group], apart: frozenset[int], join: bool
 ) -> list[Run]:
     memberships: dict[int, list[Group]] = {number: [] for number in segments}
     for group in groups.values():
@@ -87,6 +89,7 @@ def _runs(
         # Inside a cable, equal ends are a repeated point.
         inside = cable and segment.parent is not None and len(cable.members) > 1
         sphere = segment.proximal == segment.distal and not inside
+        plain = join and forks[segment.parent] == 1 and "name" not in segment.element.attrib
         continues = (
             segment.parent is not None
             and segment.parent in open_ends
@@ -95,7 +98,7 @@ def _runs(
             and not {number, segment.parent} & apart
             and memberships[number] == memberships[segment.parent]
             and math.dist(segment.proximal, segments[segment.parent].distal) < 1e-9
-            and (cable or (forks[segment.parent] == 1 and "name" not in segment.element.attrib))
+            and (cable or plain)
         )
         if continues:
             run = open_ends.pop(segment.parent)

@@ -85,6 +85,11 @@ def element_problems(element: Element, path: Path) -> list[Problem]:
     return schema_problems(root, path)
 
 
+def is_valid(element: Element) -> bool:
+    """Whether the schema accepts it as a child of a document."""
+    return not element_problems(element, Path())
+
+
 def _problem(message: str, place: Place) -> Problem:
     """The validator's message, with a remedy where there is a usual one."""
     if found := re.match(r"Element '(\w+)'.*The attribute '(\w+)' is not allowed", message):

@@ -1,16 +1,17 @@
-"""Spike sources, and the synapses that spikes drive."""
+"""Spike sources. A random one draws the numbers that it draws in jNeuroML's NEURON export."""
 
+import hashlib
 import math
-import zlib
-from functools import lru_cache
+from dataclasses import replace
 
 from aiispec import units
 from aiispec.files.xml import Element, tag_of
-from aiispec.formats.neuroml.components import is_a, mechanism_of
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import children
-from aiispec.model.mechanism import Process, Train
+from aiispec.model.mechanism import Train
 
+Stream = tuple[int, int, int]
+SPIKE_COUNT = "spike_count"  # a state of any point cell that sends spikes
 SOURCES = (
     "spikeArray",
     "spikeGenerator",
@@ -20,19 +21,19 @@ SOURCES = (
     "SpikeSourcePoisson",
 )
 SYNAPTIC_INPUTS = ("timedSynapticInput", "poissonFiringSynapse", "transientPoissonFiringSynapse")
-CONTINUOUS = ("gapJunction", "silentSynapse", "radedSynapse")
+# The draw from which the core type takes the logarithm of 1 − u, and not of u.
+_MIRRORED = {"poissonFiringSynapse": 1, "transientPoissonFiringSynapse": 0}
 
 
-@lru_cache(maxsize=64)
-def read_synapse(document: Document, element: Element) -> Process:
-    if not is_a(document, element, "Synapse") or is_a(document, element, *CONTINUOUS):
-        raise document.error(element, f"{describe(element)} is not a synapse that spikes drive")
-    return Process(element.get("id"), mechanism_of(document, element, "synapse"))
+def stream_of(document: Document, owner: str, number: int) -> Stream:
+    """The random numbers of one member of a population or of a list."""
+    digest = hashlib.md5(owner.encode(), usedforsecurity=False).hexdigest()
+    return int(digest[:8], 16), number, document.seed
 
 
-def read_train(document: Document, source: Element, owner: str, number: int) -> Train:
-    """The spikes of one use of a source. `owner` and `number` give it its own random numbers."""
-    tag, stream = tag_of(source), (zlib.crc32(owner.encode()), number, document.seed)
+def read_train(document: Document, source: Element, stream: Stream) -> Train:
+    """The spikes of one use of a source."""
+    tag = tag_of(source)
 
     def time(key: str, zero: bool = True) -> float:
         return document.size(source, key, units.TIME, zero)
@@ -57,5 +58,7 @@ def read_train(document: Document, source: Element, owner: str, number: int) -> 
     if "duration" in source.attrib:
         start = time("start" if "start" in source.attrib else "delay")
         end = start + time("duration")
+    # In jNeuroML's script, the first number of a stream has no effect on the run.
+    train = Train((), mean, 1 - least / mean, start + least, end, stream=stream, skipped=1)
     uniform = tag == "spikeGeneratorRandom"
-    return Train((), mean, 1 - least / mean, start + least, end, uniform=uniform, stream=stream)
+    return replace(train, uniform=uniform, mirrored_from=_MIRRORED.get(tag, math.inf))

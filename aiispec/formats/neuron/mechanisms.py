@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -63,6 +64,8 @@ class _Writer:
         equations, names = self.equations, self.names
         gates = [self._gate(gate) for gate in equations.gates]
         changing = [state for state in equations.states if state.derivative is not None]
+        if not (changing or gates or equations.schemes):  # NMODL wants some equation for a STATE.
+            changing = [replace(state, derivative=sympy.S.Zero) for state in equations.states]
         coupled = [] if self.point else self._coupled(changing)
         derivatives = [equation for equation, _ in gates]
         derivatives += [] if coupled else [self._state(state) for state in changing]
@@ -184,6 +187,12 @@ class _Writer:
     def _gate(self, gate: Gate) -> tuple[str, str]:
         """Its differential equation, and the statement that starts it."""
         x = self.names[gate.name]
+        if self.equations.explicit:
+            steady = self._rate(f"{gate.name}_inf", gate.steady, "")
+            tau = self._rate(f"{gate.name}_tau", gate.tau, "ms")
+            self.assigned[change := self.names.new(f"{gate.name}_rate")] = "/ms"
+            self.rates.append(f"{change} = ({steady} - {x})/{tau}")
+            return f"{x}' = {change}", f"{x} = {steady}"
         if gate.rates:
             alpha = self._rate(f"{gate.name}_alpha", gate.rates[0], "/ms")
             beta = self._rate(f"{gate.name}_beta", gate.rates[1], "/ms")
@@ -196,12 +205,17 @@ class _Writer:
         """cnexp solves a decay with a fixed time constant. It fails where a rate can be zero or
         the equation is not linear, so it is then given the mean change over the step."""
         x, whole = self.names[state.name], self._whole(state.derivative)
+        if self.equations.explicit:
+            self.read_by_rates.append(state.derivative)
+            self.assigned[change := self.names.new(f"{state.name}_rate")] = ""
+            self.rates += self.text.assign(change, state.derivative)
+            return f"{x}' = {change}"
         slope = derivative(whole, state.name)
         plain = slope.as_numer_denom()[0].is_Number and names_in(slope) <= self.fixed
         if plain and not re.search(r"\^|\w\(", text := self.text(whole)):
             return f"{x}' = {text}"
-        change = whole * exprel(Symbol("dt") * slope)
-        return f"{x}' = {self._rate(f'{state.name}_rate', change, '')}"
+        mean = whole * exprel(Symbol("dt") * slope)
+        return f"{x}' = {self._rate(f'{state.name}_rate', mean, '')}"
 
     def _coupled(self, states: list[State]) -> list[str]:
         """The equations of all the states, if two act on each other, as a buffer and its ion do.
@@ -257,7 +271,18 @@ class _Writer:
         for ion in dict.fromkeys(current.ion for current in currents):
             total = Add(*(current.value for current in currents if current.ion == ion))
             lines += self.text.assign(self.names.shared[f"i{ion}"] if ion else "i", total)
-        return lines
+        return lines + self._conductance()
+
+    def _conductance(self) -> list[str]:
+        """A cell that resets runs away before it does, and an implicit step would turn it back."""
+        currents, events = self.equations.currents, self.equations.events
+        resets = any("v" in dict(e.assignments) and e.condition is not None for e in events)
+        if not resets or not currents or any(current.ion for current in currents):
+            return []
+        slope = derivative(self._whole(Add(*(current.value for current in currents))), "v")
+        self.assigned[name := self.names.new("slope")] = "uS"
+        clipped = f"if ({name} < 0) {{ {name} = 0 }}"
+        return [*self.text.assign(name, slope), clipped, f"CONDUCTANCE {name}"]
 
     def _whole(self, tree: Any) -> Any:
         """Without the derived values that vary, which are out of date between steps."""

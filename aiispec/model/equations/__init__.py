@@ -126,6 +126,7 @@ class Equations:
 
     A channel's amount is its parameter `gmax` in S/cm², or `permeability` in cm/s, to which its
     currents are proportional. A fixed reversal is its parameter `e`. Its open share is `open`.
+    If they are `explicit`, gates and states take forward Euler steps, all at once.
     """
 
     parameters: tuple[Parameter, ...] = ()
@@ -137,6 +138,7 @@ class Equations:
     events: tuple[Event, ...] = ()
     regimes: tuple[str, ...] = ()
     ions: tuple[str, ...] = ()
+    explicit: bool = False
 
     @cached_property
     def digest(self) -> str:

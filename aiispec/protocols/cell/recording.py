@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from aiispec import units
-from aiispec.analysis.waveforms import crossings
+from aiispec.analysis.waveforms import crossings, increments, maxima
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import InputError, Problem, suggest, warn
@@ -81,7 +81,7 @@ class RecordingSettings(Settings):
     `final`, `max` and `min` are absolute values. `peak` is the largest change from the first
     sample, with its sign; `rise_time` (10–90%) and `width` (at half of it) describe that change.
     Crossings are upward, and interpolated between samples. `crossing_times` has a value for each,
-    and so may have none.
+    and so may have none. `crossing_rate` is the inverse of their mean interval, or else zero.
     """
 
     stimuli: dict[str, StimulusField] = Field(default_factory=dict)
@@ -107,6 +107,9 @@ class RecordingSettings(Settings):
         Threshold, PlainValidator(_threshold, json_schema_input_type=str | float)
     ] = Threshold(units.VOLTAGE, 0.0)
     """The level whose crossings are counted, by the probes that have its dimension."""
+    detect: Literal["threshold", "maxima", "counts"] = "threshold"
+    """What counts as a crossing. In place of the threshold, on every probe: each local maximum; or
+    each whole number by which it rises, for a state such as `spike_count`."""
     window: Window | None = None
     """The part of the run that is measured, as [start, end]."""
     burst_gap: Duration | None = None
@@ -151,9 +154,9 @@ def measures(settings: RecordingSettings) -> dict[str, units.Kind]:
         for what in ("final", "max", "min", "peak"):
             kinds[f"{name}.{what}"] = _kind(probe)
         kinds |= {f"{name}.rise_time": units.TIME, f"{name}.width": units.TIME}
-        if _kind(probe) == settings.threshold.kind:
+        if _kind(probe) == settings.threshold.kind or settings.detect != "threshold":
             kinds |= {f"{name}.first_crossing": units.TIME, f"{name}.crossing_times": units.TIME}
-            kinds[f"{name}.crossings"] = units.NUMBER
+            kinds |= {f"{name}.crossings": units.NUMBER, f"{name}.crossing_rate": units.FREQUENCY}
     return kinds | bursts.kinds(kinds) if settings.burst_gap else kinds
 
 
@@ -183,7 +186,7 @@ def run(settings: RecordingSettings, bench: Bench) -> Outcome:
     found = [
         measure
         for name, row in recorded.items()
-        for measure in _measure(name, kinds[name], time[kept], row[kept], settings.threshold)
+        for measure in _measure(name, kinds[name], time[kept], row[kept], settings)
     ]
     shapes = checked_shapes(
         bench, first, kinds, partial(_window, settings), keep_samples=bool(settings.sample_interval)
@@ -231,23 +234,30 @@ def _window(settings: RecordingSettings, clock: Clock) -> slice:
 
 
 def _measure(
-    name: str, kind: units.Kind, time: Floats, values: Floats, threshold: Threshold
+    name: str, kind: units.Kind, time: Floats, values: Floats, settings: RecordingSettings
 ) -> Iterator[Measure]:
     yield Measure(f"{name}.final", float(values[-1]), kind)
     yield Measure(f"{name}.max", float(values.max()), kind)
     yield Measure(f"{name}.min", float(values.min()), kind)
     yield from shape(name, kind, time, values)
 
-    if threshold.kind != kind:
+    threshold, problem = settings.threshold, f"the trace has no {settings.detect}"
+    if settings.detect != "threshold":
+        times = (maxima if settings.detect == "maxima" else increments)(time, values).tolist()
+    elif threshold.kind == kind:
+        times = crossings(time, values, threshold.level).tolist()
+        problem = f"the trace never rises through the threshold, {kind.text(threshold.level)}"
+    else:
         return
-    times = crossings(time, values, threshold.level).tolist()
     yield Measure(f"{name}.crossings", len(times), units.NUMBER)
+    span = times[-1] - times[0] if times else 0.0
+    rate = 1e3 * (len(times) - 1) / span if span else 0.0
+    yield Measure(f"{name}.crossing_rate", rate, units.FREQUENCY)
     if times:
         yield Measure(f"{name}.first_crossing", times[0], units.TIME)
         for number, crossed in enumerate(times, 1):
             yield Measure(f"{name}.crossing_times", crossed, units.TIME, {"crossing": number})
     else:
-        problem = f"the trace never rises through the threshold, {kind.text(threshold.level)}"
         yield Measure.missing(f"{name}.first_crossing", units.TIME, problem)
 
 
