@@ -21,6 +21,7 @@ nav:
       - howto/real-cells.md
       - howto/families.md
       - howto/fitting.md
+      - howto/calibration.md
       - howto/receptors.md
       - howto/networks.md
       - howto/channels.md

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from aiispec.errors import InputWarning as InputWarning
     from aiispec.errors import RunError as RunError
     from aiispec.study.study import Study as Study
+    from aiispec.workflows.calibrate import calibrate as calibrate
     from aiispec.workflows.check import check as check
     from aiispec.workflows.diff import diff as diff
     from aiispec.workflows.export import export as export
@@ -36,6 +37,7 @@ _HOMES = {
     "Result": "api.result",
     "RunError": "errors",
     "Study": "study.study",
+    "calibrate": "workflows.calibrate",
     "check": "workflows.check",
     "diff": "workflows.diff",
     "export": "workflows.export",

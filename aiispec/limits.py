@@ -26,6 +26,7 @@ _LIMITS = (
     ("script_folder", 2e9, "bytes in the folder of an imported script, which is copied"),
     ("grown_points", 5e4, "points in one grown cell"),
     ("time_steps", 1e8, "steps in one simulation"),
+    ("candidates", 5e3, "sets of values that one calibration tries"),
     ("sweep", 1e5, "runs of one experiment"),
 )
 DEFAULTS: Mapping[str, float] = MappingProxyType({name: limit for name, limit, _ in _LIMITS})

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pint
 import pytest
 from experiments import QUANTUM, stick
@@ -10,6 +11,7 @@ from squid import PATCH
 from studies import ball, problems, read_report, run_cli
 
 import aiispec
+from aiispec.analysis.search import Trial, search
 from aiispec.recordings import read_recording
 
 STUDY = """\
@@ -125,3 +127,11 @@ def test_efel_finds_the_threshold_of_a_spike(shared):
     file = str(shared / "data/rigs/171116sh_0018.abf")
     result = aiispec.run(None, "current_steps", recording=file, sweeps=17)
     assert result["spike_threshold"].m_as("mV") == pytest.approx([-39.3], abs=0.5)
+
+
+def test_a_search_without_slopes_finds_a_step():
+    def evaluate(points):
+        misses = [np.floor(30 * point) - 21 for point in points]
+        return [Trial(miss, np.ones(2), not miss.any()) for miss in misses]
+
+    assert search(evaluate, np.zeros(2), seed=0)[1].acceptable

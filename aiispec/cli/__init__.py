@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from aiispec.cli import fit, models, reports, studies
+from aiispec.cli import calibrate, fit, models, reports, studies
 from aiispec.cli.printing import print_problems, print_warning
 from aiispec.errors import InputError, InputWarning, RunError
 
@@ -20,7 +20,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Exit codes: 0 all targets met, 1 a target missed, 2 bad input, 3 a run failed.",
 )
-for command in (*studies.COMMANDS, *fit.COMMANDS, *models.COMMANDS, *reports.COMMANDS):
+for command in (
+    *studies.COMMANDS,
+    *calibrate.COMMANDS,
+    *fit.COMMANDS,
+    *models.COMMANDS,
+    *reports.COMMANDS,
+):
     app.command(command.__name__.rstrip("_"))(command)
 
 

@@ -31,6 +31,15 @@ Force = Annotated[
     ),
 ]
 Backend = Annotated[str, typer.Option(help="The simulator: neuron, native, exact or netpyne.")]
+Jobs = Annotated[
+    int | None,
+    typer.Option("--jobs", "-j", min=1, help="Worker processes. Default: up to one a core."),
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Timeout = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Stop a run that takes longer.")
+]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither reuse nor keep results.")]
 
 
 def _assignments(words: list[str] | None, option: str) -> dict[str, str]:

@@ -5,7 +5,19 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from aiispec.cli.options import Backend, Force, Limit, Set, Trust, limited, overrides
+from aiispec.cli.options import (
+    Backend,
+    Force,
+    Jobs,
+    Limit,
+    NoCache,
+    Scheduler,
+    Set,
+    Timeout,
+    Trust,
+    limited,
+    overrides,
+)
 from aiispec.cli.printing import plain, print_problems, progress_bar
 
 
@@ -23,17 +35,10 @@ def validate(
     convergence: Annotated[
         bool, Option("--convergence", help="Run again with finer steps and compartments.")
     ] = False,
-    jobs: Annotated[
-        int | None,
-        Option("--jobs", "-j", min=1, help="Worker processes. Default: up to one a core."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
-    timeout: Annotated[
-        float | None, Option(metavar="SECONDS", help="Stop a run that takes longer.")
-    ] = None,
-    no_cache: Annotated[bool, Option("--no-cache", help="Neither reuse nor keep results.")] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    no_cache: NoCache = False,
     trust_mechanisms: Trust = False,
     force: Force = False,
     limit: Limit = None,

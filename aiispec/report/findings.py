@@ -148,6 +148,7 @@ def alerts(study: StudyReport) -> list[Finding]:
         text = f"The published spread exceeds the mean, so a pass says little: {'; '.join(weak)}"
         found.append(Finding("note", "Weak target", text))
     found += [Finding("note", "Caveat", caveat) for caveat in caveats(study)]
+    found += [Finding("note", "Fitted", str(fitted)) for fitted in study.fitted]
     return found + [Finding("note", "Warning", warning) for warning in study.warnings]
 
 

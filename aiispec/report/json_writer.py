@@ -88,6 +88,7 @@ def _study(study: StudyReport) -> Entry:
         "evidence": {t.evidence: dict(sorted(t.verdicts.items())) for t in findings.tallies(study)},
         "caveats": findings.caveats(study),
         "warnings": list(study.warnings),
+        "fitted": [vars(fitted) for fitted in study.fitted],
         "sources": {k: s.model_dump(exclude_none=True) for k, s in study.sources.items()},
         "provenance": {
             "inputs": dict(study.inputs),

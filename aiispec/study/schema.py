@@ -97,6 +97,8 @@ class StudyFile(Settings):
     """What a reader must know about the whole study."""
     parameters: Deferred = Field(default_factory=dict)
     """Values that are used as $name below, and replaced by --set."""
+    free: Deferred = Field(default_factory=dict)
+    """Parameters that `calibrate` fits, each with its min, max and scale (linear or log)."""
     population: str | None = None
     """A table whose rows set parameters. It has a name column, and units in its header."""
     ignore_columns: Annotated[tuple[str, ...], OneOrMore] = ()

@@ -20,6 +20,7 @@ from aiispec.schema.checking import checked
 from aiispec.schema.parameters import label
 from aiispec.schema.python_values import from_python, keys_place, to_python
 from aiispec.schema.yamlfile import Map, parse_yaml
+from aiispec.study.free import Free, free_parameters
 from aiispec.study.loader import Chart, Loader
 from aiispec.study.schema import FORMAT
 from aiispec.targets.criteria import Criterion
@@ -87,6 +88,7 @@ class Study:
     keeps: object = None
     archive: Path | None = None
     trusted: bool = False
+    free: tuple[Free, ...] = ()
 
     def with_parameters(self, /, **values: Any) -> "Study":
         """The same study at other values of its parameters, checked as when it was loaded.
@@ -199,6 +201,9 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
     plans = loader.plans()
     criteria, charts = loader.criteria(plans), loader.charts(plans)
     model, sites = loader.default_model(plans)
+    free = free_parameters(
+        document.written, loader.file.free, loader.defaults.parameters, loader.problems
+    )
     if loader.problems:
         raise InputError(*sorted(loader.problems, key=lambda p: _order(p.place, top.file)))
     file, path = loader.file, top.file if top.keys is None else Path("study.yaml")
@@ -216,6 +221,7 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
         plans=tuple(plan for runs in plans.values() for plan in runs),
         criteria=criteria,
         charts=charts,
+        free=free,
         origin=replace(origin, overrides=overrides, models=loader.scope.models),
     )
 

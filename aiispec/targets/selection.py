@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from aiispec import units
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
 from aiispec.protocols.base import Plan
 from aiispec.results import Label, Measure, Run
@@ -31,6 +32,7 @@ class Value:
     known: Mapping[str, Label]
     problem: str = ""
     caveats: tuple[str, ...] = ()
+    residuals: Floats | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class _Measured:
 
     def _value(self, m: Measure) -> Value:
         parameters, known = {**self.run.parameters, **m.labels}, {**self.plan.values, **m.labels}
-        return Value(m.value, parameters, known, m.problem, self.run.caveats)
+        return Value(m.value, parameters, known, m.problem, self.run.caveats, m.residuals)
 
     def absence(self, lacking: Sequence[When]) -> str:
         """Labels that no value has, in words, with those that the values do have."""

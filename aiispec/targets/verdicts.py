@@ -65,6 +65,15 @@ def misses(criterion: Criterion, results: Results) -> list[float]:
     return [miss for miss in found if miss is not None]
 
 
+def banded_values(criterion: Criterion, results: Results) -> list[tuple[Value, Band]]:
+    """Each judged value with its band. Raises `MeasureError` if one has no partner."""
+    values = _reduced(_usable(results.select(criterion.query), criterion.target), criterion.target)
+    bands = _band_for_each(criterion, values)
+    if not values or len(values) != len(bands):
+        raise MeasureError(f"there are {len(values)} values, and the target lists {len(bands)}")
+    return list(zip(values, bands, strict=True))
+
+
 def _usable(found: Selected, target: Target) -> list[Value]:
     # A list of expected values states how many there are, so it is not met by fewer.
     values, counted = found.values, isinstance(target.value, tuple)

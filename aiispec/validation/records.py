@@ -58,6 +58,30 @@ class Comparison:
 
 
 @dataclass(frozen=True)
+class Fitted:
+    """A calibrated value with its 95% interval, which ends at the bounds of the search."""
+
+    name: str
+    value: float
+    unit: str
+    low: float
+    high: float
+    on_bound: bool
+    determined: bool
+    correlations: Mapping[str, float]
+
+    def __str__(self) -> str:
+        amount = f"{self.value:.4g} {self.unit}".strip()
+        parts = [f"{self.name} = {amount} (95% interval {self.low:.4g} to {self.high:.4g})"]
+        if self.on_bound:
+            parts.append("it ended on a bound of its range")
+        if not self.determined:
+            parts.append("the data do not determine it")
+        parts += [f"r = {r:.2f} with {n}" for n, r in self.correlations.items() if abs(r) >= 0.5]
+        return "; ".join(parts)
+
+
+@dataclass(frozen=True)
 class StudyReport:
     """One study, run and judged.
 
@@ -84,6 +108,7 @@ class StudyReport:
     versions: Mapping[str, str] = field(default_factory=dict)
     paths: tuple[Path, ...] = ()
     active_models: Mapping[str, tuple[Network, ...]] = field(default_factory=dict)
+    fitted: tuple[Fitted, ...] = ()
 
     def __repr__(self) -> str:
         return f"<StudyReport {self.name}: {len(self.runs)} runs, exit code {self.exit_code}>"
@@ -94,11 +119,11 @@ class StudyReport:
 
     @property
     def exit_code(self) -> int:
-        """0 if all targets are met, 1 if one is missed, 3 if a run failed."""
+        """0 if all is well, 1 for a missed target or a fit on its bound, 3 if a run failed."""
         verdicts = {target.verdict for target in self.targets}
         if "error" in verdicts or any(run.problem for run in self.runs):
             return 3
-        return int("fail" in verdicts)
+        return int("fail" in verdicts or any(each.on_bound for each in self.fitted))
 
     def counts(self) -> dict[Evidence, Counter[Verdict]]:
         """Verdicts for each class of evidence. The classes are never added up."""

@@ -100,6 +100,24 @@ def run_studies(
     return Report(tuple(reports), datetime.now(UTC).isoformat(timespec="seconds"))
 
 
+def measure_studies(
+    studies: Sequence[Study], backend: str, pool: Pool, cache: Cache | None = None
+) -> list[Results]:
+    """The measures alone of many variants of a study. A refused run counts as a failed one."""
+    digest = Fingerprints()
+    # Runs of one experiment stand together, since only neighbours form a batch.
+    order = sorted((k, i) for i, study in enumerate(studies) for k in range(len(study.plans)))
+    jobs = [_job(studies[i].plans[k], Pass(backend), studies[i], digest) for k, i in order]
+    answers = _carry_out(jobs, 0, digest, pool, cache, None) if jobs else []
+    found: list[list[JobResult]] = [[] for _ in studies]
+    for (_, i), result in zip(order, answers, strict=True):
+        found[i].append(JobResult(problem=result.refused[0].cause) if result.refused else result)
+    return [
+        Results(zip(study.plans, _runs(study, results), strict=True))
+        for study, results in zip(studies, found, strict=True)
+    ]
+
+
 def _on_fitted_model(study: Study, results: Sequence[JobResult]) -> dict[int, Plan]:
     """The runs, by index, that are judged on what the study's one fit found, not on its start.
 

@@ -80,7 +80,7 @@ def validate(
     progress = argument(Progress | None, progress, "progress")
     force, cache = flag(force, "force"), flag(cache, "cache")
     cross_check, convergence = flag(cross_check, "cross_check"), flag(convergence, "convergence")
-    with _pool(backend, jobs, scheduler, timeout) as pool:
+    with open_pool(backend, jobs, scheduler, timeout) as pool:
         loaded = load_all(studies, argument(dict[str, Any] | None, set, "set") or {})
         if folder:
             inputs = [path for study in loaded for path in study.paths]
@@ -105,7 +105,7 @@ def with_consent(study: Study, given: bool) -> Study:
     return study
 
 
-def _pool(backend: str, jobs: int | None, scheduler: str | None, timeout: float | None) -> Pool:
+def open_pool(backend: str, jobs: int | None, scheduler: str | None, timeout: float | None) -> Pool:
     jobs, timeout = argument(int | None, jobs, "jobs"), argument(float | None, timeout, "timeout")
     if (jobs is not None and jobs < 1) or (timeout is not None and not timeout > 0):
         raise InputError("--jobs and --timeout must be positive")

@@ -1,0 +1,1 @@
+"""Calibration of any parameters of a study against its targets."""

@@ -1,0 +1,129 @@
+"""Calibration finds known values, and says how well the data determine them."""
+
+import json
+
+import numpy as np
+import pytest
+from ruamel.yaml import YAML
+
+import aiispec
+from aiispec.analysis.search import Trial, covariance, jacobian, search
+from aiispec.errors import MeasureError
+
+STUDY = """\
+aiispec: 1
+parameters: {rm: 7 kOhm*cm^2, cm: 2 uF/cm^2}
+free:
+  rm: {min: 1 kOhm*cm^2, max: 100 kOhm*cm^2, scale: log}
+model:
+  sections: {soma: {length: 20 um, diameter: 20 um}}
+  cm: $cm
+  rm: $rm
+  ri: 100 Ohm*cm
+  e_leak: -60 mV
+experiments:
+  step: {protocol: current_step, amplitude: -1 pA, duration: 2000 ms}
+targets:
+  - {measure: step.input_resistance, value: 1591.55 MOhm, rtol: 0.02, evidence: calibrated}
+"""
+
+
+def written(folder, old="", new=""):
+    path = folder / "ball.yaml"
+    path.write_text(STUDY.replace(old, new, 1), encoding="utf-8")
+    return path
+
+
+def test_two_densities_are_recovered_and_predict_the_firing(shared):
+    report = aiispec.calibrate(shared / "acceptance" / "calibrate.yaml")
+    assert [f.value for f in report.study().fitted] == pytest.approx([1, 1], rel=0.03)
+    assert report.exit_code == 0
+
+
+def test_a_prediction_is_judged_but_not_fitted(tmp_path):
+    wrong = "targets:\n  - {measure: step.input_resistance, value: 100 MOhm, rtol: 0.001}"
+    report = aiispec.calibrate(written(tmp_path, "targets:", wrong), out=tmp_path / "out")
+    assert [target.verdict for target in report.study().targets] == ["fail", "pass"]
+    [fitted] = json.loads((tmp_path / "out/report.json").read_text())["studies"][0]["fitted"]
+    assert [fitted[k] for k in ("low", "value", "high")] == pytest.approx([19.23, 20, 20.8], 2e-3)
+    values = YAML().load(tmp_path / "out/fitted.yaml")["parameters"]
+    assert aiispec.load(tmp_path / "ball.yaml", values).free[0].start == pytest.approx(20, 2e-3)
+    assert "95% interval" in (tmp_path / "out/index.html").read_text(encoding="utf-8")
+
+
+def test_workers_do_not_change_the_result_and_an_idle_parameter_is_named(tmp_path):
+    path = written(tmp_path, "free:", "free:\n  cm: {min: 0.5 uF/cm^2, max: 3 uF/cm^2}")
+    one, two = (aiispec.calibrate(path, jobs=n, cache=False).study().fitted for n in (1, 2))
+    assert one == two
+    assert [f.determined for f in one] == [False, True]
+
+
+def test_a_fit_on_its_bound_fails_although_its_target_is_met(tmp_path):
+    report = aiispec.calibrate(written(tmp_path, "max: 100 k", "max: 19.9 k"))
+    assert (report.study().targets[0].verdict, report.exit_code) == ("pass", 1)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("$rm", "9 kOhm*cm^2", "nothing uses it"),
+        ("  rm: {", "  rn: {", "not listed under parameters"),
+        ("max: 100", "max: 1", "below its max"),
+        ("min: 1", "min: 0", "must be positive"),
+        (", evidence: calibrated", "", "no calibrated target"),
+    ],
+)
+def test_mistakes_are_refused_at_their_line(tmp_path, old, new, cause):
+    with pytest.raises(aiispec.InputError) as caught:
+        aiispec.calibrate(written(tmp_path, old, new))
+    assert [p.place.line for p in caught.value.problems if cause in p.cause] == [4]
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_the_search_crosses_plateaus_and_failures(size):
+    def counted(point):
+        miss = np.floor(30 * point) - 21
+        return "diverged" if point[0] < 0.2 else Trial(miss, np.ones(size), not miss.any())
+
+    point, _ = search(lambda points: [counted(p) for p in points], np.full(size, 0.1), seed=0)
+    assert (np.floor(30 * point) == 21).all()
+
+
+def test_a_search_without_any_value_gives_the_reason():
+    with pytest.raises(MeasureError, match="diverged"):
+        search(lambda points: ["diverged"] * len(points), np.full(2, 0.5), seed=0)
+
+
+def test_intervals_hold_the_truth_95_times_in_100():
+    time, truth, held = np.linspace(0, 2, 200), np.array([0.6, 0.3]), np.zeros(2)
+    for seed in range(100):
+        data = truth[0] * np.exp(-time / truth[1]) + np.random.default_rng(seed).normal(
+            0, 0.02, 200
+        )
+
+        def evaluate(points, data=data):
+            misses = [size * np.exp(-time / tau) - data for size, tau in points]
+            return [Trial(miss, np.full(200, np.mean(miss**2)), True) for miss in misses]
+
+        point, best = search(evaluate, np.array([0.2, 0.9]), seed)
+        errors = np.sqrt(np.diag(covariance(jacobian(evaluate, point, best), best.variances)))
+        held += abs(point - truth) < 1.96 * errors
+    assert ((held >= 88) & (held <= 99)).all()
+
+
+def test_two_constants_are_recovered_from_one_trace(tmp_path):
+    truth = {"rm": "20 kOhm*cm^2", "cm": "1 uF/cm^2"}
+    aiispec.validate(written(tmp_path, "2000 ms", "200 ms"), set=truth, out=tmp_path / "data")
+    [recording] = (tmp_path / "data").rglob("*.nwb")
+    study = YAML(typ="safe").load(STUDY)
+    study["free"]["cm"] = {"min": "0.1 uF/cm^2", "max": "10 uF/cm^2", "scale": "log"}
+    study["experiments"] = {
+        "cell": {"protocol": "current_step", "recording": str(recording)},
+        "model": {"against": "cell"},
+    }
+    study["targets"] = [
+        {"measure": "model.rms_difference", "max": "0.01 mV", "evidence": "calibrated"}
+    ]
+    fitted = aiispec.calibrate(study).study().fitted
+    assert [f.value for f in fitted] == pytest.approx([20, 1], rel=0.01)
+    assert all(f.determined for f in fitted)
