@@ -57,8 +57,6 @@ def calibrate(
             force=force,
         )
     print_summary(report, Console())
-    for fitted in report.study().fitted:
-        print(plain(str(fitted)))
     print(plain(f"Report: {out / 'index.html'}"))
     raise Exit(report.exit_code)
 

@@ -127,3 +127,33 @@ def test_two_constants_are_recovered_from_one_trace(tmp_path):
     fitted = aiispec.calibrate(study).study().fitted
     assert [f.value for f in fitted] == pytest.approx([20, 1], rel=0.01)
     assert all(f.determined for f in fitted)
+
+
+def test_the_rates_of_a_four_state_scheme_are_recovered_from_its_measures():
+    steps = [
+        {"between": ["C0", "C1"], "forward": "1e7 /M/s", "backward": "2000 /s"},
+        {"between": ["C1", "O"], "forward": "8000 /s", "backward": "$closing"},
+        {"between": ["C1", "D"], "forward": "$entry", "backward": "30 /s"},
+    ]
+    receptor = {"open": {"O": "20 pS"}, "reversal": "0 mV", "transitions": steps}
+    study = {
+        "aiispec": 1,
+        "parameters": {"closing": "1500 /s", "entry": "900 /s"},
+        "free": {
+            n: {"min": "10 /s", "max": "1e5 /s", "scale": "log"} for n in ("closing", "entry")
+        },
+        "model": {"receptor": {"ligand": "glutamate", **receptor}},
+        # A long pulse alone is met by a second pair of rates as well.
+        "experiments": {
+            "long": {"protocol": "desensitization"},
+            "brief": {"protocol": "agonist_pulse", "concentration": "3 mM", "width": "1 ms"},
+        },
+    }
+    study["targets"] = [
+        {"measure": name, "value": f"{m.value} {m.kind.unit}", "rtol": 0.02}
+        | {"evidence": "calibrated"}
+        for name, labels, m in aiispec.validate(study, backend="exact").study().measures()
+        if not (m.problem or labels)
+    ]
+    report = aiispec.calibrate(study, set={"closing": "500 /s", "entry": "2700 /s"})
+    assert [f.value for f in report.study().fitted] == pytest.approx([1500, 900], rel=0.01)
