@@ -62,6 +62,8 @@ class SavedTarget(_Entry):
     measure: str
     verdict: Verdict
     evidence: str = "predicted"
+    basis: str = ""
+    claim: str = ""
     subject: str = ""
     rule: str = ""
     detail: str = ""

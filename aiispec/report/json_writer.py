@@ -201,6 +201,8 @@ def _target(target: Judgement) -> Entry:
         "value": _shown(target.worst, kind),
         "unit": kind.shown,
         **_given(
+            basis=target.basis,
+            claim=target.claim,
             expected=_shown(target.expected, kind),
             low=_shown(target.low, kind),
             high=_shown(target.high, kind),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from aiispec.results import Label
-from aiispec.targets.schema import Evidence
+from aiispec.targets.schema import Basis, Evidence
 from aiispec.units import Kind
 
 Verdict = Literal["pass", "fail", "error", "deviates"]
@@ -33,7 +33,8 @@ class Judgement:
     centre, and `worst` is the value farthest out. `detail` says by how much the target was
     missed, or why there is no value. A `weak` target has a spread larger than its mean. A
     `stale` one passes although a `deviation`, which holds the stated reason, is declared.
-    `warnings` say what the verdict does not cover.
+    `warnings` say what the verdict does not cover. `basis` and `claim` are the target's own, and
+    are empty where it states none.
     """
 
     measure: str
@@ -59,3 +60,5 @@ class Judgement:
     line: int | None = None
     caveats: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    basis: Basis | None = None
+    claim: str = ""

@@ -19,6 +19,7 @@ from aiispec.results import Label
 from aiispec.schema.settings import Settings, quantity, reported
 
 Evidence = Literal["predicted", "theory", "recovered", "calibrated", "input"]
+Basis = Literal["measured", "simulated", "derived", "assumed"]
 Statistic = Literal["mean", "sd", "median", "min", "max", "each"]
 _RESOLVER = re.compile(r"^\s*(doi:\s*|(https?://)?(dx\.)?doi\.org/)", re.IGNORECASE)
 
@@ -178,6 +179,8 @@ class Target(Selection):
 
     measure: str
     """The measure, as experiment.name."""
+    claim: Text | None = None
+    """The target in a physiologist's words. Reports lead with it."""
     id: str | None = None
     """A name by which a fit can choose this target. Several may share one."""
     absolute: bool = False
@@ -212,6 +215,9 @@ class Target(Selection):
     """The parameter along which the trend is judged."""
     evidence: Evidence = "predicted"
     """How much a pass proves."""
+    basis: Basis | None = None
+    """Where the expected value comes from: measured in an experiment, simulated by the source's
+    own model, derived in closed form, or assumed by the study's author."""
     known_deviation: KnownDeviation | None = None
     """Declares a miss, which is then shown but does not fail the run."""
     likely_cause: Text | None = None

@@ -28,6 +28,8 @@ def judge(criterion: Criterion, results: Results) -> Judgement:
         rule=_rule(target),
         verdict="error",
         evidence=target.evidence,
+        basis=target.basis,
+        claim=target.claim or "",
         kind=criterion.kind,
         deviation=target.known_deviation.reason if target.known_deviation else "",
         source=target.source or "",

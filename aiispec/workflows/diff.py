@@ -134,7 +134,8 @@ def _target_changes(old: SavedStudy, new: SavedStudy, compared: Counter[str]) ->
                 text = f"{name(after)}: {before.verdict} -> {after.verdict}"
                 text += f" ({after.detail})" if after.detail else ""
                 yield Change(new.name, "verdict", name(after), text)
-            for was, now in ((before.rule, after.rule), (before.evidence, after.evidence)):
+            for key in ("rule", "evidence", "basis"):
+                was, now = getattr(before, key), getattr(after, key)
                 if was and now and was != now:
                     yield Change(new.name, "target", name(after), f"{name(after)}: {was} -> {now}")
         elif target := before or after:

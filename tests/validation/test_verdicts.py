@@ -1,5 +1,7 @@
 """Every rule, on a sphere whose resistance is 100 MOhm for each kOhm*cm2."""
 
+import json
+
 import pytest
 from studies import ball
 
@@ -94,3 +96,24 @@ def test_results_are_arrays_and_show_in_a_notebook(report):
     assert "grid.input_resistance" in report._repr_html_()
     with pytest.raises(aiispec.InputError, match=r"Did you mean 'grid\.area'"):
         report.values("grid.aera")
+
+
+def test_basis_and_claim_reach_the_report_and_a_changed_basis_is_listed(tmp_path):
+    def targets_with(basis):
+        rest = f"""\
+experiments: {{cell: {{protocol: properties}}}}
+targets:
+  - {{{ONE}, max: 1 GOhm, basis: {basis}, claim: The cell is leaky}}
+  - {{{ONE}, min: 1 MOhm}}
+"""
+        aiispec.validate(ball(tmp_path, rest), backend="exact", out=tmp_path / basis)
+        return json.loads((tmp_path / basis / "report.json").read_text())["studies"][0]["targets"]
+
+    stated, silent = targets_with("measured")
+    assert (stated["basis"], stated["claim"]) == ("measured", "The cell is leaky")
+    assert not {"basis", "claim"} & set(silent)
+    targets_with("assumed")
+    changes = aiispec.diff(tmp_path / "measured", tmp_path / "assumed")
+    assert any("measured -> assumed" in line for line in changes.lines())
+    with pytest.raises(aiispec.InputError, match="measured"):
+        targets_with("mesured")
