@@ -11,7 +11,7 @@ from squid import PATCH
 from studies import ball, problems, read_report, run_cli
 
 import aiispec
-from aiispec.analysis.search import Trial, search
+from aiispec.analysis.search import evolve
 from aiispec.recordings import read_recording
 
 STUDY = """\
@@ -130,8 +130,9 @@ def test_efel_finds_the_threshold_of_a_spike(shared):
 
 
 def test_a_search_without_slopes_finds_a_step():
-    def evaluate(points):
-        misses = [np.floor(30 * point) - 21 for point in points]
-        return [Trial(miss, np.ones(2), not miss.any()) for miss in misses]
+    def costs(points):
+        return [np.abs(np.floor(30 * point) - 21).sum() for point in points]
 
-    assert search(evaluate, np.zeros(2), seed=0)[1].acceptable
+    bounds = np.zeros(2), np.ones(2)
+    generations = evolve(costs, np.zeros(2), bounds, np.random.default_rng(0), 8)
+    assert any(cost == 0 for _, cost in generations)

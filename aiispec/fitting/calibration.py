@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aiispec import limits
-from aiispec.analysis.search import Trial, covariance, jacobian, search
+from aiispec.analysis.search import covariance
 from aiispec.arrays import Floats
 from aiispec.errors import InputError, Place, Problem, noting_warnings
 from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool
-from aiispec.fitting.misses import trial
+from aiispec.fitting.misses import Trial, trial
+from aiispec.fitting.strategy import WIDTH, search
 from aiispec.results import Label
 from aiispec.study.study import Study
 from aiispec.validation.records import Fitted
@@ -77,8 +78,8 @@ class Calibration:
             if isinstance(trial(first, results), Trial):
                 self.backend = name
                 break
-        point, best = search(self._evaluate, start, seed)
-        errors = covariance(jacobian(self._evaluate, point, best), best.variances)
+        found, best = search(self._evaluate, start, seed)
+        point, errors = found.point / WIDTH, covariance(found.jacobian * WIDTH, best.variances)
         return _at(self.study, self._values(point)), tuple(self._fitted(point, errors))
 
     def _values(self, point: Floats) -> dict[str, Label]:

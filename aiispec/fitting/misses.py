@@ -1,10 +1,11 @@
 """How far a study's results are from its targets, each in units of its band."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from aiispec.analysis.search import Trial
+from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
 from aiispec.study.study import Study
 from aiispec.targets.criteria import Band
@@ -13,6 +14,19 @@ from aiispec.targets.verdicts import banded_values
 
 # A rule that states no width is given this share of its number.
 _WIDTH = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The residuals at a point, the variance of each, and whether the point is good enough."""
+
+    residuals: Floats
+    variances: Floats
+    acceptable: bool
+
+    @property
+    def cost(self) -> float:
+        return float(self.residuals @ self.residuals)
 
 
 def trial(study: Study, results: Results) -> Trial | str:

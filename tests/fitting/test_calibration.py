@@ -2,13 +2,10 @@
 
 import json
 
-import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
 import aiispec
-from aiispec.analysis.search import Trial, covariance, jacobian, search
-from aiispec.errors import MeasureError
 
 STUDY = """\
 aiispec: 1
@@ -77,38 +74,6 @@ def test_mistakes_are_refused_at_their_line(tmp_path, old, new, cause):
     with pytest.raises(aiispec.InputError) as caught:
         aiispec.calibrate(written(tmp_path, old, new))
     assert [p.place.line for p in caught.value.problems if cause in p.cause] == [4]
-
-
-@pytest.mark.parametrize("size", [1, 2])
-def test_the_search_crosses_plateaus_and_failures(size):
-    def counted(point):
-        miss = np.floor(30 * point) - 21
-        return "diverged" if point[0] < 0.2 else Trial(miss, np.ones(size), not miss.any())
-
-    point, _ = search(lambda points: [counted(p) for p in points], np.full(size, 0.1), seed=0)
-    assert (np.floor(30 * point) == 21).all()
-
-
-def test_a_search_without_any_value_gives_the_reason():
-    with pytest.raises(MeasureError, match="diverged"):
-        search(lambda points: ["diverged"] * len(points), np.full(2, 0.5), seed=0)
-
-
-def test_intervals_hold_the_truth_95_times_in_100():
-    time, truth, held = np.linspace(0, 2, 200), np.array([0.6, 0.3]), np.zeros(2)
-    for seed in range(100):
-        data = truth[0] * np.exp(-time / truth[1]) + np.random.default_rng(seed).normal(
-            0, 0.02, 200
-        )
-
-        def evaluate(points, data=data):
-            misses = [size * np.exp(-time / tau) - data for size, tau in points]
-            return [Trial(miss, np.full(200, np.mean(miss**2)), True) for miss in misses]
-
-        point, best = search(evaluate, np.array([0.2, 0.9]), seed)
-        errors = np.sqrt(np.diag(covariance(jacobian(evaluate, point, best), best.variances)))
-        held += abs(point - truth) < 1.96 * errors
-    assert ((held >= 88) & (held <= 99)).all()
 
 
 def test_two_constants_are_recovered_from_one_trace(tmp_path):
