@@ -28,6 +28,7 @@ class Measure:
     `labels` tell apart values that share a name, such as those of each section. `error` is the
     random standard error, and `note` a qualification that reports print beside the value.
     A root mean square keeps the `residuals` that it was taken of, for a fit to work on.
+    An estimate keeps the `samples` of its bootstrap, which are joint with those of its run.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Measure:
     note: str = ""
     problem: str = ""
     residuals: Floats | None = field(default=None, compare=False, repr=False)
+    samples: Floats | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def missing(cls, name: str, kind: Kind, problem: str) -> Self:

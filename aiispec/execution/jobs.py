@@ -58,7 +58,11 @@ class Fitting:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`model_key` is equal for equal models, so that a worker keeps the one it has built."""
+    """`model_key` is equal for equal models, so that a worker keeps the one it has built.
+
+    With `measures_only`, no trace or figure leaves the worker. A `quick` job makes no further
+    runs to test its default step and compartments.
+    """
 
     plan: Plan
     backend: str
@@ -67,6 +71,8 @@ class Job:
     refined: bool = False
     fitting: Fitting | None = None
     trusted: bool = False
+    measures_only: bool = False
+    quick: bool = False
 
     @property
     def cacheable(self) -> bool:
@@ -146,8 +152,11 @@ class Executor:
         bench = Bench(
             backend, self.model, refinement, job.fitting, trusted=job.trusted, batched=batched
         )
+        bench.checks_accuracy = not job.quick
         outcome = protocol_of(job.plan).run(job.plan.settings, bench)
         measures = tuple(map(_accounted_for, outcome.measures))
+        if job.measures_only:
+            outcome = Outcome(measures)
         outcome = replace(outcome, measures=measures, method={**outcome.method, **bench.method})
         solvers = frozenset(bench.solvers)
         return JobResult(outcome, audit=_totals(bench), solvers=solvers, backend=job.backend)

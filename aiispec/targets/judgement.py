@@ -6,6 +6,7 @@ from typing import Literal
 
 from aiispec.results import Label
 from aiispec.targets.schema import Basis, Evidence
+from aiispec.targets.sensitivity import Changes, Draws
 from aiispec.units import Kind
 
 Verdict = Literal["pass", "fail", "error", "deviates"]
@@ -30,11 +31,12 @@ class Judgement:
 
     `subject` says in words what was judged, and `rule` what it had to meet. Numbers are in the
     inside unit of `kind`: `low` and `high` bound the allowed band, `expected` is its published
-    centre, and `worst` is the value farthest out. `detail` says by how much the target was
-    missed, or why there is no value. A `weak` target has a spread larger than its mean. A
-    `stale` one passes although a `deviation`, which holds the stated reason, is declared.
-    `warnings` say what the verdict does not cover. `basis` and `claim` are the target's own, and
-    are empty where it states none.
+    centre, and `worst` is the value farthest out. `detail` says by how much the target was missed,
+    or why there is no value. A `weak` target has a spread larger than its mean, or detects no
+    change of the model. `draws` and `changes` come from `--uncertainty` and `--power`, and
+    `not_varied` says why a target was left out of them. A `stale` one passes although a
+    `deviation`, which holds the stated reason, is declared. `warnings` say what the verdict does
+    not cover. `basis` and `claim` are the target's own, and are empty where it states none.
     """
 
     measure: str
@@ -62,3 +64,21 @@ class Judgement:
     warnings: tuple[str, ...] = ()
     basis: Basis | None = None
     claim: str = ""
+    draws: Draws | None = None
+    changes: Changes | None = None
+    not_varied: str = ""
+
+    @property
+    def pass_probability(self) -> float | None:
+        """The share of the draws in which the rule is met."""
+        return self.draws.pass_probability if self.draws else None
+
+    @property
+    def drivers(self) -> Mapping[str, float]:
+        """The total Sobol index of each uncertain name."""
+        return self.draws.drivers if self.draws else {}
+
+    @property
+    def detects(self) -> tuple[str, ...] | None:
+        """The constants whose halving or doubling makes it fail; None if that was not tried."""
+        return self.changes.detects if self.changes else None

@@ -82,6 +82,29 @@ class Fitted:
 
 
 @dataclass(frozen=True)
+class Uncertainty:
+    """How a study's uncertain values were drawn. `inputs` gives each distribution in words."""
+
+    draws: int
+    seed: int
+    inputs: Mapping[str, str]
+    backends: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Power:
+    """The `constants` that were halved and doubled, and those that no target noticed.
+
+    `untried` gives the reason for each constant of which that is not known.
+    """
+
+    constants: tuple[str, ...]
+    undetected: tuple[str, ...]
+    untried: Mapping[str, str]
+    backends: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class StudyReport:
     """One study, run and judged.
 
@@ -109,9 +132,16 @@ class StudyReport:
     paths: tuple[Path, ...] = ()
     active_models: Mapping[str, tuple[Network, ...]] = field(default_factory=dict)
     fitted: tuple[Fitted, ...] = ()
+    uncertainty: Uncertainty | None = None
+    power: Power | None = None
 
     def __repr__(self) -> str:
         return f"<StudyReport {self.name}: {len(self.runs)} runs, exit code {self.exit_code}>"
+
+    @property
+    def undetected(self) -> tuple[str, ...] | None:
+        """The constants whose change no target would notice; None if that was not tried."""
+        return self.power.undetected if self.power else None
 
     @property
     def caveats(self) -> tuple[str, ...]:

@@ -101,13 +101,19 @@ def run_studies(
 
 
 def measure_studies(
-    studies: Sequence[Study], backend: str, pool: Pool, cache: Cache | None = None
+    studies: Sequence[Study],
+    backend: str,
+    pool: Pool,
+    cache: Cache | None = None,
+    *,
+    quick: bool = False,
 ) -> list[Results]:
     """The measures alone of many variants of a study. A refused run counts as a failed one."""
     digest = Fingerprints()
     # Runs of one experiment stand together, since only neighbours form a batch.
     order = sorted((k, i) for i, study in enumerate(studies) for k in range(len(study.plans)))
     jobs = [_job(studies[i].plans[k], Pass(backend), studies[i], digest) for k, i in order]
+    jobs = [replace(job, measures_only=True, quick=quick) for job in jobs]
     answers = _carry_out(jobs, 0, digest, pool, cache, None) if jobs else []
     found: list[list[JobResult]] = [[] for _ in studies]
     for (_, i), result in zip(order, answers, strict=True):
@@ -163,7 +169,8 @@ def _carry_out(
         plan = job.plan
         code = plan.own_protocol or software(plan.protocol, job.backend)
         content = (plan.protocol, plan.settings, job.model_key, job.fitting)
-        alike[digest((code, job.backend, job.refined, content))].append(i)
+        way = (job.backend, job.refined, job.measures_only, job.quick)
+        alike[digest((code, way, content))].append(i)
     found: dict[str, JobResult] = {}
     # Ranks must run the same jobs, and only the first has a cache to skip any by.
     if cache and find_backend(jobs[0].backend).ranks == 1:
