@@ -75,6 +75,18 @@ class Circuit:
         finally:
             self.starters.remove(start)
 
+    @contextmanager
+    def unconnected(self) -> Iterator[None]:
+        """Within the block no spike is sent: NEURON refuses one from before time zero."""
+        links = [link for _, link in self.mechanisms.synapses.values()] if self.mechanisms else []
+        for link in links:
+            link.active(False)
+        try:
+            yield
+        finally:
+            for link in links:
+                link.active(True)
+
     def integrate(self, duration: float) -> None:
         """Run from the present voltages at time zero. The loop is NEURON's own."""
         self.restart()

@@ -119,7 +119,8 @@ def _loads(circuit: Circuit, dt: float) -> Floats:
         for drive in (0.0, 1.0):
             begin_trial(0, dt)
             commands.write(np.full(2 * len(circuit.layout.network.junctions), drive))
-            hoc().fadvance()
+            with circuit.unconnected():
+                hoc().fadvance()
             reached.append(commands.read())
         moved = np.abs(reached[1] - reached[0]).reshape(-1, 2)[:, ::-1]
         # An end that moves loses some of its drive, which the explicit exchange would not.

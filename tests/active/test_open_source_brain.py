@@ -43,8 +43,9 @@ QUICK = [
     "PinskyRinzelModel/NeuroML2/twoCompartment/.test.fig3.jnml.omt",
     "ghk-nernst/NeuroML2/.test.jnmlnrn.ghk2.omt",
 ]
-# Each costs a compilation: regimes, a recorded synapse and source, and a cell without units.
-ON_NEURON = [test for test in QUICK if any(f".ex{number}." in test for number in (0, 6, 9))]
+# Each costs a compilation: regimes, a recorded synapse and source, a cell without units, and
+# junctions beside projections.
+ON_NEURON = [test for test in QUICK if any(f".ex{number}." in test for number in (0, 6, 9, 26))]
 
 
 def test_every_one_loads_with_its_targets(shared):
