@@ -15,6 +15,19 @@ from aiispec.workflows.new import new
 
 GAPS = "gaps/.test.exGJ.jnmlnrn.omt"
 EXAMPLES = "NeuroML2/LEMSexamples/test"
+# The Golgi cell comes with expected times, and without the test that names them.
+GOLGI = """\
+target: LEMS_Pacemaking.xml
+engine: jNeuroML_NEURON
+mep: .test.mep
+experiments:
+  pacemaking:
+    observables:
+      spike times:
+        file: {path: Soma.v.dat, columns: [0, 1], scaling: [1000, 1000]}
+        spike detection: {method: threshold, threshold: 0}
+        tolerance: 0
+"""
 
 
 @pytest.fixture
@@ -37,10 +50,13 @@ def public(shared, tmp_path):
         (GAPS, 3),
         (f"{EXAMPLES}/.test.ex5.jnmlnrn.omt", 14),
         (f"{EXAMPLES}/.test.ex19.jnmlnrn.omt", 14),
+        ("Golgi/.test.omt", 12),
     ],
 )
 def test_expected_spike_times_are_met_within_half_a_percent(public, name, spikes):
-    study = aiispec.validate(public(name), set={"tolerance": 0.005}).study()
+    if not (path := public(name)).exists():
+        path.write_text(GOLGI)
+    study = aiispec.validate(path, set={"tolerance": 0.005}).study()
     assert {target.verdict for target in study.targets} == {"pass"}
     measures = [m.name for run in study.runs for m in run.outcome.measures]
     assert sum(name.endswith("crossing_times") for name in measures) == spikes
