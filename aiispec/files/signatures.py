@@ -16,7 +16,7 @@ _OMISSIONS = "not_exported.txt"
 # A pattern of names, and how the text of such a file starts. People also copy models and scripts
 # to edit them, so those count only beside the last file named, which came with them.
 _SIGNATURES: tuple[tuple[str, str, str | None], ...] = (
-    ("index.html", r"\s*<!doctype html>.*<footer>Written by aiispec at ", None),
+    ("*.html", r"\s*<!doctype html>.*<footer>Written by aiispec at ", None),
     ("report.md", r"# .*\n- Software: [^\n]*aiispec [^\n]*\n- The hash of [^\n]*\s*\Z", None),
     ("report.json", r'\{\n"format": 1,\n"created": "[^"]*",\n"exit_code": \d,\n"studies"', None),
     ("junit.xml", r'<\?xml [^>]*>\n<testsuites name="aiispec" ', None),

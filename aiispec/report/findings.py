@@ -113,11 +113,20 @@ def result(target: Judgement) -> str:
 
 
 def outcome(target: Judgement) -> str:
-    """A target, its result, its rule and the size of a miss, in one sentence."""
+    """A target's claim, and then its result, its rule and the size of a miss."""
+    named = f"{target.claim.rstrip('.')} ({target.subject})" if target.claim else target.subject
     if target.verdict == "error":
-        return f"{target.subject}: {target.detail}"
+        return f"{named}: {target.detail}"
     found = result(target) if target.verdict == "pass" else target.detail or result(target)
-    return f"{target.subject}: {found}; the target is {target.rule}"
+    return f"{named}: {found}; the target is {target.rule}"
+
+
+def remarks(target: Judgement) -> list[str]:
+    """What stands under a target's result, after the size of a miss."""
+    found = []
+    if target.z is not None and "z =" not in target.detail:
+        found.append(f"z = {target.z:.2f}")
+    return found
 
 
 def alerts(study: StudyReport) -> list[Finding]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from aiispec.report import findings
 from aiispec.report.channels import Listing, listings
+from aiispec.report.claims import Counts, claim_counts, claims, target_counts
 from aiispec.report.kinetics import VOLTAGES
 from aiispec.report.text import printable
 from aiispec.results import Label, Measure, Run
@@ -79,6 +80,7 @@ def _study(study: StudyReport) -> Entry:
             differences.setdefault(key, {})[comparison.check] = _relative(d.relative)
     labelled = sum(bool(m.labels) for run in study.runs for m in run.outcome.measures)
     by_column = labelled > MAX_LABELLED
+    numbers = {i: number for number, claim in enumerate(claims(study), 1) for i in claim.targets}
     return {
         "name": study.name,
         "title": study.title,
@@ -86,6 +88,8 @@ def _study(study: StudyReport) -> Entry:
         "standing": findings.standing(study).label,
         "exit_code": study.exit_code,
         "evidence": {t.evidence: dict(sorted(t.verdicts.items())) for t in findings.tallies(study)},
+        "basis": _counts(target_counts(study)),
+        "claims": _counts(claim_counts(study)),
         "caveats": findings.caveats(study),
         "warnings": list(study.warnings),
         "fitted": [vars(fitted) for fitted in study.fitted],
@@ -95,7 +99,7 @@ def _study(study: StudyReport) -> Entry:
             "overrides": _labels(study.overrides),
             "versions": dict(study.versions),
         },
-        "targets": [_target(target) for target in study.targets],
+        "targets": [_target(t) | {"claim_number": numbers[i]} for i, t in enumerate(study.targets)],
         "comparisons": [_comparison(comparison) for comparison in study.comparisons],
         **_given(channels=list(map(_channel, listings(study)))),
         "runs": [_run(run) for run in study.runs],
@@ -106,6 +110,13 @@ def _study(study: StudyReport) -> Entry:
             if not (by_column and measure.labels)
         ],
         "tables": [t for run in study.runs if by_column for t in _tables(run, differences)],
+    }
+
+
+def _counts(counts: Counts) -> Entry:
+    return {
+        evidence: {b or "unstated": dict(sorted(t.verdicts.items())) for b, t in row.items()}
+        for evidence, row in counts.items()
     }
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from aiispec.execution.cache import Cache
 from aiispec.files.outputs import Destination
 from aiispec.formats.nwb.session import Session
+from aiispec.report.chapters import Chapter, draw_chapter, page_name
 from aiispec.report.json_writer import report_json
 from aiispec.report.junit import junit_xml
-from aiispec.report.pages import Chapter, draw_chapter, html_page, markdown_page
+from aiispec.report.pages import html_page, markdown_page
 from aiispec.report.sessions import session_of
 from aiispec.report.text import file_names
 from aiispec.validation.records import Report
@@ -26,6 +27,7 @@ def report_names(studies: Iterable[str], nwb: bool = True) -> list[str]:
     names = list(studies)
     traces = [f"{stem}.nwb" for stem in file_names(names)] if nwb else []
     pages = ["index.html", "report.md", "report.json", "junit.xml"]
+    pages += map(page_name, file_names(names))
     return [*pages, *traces, *outdated_figures(names)]
 
 
@@ -37,7 +39,7 @@ def outdated_figures(studies: Iterable[str]) -> list[str]:
 def write_report(
     report: Report, folder: Path, nwb: bool = True, cache: Cache | None = None, force: bool = False
 ) -> None:
-    """Write index.html, report.md, report.json, junit.xml, figures/ and one .nwb a study.
+    """Write index.html, report.md, report.json, junit.xml, figures/, pages/ and a .nwb a study.
 
     With a `cache`, an NWB file whose content has not changed is copied from it.
     """
@@ -69,11 +71,12 @@ def _write_nwb(session: Session, path: Path, cache: Cache | None) -> None:
 
 
 def _texts(report: Report, chapters: Sequence[Chapter]) -> Iterator[tuple[str, str]]:
-    yield "index.html", html_page(report, chapters)
+    yield "index.html", html_page(report, chapters, "")
     yield "report.md", markdown_page(report, chapters)
     yield "report.json", report_json(report)
     yield "junit.xml", junit_xml(report)
     for chapter in chapters:
+        yield chapter.page, html_page(report, [chapter], "../")
         yield from ((name, picture.svg + "\n") for picture, name in chapter.files.items())
 
 
@@ -87,7 +90,7 @@ def _write_fitted(chapters: Sequence[Chapter], stage: Path) -> None:
 
 def notebook_html(report: Report) -> str:
     """The HTML report in a frame, so that its styles and the notebook's stay apart."""
-    page = html.escape(html_page(report, _chapters(report)))
+    page = html.escape(html_page(report, _chapters(report), None))
     style = "width:100%;height:42rem;border:1px solid #d9dee3;resize:vertical"
     return f'<iframe title="aiispec report" style="{style}" srcdoc="{page}"></iframe>'
 

@@ -1,110 +1,27 @@
-"""index.html and report.md, filled in from one view of each study."""
+"""index.html, the page of each study and report.md, filled in from the same chapters."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from aiispec.model.network import Model
-from aiispec.model.receptor import Receptor
-from aiispec.report import findings, tables, text
-from aiispec.report.channels import Listing, listings
-from aiispec.report.figures.bands import draw_band
-from aiispec.report.figures.gallery import Picture, experiment_pictures, study_pictures
-from aiispec.report.figures.svg import to_svg
-from aiispec.results import Run
-from aiispec.targets.judgement import Judgement
-from aiispec.validation.records import Report, StudyReport
+from aiispec.report import claims, findings, tables, text
+from aiispec.report.blind_spots import blind_spots
+from aiispec.report.chapters import Chapter
+from aiispec.validation.records import Report
 
-_LONG_NUMBER = re.compile(r"\d+\.\d{7,}(?:e[-+]?\d+)?")
 _MARKUP = re.compile(r"[\\`*\[\]|~$#{}]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|(?<=^\d)[.)](?= )")
 
 
-@dataclass(frozen=True)
-class Experiment:
-    name: str
-    runs: Sequence[Run]
-    pictures: Sequence[Picture]
+def html_page(report: Report, chapters: Sequence[Chapter], root: str | None) -> str:
+    """One file that needs no script, font or network.
 
-
-@dataclass(frozen=True)
-class Channel:
-    listing: Listing
-    pictures: Sequence[Picture]
-
-    @property
-    def formulas(self) -> list[tuple[str, str]]:
-        """With numbers to six digits. report.json has them in full."""
-        return [
-            (name, _LONG_NUMBER.sub(lambda found: text.number(float(found[0]), 6), formula))
-            for name, formula in self.listing.formulas
-        ]
-
-    @property
-    def places(self) -> tables.Table:
-        """Without the columns that say nothing."""
-        rows = [(p.cell, p.where, p.density, p.reversal) for p in self.listing.placements]
-        kept = [k for k in range(4) if any(row[k] for row in rows)]
-        header = ("Cell", "Where", "Density", "Reversal")
-        return tables.Table(
-            tuple(header[k] for k in kept), [tuple(r[k] for k in kept) for r in rows]
-        )
-
-
-@dataclass(frozen=True)
-class Chapter:
-    """A study with its figures drawn. `stem` names its files and anchors."""
-
-    study: StudyReport
-    stem: str
-    pictures: Sequence[Picture]
-    experiments: Sequence[Experiment]
-    channels: Sequence[Channel]
-
-    @property
-    def files(self) -> dict[Picture, str]:
-        """Where each figure is kept, relative to the report."""
-        named = {picture: picture.title for picture in self.pictures}
-        named |= {p: f"{e.name}-{p.title}" for e in self.experiments for p in e.pictures}
-        named |= {p: p.title for channel in self.channels for p in channel.pictures}
-        names = text.file_names(name.lower() for name in named.values())
-        return {p: f"figures/{self.stem}/{name}.svg" for p, name in zip(named, names, strict=True)}
-
-    @property
-    def fitted(self) -> dict[str, Model]:
-        """The models that fits arrived at, by the names of their files."""
-        models = [run.outcome.fitted for run in self.study.runs if run.outcome.fitted]
-        stems = text.file_names(["fitted"] * len(models))
-        return {
-            f"{self.stem}.{stem}.{'channel' if isinstance(model, Receptor) else 'net'}.nml": model
-            for stem, model in zip(stems, models, strict=True)
-        }
-
-
-def draw_chapter(study: StudyReport, stem: str) -> Chapter:
-    drawn: set[str] = set()
-    pictures = study_pictures(study.figures, drawn)
-    experiments = [
-        Experiment(name, runs, experiment_pictures(runs, drawn))
-        for name, runs in tables.experiments(study).items()
-    ]
-    return Chapter(study, stem, pictures, experiments, list(map(_channel, listings(study))))
-
-
-def _channel(listing: Listing) -> Channel:
-    if not (curves := listing.kinetics):
-        return Channel(listing, ())
-    pictures = study_pictures(curves.plots(listing.name), set())
-    return Channel(listing, [replace(picture, note=curves.conditions) for picture in pictures])
-
-
-def html_page(report: Report, chapters: Sequence[Chapter]) -> str:
-    """One file that needs no script, font or network."""
+    `root` leads from the page to the report's folder. A page that is in no folder links to no file.
+    """
     template = _environment(html=True).get_template("page.html.j2")
-    return text.printable(template.render(report=report, chapters=chapters))
+    return text.printable(template.render(report=report, chapters=chapters, root=root))
 
 
 def markdown_page(report: Report, chapters: Sequence[Chapter]) -> str:
@@ -113,15 +30,16 @@ def markdown_page(report: Report, chapters: Sequence[Chapter]) -> str:
     return text.printable(template.render(report=report, chapters=chapters))
 
 
+class _Markdown(str):
+    """What a macro has made, whose text is escaped already."""
+
+
 def _markdown_text(value: object) -> str:
     """Text that Markdown shows as written, even in a table."""
+    if isinstance(value, _Markdown):
+        return value
     line = _MARKUP.sub(lambda mark: "\\" + mark[0], " ".join(str(value).split()))
     return line.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-
-
-def _band(target: Judgement) -> str:
-    scene = draw_band(target)
-    return to_svg(scene, f"{findings.result(target)} against {target.rule}") if scene else ""
 
 
 @cache
@@ -137,8 +55,12 @@ def _environment(html: bool) -> Any:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals.update(findings=findings, tables=tables, text=text, band=_band)
+    environment.globals.update(
+        blind_spots=blind_spots, claims=claims, findings=findings, tables=tables, text=text
+    )
     environment.filters.update(
-        typeset=text.typeset, doi=lambda doi: f"https://doi.org/{quote(text.printable(doi))}"
+        typeset=text.typeset,
+        markdown=_Markdown,
+        doi=lambda doi: f"https://doi.org/{quote(text.printable(doi))}",
     )
     return environment

@@ -1,10 +1,13 @@
 """The summary that a validation prints."""
 
+from dataclasses import replace
+
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from aiispec.report import findings, tables
+from aiispec.report.claims import grounds
 from aiispec.report.findings import Finding
 from aiispec.report.text import printable
 from aiispec.validation.records import Report, StudyReport
@@ -60,10 +63,13 @@ def _measures(study: StudyReport) -> list[Finding]:
 
 
 def _evidence(*studies: StudyReport) -> list[Finding]:
-    return [
+    lines = [
         Finding(t.tone, t.evidence, f"{t.met} met" + (f", {t.rest}" if t.rest else ""))
         for t in findings.tallies(*studies)
     ]
+    if any(target.basis for study in studies for target in study.targets):
+        lines.append(replace(grounds(*studies), label="Basis"))
+    return lines
 
 
 def _print_lines(lines: list[Finding], console: Console) -> None:

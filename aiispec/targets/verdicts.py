@@ -30,6 +30,7 @@ def judge(criterion: Criterion, results: Results) -> Judgement:
         evidence=target.evidence,
         basis=target.basis,
         claim=target.claim or "",
+        sweep=_sweep(criterion),
         kind=criterion.kind,
         deviation=target.known_deviation.reason if target.known_deviation else "",
         source=target.source or "",
@@ -194,6 +195,13 @@ def _series(values: list[Value], over: str, statistic: str | None) -> list[list[
     if any(len(one) < 2 for one in series):
         raise MeasureError(f"a trend needs several values of '{over}'")
     return series
+
+
+def _sweep(criterion: Criterion) -> str:
+    if not (when := criterion.query.when):
+        return ""
+    whole = replace(criterion, query=replace(criterion.query, when={}))
+    return f"{_subject(whole)} by {', '.join(sorted(when))}"
 
 
 def _subject(criterion: Criterion) -> str:

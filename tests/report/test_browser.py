@@ -56,7 +56,7 @@ def test_the_page_is_quiet_offline_and_readable(browser, tmp_path, width):
 def test_the_first_screen_says_whether_the_model_holds(browser, tmp_path, width, height):
     page, _ = opened(browser, tmp_path, report(troubled()), width, height)
     assert "Incomplete" in page.locator(".banner").inner_text()
-    for part in (".banner", ".evidence", ".alerts li"):
+    for part in (".banner", ".grounds", ".blind"):
         box = page.locator(part).first.bounding_box()
         assert box["y"] + box["height"] <= height
     assert "Verdict changes" in page.locator(".alerts li").first.inner_text()

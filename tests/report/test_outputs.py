@@ -112,7 +112,9 @@ def test_text_stays_text_in_html_and_figures(folder):
     page = lxml.html.parse(folder / "index.html").getroot()
     assert page.findall(".//h1")[-1].text == SHOWN
     assert not [b for b in page.iter("b") if b.text == "R&D"]
-    assert all(a.get("href").startswith(("#", "https://doi.org/")) for a in page.iter("a"))
+    assert all(
+        a.get("href").startswith(("#", "https://doi.org/", "pages/")) for a in page.iter("a")
+    )
     ids = [element.get("id") for element in page.iterfind(".//*[@id]")]
     assert len(ids) == len(set(ids))
     assert {a.get("href")[1:] for a in page.iter("a") if a.get("href")[0] == "#"} <= set(ids)
