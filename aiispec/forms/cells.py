@@ -10,6 +10,13 @@ from aiispec import units
 from aiispec.errors import InputError, Problem
 from aiispec.forms.channels import ChannelSpec, Ion, Located, PoolSpec
 from aiispec.forms.inserted import InsertSpec, IonSpec, PointSpec, named_regions, with_inserted
+from aiispec.forms.regions import (
+    RegionSpec,
+    require_region,
+    with_area_factors,
+    with_region,
+    without_regions,
+)
 from aiispec.forms.scaling import require_channel, with_scaled_channels
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.network import Network
@@ -86,6 +93,13 @@ class Compartments(Settings):
 class CellKeys(Constants):
     """Keys that any cell takes. On a network they apply to every cell."""
 
+    regions: dict[str, RegionSpec] = Field(default_factory=dict)
+    """Further regions, by path distance. Every other key may name them."""
+    remove: Annotated[tuple[str, ...], OneOrMore] = ()
+    """Regions or sections to prune, with all that grows from them."""
+    area_factor: dict[str, Positive] = Field(default_factory=dict)
+    """For regions or sections, a factor on the capacitance, the leak and the density of every
+    channel, as for spines that were not traced. A later entry wins."""
     overrides: dict[str, Constants] = Field(default_factory=dict)
     """Other constants for regions or sections. A later entry wins."""
     channels: dict[str, ChannelSpec] = Field(default_factory=dict)
@@ -126,15 +140,19 @@ class CellKeys(Constants):
 
     def applied_to(self, network: Network) -> Network:
         """The network with these keys applied, complete and divided."""
-        for region in self.overrides:
-            _require_region(network, region)
+        for name, defined in self.regions.items():
+            network = with_region(network, name, defined)
+        for region in (*self.remove, *self.area_factor, *self.overrides):
+            require_region(network, region)
         for name, channel in self.channels.items():
             for region in channel.density:
                 with channel.at(f"channels.{name}", "density", region):
-                    _require_region(network, region)
+                    require_region(network, region)
         for spec, title, keys, region in named_regions(self.insert, self.ions):
             with spec.at(title, *keys):
-                _require_region(network, region)
+                require_region(network, region)
+        if self.remove:
+            network = without_regions(network, self.remove)
         changed = network.with_cells(self._applied)
         if self.scale and (factors := self.scale.model_extra):
             for name in factors:
@@ -144,9 +162,13 @@ class CellKeys(Constants):
         return replace(changed, caveats=(*network.caveats, *self.caveats))
 
     def _applied(self, cell: Cell) -> Cell:
-        cell = cell.with_membrane(**self.given)  # type: ignore[arg-type]
+        factors = {i: f for name, f in self.area_factor.items() for i in cell.sections_of(name)}
+        factors = {**cell.area_factors, **factors}
+        cell = with_area_factors(cell, {}).with_membrane(**self.given)  # type: ignore[arg-type]
         for region, constants in self.overrides.items():
             cell = cell.with_membrane(cell.sections_of(region), **constants.given)
+            if constants.given.keys() - {"e_leak"}:
+                cell = replace(cell, overridden=(*cell.overridden, *cell.sections_of(region)))
         _require_constants(cell)
         if self.scale:
             cell = _scaled(cell, self.scale.cm, self.scale.rm, self.scale.ri)
@@ -166,13 +188,8 @@ class CellKeys(Constants):
             from aiispec.forms.densities import with_channels
 
             cell = with_channels(cell, self.channels, self.pools)
-        rule = self.compartments
+        cell, rule = with_area_factors(cell, factors), self.compartments
         return cell.divided(rule.max_length, rule.d_lambda) if rule else cell.divided()
-
-
-def _require_region(network: Network, region: str) -> None:
-    if not any(cell.sections_of(region) for cell in network.cell_types):
-        network.cell(0).morphology.region(region)
 
 
 def _scaled(cell: Cell, cm: float, rm: float, ri: float) -> Cell:

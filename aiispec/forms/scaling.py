@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from aiispec.errors import InputError, Problem, suggest
+from aiispec.errors import InputError, Problem, suggest, warn
 from aiispec.formats.nmodl import declared_amounts, declared_parameters
 from aiispec.model.cell import Cell
-from aiispec.model.mechanism import AMOUNTS, Insertion, Profile
+from aiispec.model.mechanism import AMOUNTS, Insertion, Profile, role
 from aiispec.model.network import Network
 
 
@@ -34,6 +34,29 @@ def with_scaled_channels(cell: Cell, factors: Mapping[str, float]) -> Cell:
             for key in _scaled_by(insertion, name):
                 values[key] = _times(values.get(key, _values(insertion)[key]), factor)
         insertions.append(replace(insertion, parameters=tuple(values.items())))
+    return replace(cell, mechanisms=replace(cell.mechanisms, insertions=tuple(insertions)))
+
+
+def with_more_channels(cell: Cell, factors: Mapping[int, float]) -> Cell:
+    """The amount of every channel in some sections, each multiplied by its factor."""
+    if not cell.mechanisms:
+        return cell
+    insertions = []
+    for insertion in cell.mechanisms.insertions:
+        amounts = _scaled_by(insertion, insertion.label) if role(insertion) == "channel" else []
+        groups: dict[float, list[int]] = {}
+        for i in insertion.sections:
+            groups.setdefault(factors.get(i, 1.0), []).append(i)
+        if not amounts or set(groups) == {1.0}:
+            if role(insertion) == "channel" and set(groups) != {1.0}:
+                warn(f"area_factor leaves '{insertion.label}' as it is: it declares no conductance")
+            insertions.append(insertion)
+            continue
+        for factor, sections in groups.items():
+            values = dict(insertion.parameters)
+            values |= {key: _times(_values(insertion)[key], factor) for key in amounts}
+            changed = replace(insertion, sections=tuple(sections), parameters=tuple(values.items()))
+            insertions.append(changed)
     return replace(cell, mechanisms=replace(cell.mechanisms, insertions=tuple(insertions)))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from aiispec.errors import InputError, Problem, suggest
 from aiispec.model.network import Network
-from aiispec.model.site import Site, along_region, nearest, tips
+from aiispec.model.site import Site, along_region, along_segment, nearest, tips
 from aiispec.schema.settings import SiteSpec
 
 
@@ -22,8 +22,7 @@ def locate(network: Network, written: str | SiteSpec, named: Iterable[str] = ())
     elif spec.segment is not None:
         if spec.segment not in morphology.segments:
             raise InputError(f"cell '{network.cell(index).name}' has no segment {spec.segment}")
-        span = morphology.segments[spec.segment]
-        places = [(span.section, span.start + along * (span.end - span.start))]
+        places = [along_segment(morphology, spec.segment, along)]
     else:
         places = [along_region(morphology, spec.region or "soma", along)]
     if spec.compartment:
@@ -38,7 +37,7 @@ def locate(network: Network, written: str | SiteSpec, named: Iterable[str] = ())
 def _by_name(network: Network, name: str, named: Iterable[str]) -> SiteSpec:
     """A bare name is a region, or else a cell of the network, which stands for its soma."""
     shapes = [cell.morphology for cell in network.cell_types]
-    regions = [r for m in shapes for r in (*m.regions, *(s.name for s in m.sections))]
+    regions = [r for m in shapes for r in (*m.regions, *m.wholes, *(s.name for s in m.sections))]
     cells = [member.name for member in network.members]
     if name in (*regions, "soma", "all"):
         return SiteSpec(region=name)

@@ -1,8 +1,8 @@
 """A cell: a morphology with its membrane, divided into compartments."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -41,6 +41,8 @@ class Cell:
 
     A division of 0 is not stated yet; `divided` settles it before any back end sees the cell.
     A passive cell has no `mechanisms`. `longest_step` bounds the default time step, in ms.
+    The membranes and channels already hold the `area_factors` of some sections. These, and which
+    sections have `overridden` constants, tell what the constants of the cell as a whole are.
     """
 
     name: str
@@ -52,6 +54,8 @@ class Cell:
     caveats: tuple[str, ...] = ()
     mechanisms: CellMechanisms | None = None
     longest_step: float = math.inf
+    area_factors: Mapping[int, float] = field(default_factory=dict)
+    overridden: tuple[int, ...] = ()
 
     @classmethod
     def uniform(cls, name: str, morphology: Morphology, membrane: Membrane) -> Self:

@@ -69,11 +69,19 @@ class Section:
 
 @dataclass(frozen=True)
 class Span:
-    """The stretch of a section that one numbered segment of the source file became."""
+    """The stretch of a section that one numbered segment of the source file became.
+
+    If the section has been cut since, the segment may go on in the stretches `beyond`.
+    """
 
     section: int
     start: float
     end: float
+    beyond: tuple["Span", ...] = ()
+
+    @property
+    def parts(self) -> tuple["Span", ...]:
+        return (replace(self, beyond=()), *self.beyond)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +89,14 @@ class Morphology:
     """Sections with parents before children, and regions as named sets of their indices.
 
     The region `all` and a region for each section's own name always exist. `segments` maps
-    NeuroML segment ids, where the file has them.
+    NeuroML segment ids, where the file has them. `wholes` has the pieces of each section that has
+    been cut, so that its name still means all of it.
     """
 
     sections: tuple[Section, ...]
     regions: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     segments: Mapping[int, Span] = field(default_factory=dict)
+    wholes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
     def region(self, name: str) -> tuple[int, ...]:
         """The sections of a region."""
@@ -96,6 +106,8 @@ class Morphology:
             return tuple(range(len(self.sections)))
         if name in self._index:
             return (self._index[name],)
+        if name in self.wholes:
+            return self.wholes[name]
         remedy = suggest(name, [*self.regions, "all", *self._index])
         if name == "soma":
             remedy = "Name the soma's type code under labels, or place the site with nearest."

@@ -38,6 +38,18 @@ def along_region(morphology: Morphology, region: str, along: float) -> tuple[int
     return chain[k], along
 
 
+def along_segment(morphology: Morphology, segment: int, along: float) -> tuple[int, float]:
+    """The section, and the share of it, at a share of a segment of the source file."""
+    parts = morphology.segments[segment].parts
+    part = parts[0]
+    if len(parts) > 1:
+        lengths = np.array([(p.end - p.start) * morphology.lengths[p.section] for p in parts])
+        ends = lengths.cumsum()
+        k = min(int(np.searchsorted(ends, along * ends[-1])), len(parts) - 1)
+        part, along = parts[k], float(1 - (ends[k] - along * ends[-1]) / lengths[k])
+    return part.section, part.start + along * (part.end - part.start)
+
+
 def nearest(
     morphology: Morphology, point: tuple[float, float, float], region: str = "all"
 ) -> tuple[int, float]:
