@@ -15,7 +15,7 @@ from scipy.linalg import expm
 from timing import QUICK, best_times, process_cost, show
 
 import aiispec
-from aiispec.analysis.markov import equilibrium, generator, generator_parts
+from aiispec.analysis.markov import equilibrium, generator
 from aiispec.analysis.smoothing import gaussian_filter
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock
@@ -57,7 +57,7 @@ def pulse_exact(receptor):
 
 def pulse_lsoda(receptor, interface, rtol):
     """It is given the analytic Jacobian, and takes its own steps."""
-    resting, binding = (np.ascontiguousarray(part.T) for part in generator_parts(receptor))
+    resting, binding = (np.ascontiguousarray(part.T) for part in receptor.generators)
     start, times = equilibrium(receptor, glutamate(0.0)), PULSE_CLOCK.times
 
     def jacobian(t, _):

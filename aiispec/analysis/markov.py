@@ -14,21 +14,9 @@ from aiispec.model.receptor import Receptor
 REVERSIBILITY_TOLERANCE = 0.02
 
 
-def generator_parts(receptor: Receptor) -> tuple[Floats, Floats]:
-    """The Q matrix with no agonist, and what each mM of agonist adds to it."""
-    index = {state: i for i, state in enumerate(receptor.states)}
-    parts = np.zeros((2, len(index), len(index)))
-    for step in receptor.transitions:
-        rate = receptor.rates[step.rate]
-        parts[int(rate.binds), index[step.source], index[step.target]] += step.factor * rate.value
-    diagonal = np.arange(len(index))
-    parts[:, diagonal, diagonal] = -parts.sum(axis=2)
-    return parts[0], parts[1]
-
-
 def generator(receptor: Receptor, concentration: float) -> Floats:
     """Q[i, j] is the rate from state i to state j, and each row sums to zero."""
-    resting, binding = generator_parts(receptor)
+    resting, binding = receptor.generators
     return resting + concentration * binding
 
 

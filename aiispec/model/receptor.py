@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -40,9 +41,21 @@ class Receptor:
     caveats: tuple[str, ...] = ()
     ligand: str = "agonist"
 
-    @property
+    @cached_property
     def state_conductances(self) -> Floats:
         return np.array([self.conductances.get(state, 0.0) for state in self.states])
+
+    @cached_property
+    def generators(self) -> Floats:
+        """The Q matrix with no agonist, and what each mM of agonist adds to it."""
+        index = {state: i for i, state in enumerate(self.states)}
+        parts = np.zeros((2, len(index), len(index)))
+        for step in self.transitions:
+            rate, source, target = self.rates[step.rate], index[step.source], index[step.target]
+            parts[int(rate.binds), source, target] += step.factor * rate.value
+        diagonal = np.arange(len(index))
+        parts[:, diagonal, diagonal] = -parts.sum(axis=2)
+        return parts
 
     @property
     def all_caveats(self) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from aiispec.analysis.markov import equilibrium, generator_parts
+from aiispec.analysis.markov import equilibrium
 from aiispec.arrays import Floats
 from aiispec.errors import RunError
 from aiispec.model.receptor import Receptor
@@ -60,7 +60,7 @@ def _integrated(
     """At a time s into the k-th interval, the concentration is slope·s + Σ level·exp(−rate·s)."""
     size = len(receptor.states)
     shares = np.tile(np.asarray(start, dtype=float), (len(grid), 1))
-    arrays = (*generator_parts(receptor), np.diff(grid), *course, np.zeros((size + 4, size)))
+    arrays = (*receptor.generators, np.diff(grid), *course, np.zeros((size + 4, size)))
     if len(grid) > 1 and not _follow(shares, *(np.array(a, order="C") for a in arrays)):
         raise RunError(f"the native back end could not integrate '{receptor.name}'")
     return np.clip(shares[np.searchsorted(grid, times)].T, 0, 1)
