@@ -1,16 +1,17 @@
 """Least-squares fits of sums of exponentials, which need no start values.
 
 Amplitudes are linear parameters, so only the time constants are searched for (variable
-projection, Golub and Pereyra 1973): first over a grid, then by Gauss-Newton steps.
+projection, Golub and Pereyra 1973): first over a grid, then by Levenberg-Marquardt steps.
 """
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 
-from aiispec.arrays import Floats
+from aiispec.arrays import Floats, Ints
 from aiispec.errors import MeasureError
 
 # A time constant is resolved between these multiples of the first interval and of the span.
@@ -48,7 +49,7 @@ def fit_exponentials(
     Times must rise, and need not be evenly spaced. Raises `MeasureError` if the data do not
     determine that many time constants.
     """
-    from scipy.optimize import least_squares
+    from scipy.optimize import leastsq
 
     time, values = np.asarray(time, dtype=float), np.asarray(values, dtype=float)
     free = offset is True
@@ -62,17 +63,24 @@ def fit_exponentials(
     level = float(values[-1] if free else offset)
     problem = _Projection(time - time[0], (values - level) / scale, free)
     bounds = np.log([SHORTEST * problem.time[1], LONGEST * problem.time[-1]])
-    found = least_squares(
-        problem.residuals,
-        problem.best_on_grid(count),
-        problem.jacobian,
-        bounds=tuple(bounds),
-        xtol=1e-10,
+    start = problem.best_on_grid(count)
+
+    def moved(move: Floats) -> Floats:
+        return np.minimum(np.maximum(start + move, bounds[0]), bounds[1])
+
+    # The first step changes no time constant by more than a factor of e.
+    move, *_ = leastsq(
+        lambda move: problem.residuals(moved(move)),
+        np.zeros(count),
+        Dfun=lambda move: problem.jacobian(moved(move)),
+        full_output=True,
+        xtol=1e-9,
         ftol=1e-12,
-        gtol=None,
-        max_nfev=200,
+        maxfev=200,
+        factor=1,
+        diag=np.ones(count),
     )
-    log_taus = np.sort(found.x)
+    log_taus = np.sort(moved(move))
     weights = problem.solve(log_taus)[2]
     if (
         min(log_taus[0] - bounds[0], bounds[1] - log_taus[-1]) < 1e-3
@@ -86,7 +94,7 @@ def fit_exponentials(
         amplitudes=tuple((scale * weights[:count] * np.exp(time[0] / taus)).tolist()),
         taus=tuple(taus.tolist()),
         offset=level + (scale * float(weights[count]) if free else 0.0),
-        rms_error=scale * math.sqrt(2 * found.cost / len(time)),
+        rms_error=scale * math.sqrt(np.mean(problem.residuals(log_taus) ** 2)),
     )
 
 
@@ -105,15 +113,14 @@ class _Projection:
 
     def solve(self, log_taus: Floats) -> tuple[Floats, Floats, Floats]:
         """The basis functions, an orthonormal basis of their span, and their best weights."""
-        from scipy.linalg import qr
-
         # The search asks for the Jacobian where it has just asked for the residuals.
         if (key := log_taus.tobytes()) not in self._last:
             rows = np.ones((len(log_taus) + self.free_offset, len(self.time)))
             ages = self.time / np.exp(log_taus)[:, None]
             rows[: len(log_taus)] = np.exp(-np.minimum(ages, _DECAYED))
-            span, triangle = qr(rows.T, mode="economic", check_finite=False)
-            weights = np.linalg.lstsq(triangle, span.T @ self.values, rcond=1e-12)[0]
+            span, sizes, mixing = np.linalg.svd(rows.T, full_matrices=False)
+            sizes[sizes <= 1e-12 * sizes[0]] = np.inf
+            weights = (self.values @ span / sizes) @ mixing
             self._last.clear()
             self._last[key] = rows.T, span, weights
         return self._last[key]
@@ -131,18 +138,30 @@ class _Projection:
 
     def best_on_grid(self, count: int) -> Floats:
         """The best of all combinations of grid values, on samples thinned towards the end."""
-        kept = np.unique(np.geomspace(1, len(self.time), _GRID_SAMPLES).round().astype(int)) - 1
-        weight = np.sqrt(np.gradient(kept))
+        kept, weight = _thinned(len(self.time))
         size = max(count + 1, {1: 60, 2: 48, 3: 24}.get(count, 14))
         grid = np.linspace(math.log(self.time[1] / 3), math.log(10 * self.time[-1]), size)
-        basis = np.exp(-self.time[kept, None] / np.exp(grid)) * weight[:, None]
+        ages = self.time[kept, None] / np.exp(grid)
+        basis = np.exp(-np.minimum(ages, _DECAYED)) * weight[:, None]
         values = self.values[kept] * weight
         if self.free_offset:
             constant = weight / np.linalg.norm(weight)
             basis -= np.outer(constant, constant @ basis)
         basis /= np.linalg.norm(basis, axis=0)
-        sets = np.array(list(combinations(range(size), count)))
+        sets = _combinations(size, count)
         gram = (basis.T @ basis)[sets[:, :, None], sets[:, None, :]] + 1e-12 * np.eye(count)
         overlap = (values @ basis)[sets]
         explained = (np.linalg.solve(gram, overlap[..., None])[..., 0] * overlap).sum(axis=1)
         return grid[sets[explained.argmax()]]
+
+
+@lru_cache(maxsize=16)
+def _thinned(samples: int) -> tuple[Ints, Floats]:
+    """The samples to keep, and the weight with which each stands for its neighbours."""
+    kept = np.unique(np.geomspace(1, samples, _GRID_SAMPLES).round().astype(int)) - 1
+    return kept, np.sqrt(np.gradient(kept))
+
+
+@lru_cache(maxsize=4)
+def _combinations(size: int, count: int) -> Ints:
+    return np.array(list(combinations(range(size), count)))

@@ -1,6 +1,8 @@
 """The digital Gaussian filter, which does not lag."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from aiispec.arrays import Floats
 
 # The kernel is cut off at this many standard deviations.
 REACH = 5.0
+_REMEMBERED = 10_000  # samples, of the longest signal whose filter is kept
 
 
 def gaussian_width(cutoff: float) -> float:
@@ -26,18 +29,35 @@ def gaussian_filter(values: Floats, interval: float, cutoff: float) -> Floats:
 
 def gaussian_filter_uneven(time: Floats, values: Floats, cutoff: float) -> Floats:
     """Filter one signal whose samples are evenly spaced within each of a few stretches."""
-    width = gaussian_width(cutoff)
+    prepare = _uneven_filter if len(time) <= _REMEMBERED else _uneven_filter.__wrapped__
+    return prepare(time.tobytes(), cutoff)(values)
+
+
+@lru_cache(maxsize=64)
+def _uneven_filter(times: bytes, cutoff: float) -> Callable[[Floats], Floats]:
+    """A fit filters thousands of responses at the same few sets of times."""
+    time, width = np.frombuffer(times), gaussian_width(cutoff)
     gaps = np.diff(time)
     ends = [*(np.flatnonzero(np.abs(np.diff(gaps)) > 1e-6 * gaps[1:]) + 1).tolist(), len(gaps)]
-    filtered = values.copy()
+    grids, kernels = [], []
+    places, done = np.empty(len(time)), 0  # of each sample, among the filtered points of all grids
     # The finest stretch comes last, so that it decides the sample that it shares.
     for start, end in sorted(zip([0, *ends[:-1]], ends, strict=True), key=lambda s: -gaps[s[0]]):
         # A stretch that is far finer than the kernel is filtered on a coarser grid.
         step = max(float(gaps[start]), width / 50)
         reach = math.ceil(REACH * width / step)
         count = math.ceil((time[end] - time[start]) / step - 1e-6)
-        grid = time[start] + step * np.arange(-reach, count + reach + 1)
+        grids.append(time[start] + step * np.arange(-reach, count + reach + 1))
         kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * (step / width)) ** 2)
-        smooth = np.convolve(np.interp(grid, time, values), kernel / kernel.sum(), "valid")
-        filtered[start : end + 1] = np.interp(time[start : end + 1], grid[reach:-reach], smooth)
+        kernels.append(kernel / kernel.sum())
+        steps = (time[start : end + 1] - time[start]) / step
+        places[start : end + 1] = done + np.minimum(steps, count)
+        done += count + 1
+    points = np.arange(done, dtype=float)
+
+    def filtered(values: Floats) -> Floats:
+        pairs = zip(grids, kernels, strict=True)
+        smooth = [np.correlate(np.interp(grid, time, values), kernel) for grid, kernel in pairs]
+        return np.interp(places, points, np.concatenate(smooth))
+
     return filtered

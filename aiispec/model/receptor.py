@@ -46,6 +46,11 @@ class Receptor:
         return np.array([self.conductances.get(state, 0.0) for state in self.states])
 
     @cached_property
+    def state_levels(self) -> Floats:
+        """The same, over that of the largest open state."""
+        return self.state_conductances / self.state_conductances.max()
+
+    @cached_property
     def generators(self) -> Floats:
         """The Q matrix with no agonist, and what each mM of agonist adds to it."""
         index = {state: i for i, state in enumerate(self.states)}

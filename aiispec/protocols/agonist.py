@@ -6,8 +6,8 @@ A second of application therefore costs little more than a millisecond, on any b
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -31,13 +31,18 @@ WASHED_OUT, LONGEST_WASHOUT = 0.005, 1e5
 TRACE_SAMPLES = 20_000
 # An equilibrium is held for this long, so that a back end that disagrees with it shows that.
 HELD = 1e4
+# The samples before an application, as shares of the time that they cover.
+_LEAD = np.linspace(1, 0, 17)
 
 RESPONSE_AXIS = Axis("Response (1 = all channels in the largest open state)", NUMBER)
 
 
 @dataclass(frozen=True)
 class Phase:
-    """From `start` until the next phase, the concentration is this smooth function of time."""
+    """From `start` until the next phase, the concentration is this smooth function of time.
+
+    Functions that compare equal are sampled only once.
+    """
 
     start: float
     concentration: Callable[[Floats], Floats]
@@ -74,7 +79,12 @@ class Course:
     application: Application
     time: Floats
     occupancies: Floats
-    agonist: Waveform
+    applied: Callable[[], Waveform]
+
+    @cached_property
+    def agonist(self) -> Waveform:
+        """The concentration. No measure needs it, so it is put together only when asked for."""
+        return self.applied()
 
     def filtered(self, values: Floats) -> Floats:
         cutoff = self.application.filter
@@ -83,28 +93,33 @@ class Course:
     @cached_property
     def level(self) -> Floats:
         """The filtered mean conductance, over that of the largest open state."""
-        return self.filtered(_relative(self.receptor) @ self.occupancies)
+        return self.filtered(self.receptor.state_levels @ self.occupancies)
 
     @cached_property
     def response(self) -> Floats:
         """The change of the level from where it started."""
-        return self.level - _relative(self.receptor) @ self.occupancies[:, 0]
+        return self.level - relative_level(self.receptor, self.occupancies[:, 0])
 
     def state_at(self, time: float) -> Floats:
-        return np.array([np.interp(time, self.time, row) for row in self.occupancies])
+        after = min(max(int(self.time.searchsorted(time)), 1), len(self.time) - 1)
+        share = np.interp(time, self.time[after - 1 : after + 1], (0.0, 1.0))
+        return (1 - share) * self.occupancies[:, after - 1] + share * self.occupancies[:, after]
 
     def then(self, later: "Course") -> "Course":
         """This course up to the application of a later one, which continues it."""
         start = later.application.start
-        own, theirs = self.time < start - 1e-9, later.time >= start
-        early, late = self.agonist.times < start, later.agonist.times >= start
-        agonist = Waveform(
-            np.concatenate((self.agonist.times[early], later.agonist.times[late])),
-            np.concatenate((self.agonist.values[early], later.agonist.values[late])),
-        )
-        time = np.concatenate((self.time[own], later.time[theirs]))
-        occupancies = np.hstack((self.occupancies[:, own], later.occupancies[:, theirs]))
-        return replace(self, time=time, occupancies=occupancies, agonist=agonist)
+        own, theirs = self.time.searchsorted(start - 1e-9), later.time.searchsorted(start)
+
+        def applied() -> Waveform:
+            early, late = self.agonist.times < start, later.agonist.times >= start
+            return Waveform(
+                np.concatenate((self.agonist.times[early], later.agonist.times[late])),
+                np.concatenate((self.agonist.values[early], later.agonist.values[late])),
+            )
+
+        time = np.concatenate((self.time[:own], later.time[theirs:]))
+        occupancies = np.hstack((self.occupancies[:, :own], later.occupancies[:, theirs:]))
+        return Course(self.receptor, self.application, time, occupancies, applied)
 
     def evenly(self, start: float, end: float, count: int = 1000) -> tuple[Floats, Floats]:
         """Times and responses, so that a fit weighs all times alike."""
@@ -151,44 +166,54 @@ def follow(
 
     With `to_peak`, it ends as soon as the response is known to have passed its peak.
     """
-    lead = application.filter_reach
+    lead, levels = application.filter_reach, bench.receptor.state_levels
     if initial is None:
         initial = steady_occupancies(bench, application.background)
-    rest = relative_level(bench.receptor, initial)
+    rest = levels @ initial
     # Before the application nothing changes, but a filter spreads the response into that time.
-    before = application.start - np.linspace(lead or application.interval, 0, 17 if lead else 2)
-    times, states = [before], [np.repeat(initial[:, None], len(before), axis=1)]
-    corners, levels = [before[[0, -1]]], [np.full(2, application.background)]
+    before = application.start - (lead * _LEAD if lead else application.interval * _LEAD[[0, -1]])
+    times, states, stages = [before], [initial[None].repeat(len(before), axis=0).T], []
     peak, peaked, washing_from = 0.0, math.inf, 0.0
-    for phase, start, clock, closes in _stages(application, end, bench.refinement):
-        agonist = sampled_waveform(phase.concentration, start, clock)
-        stage = bench.receptor_response(agonist, clock, states[-1][:, -1])
-        time, response = start + clock.times, _relative(bench.receptor) @ stage - rest
-        if response.max() > peak:
-            peak, peaked = float(response.max()), float(time[response.argmax()])
-        washing, kept = phase is application.phases[-1], len(time)
-        done = to_peak and (closes or washing) and time[-1] > peaked + lead
-        done = done and agonist.values[-1] <= agonist.values[-2]
+    for phase, stage, closes in _stages(application, end, bench.refinement):
+        occupancies = bench.receptor_response(stage.agonist, stage.clock, states[-1][:, -1])
+        time, washing = stage.time, phase is application.phases[-1]
+        done, kept = False, len(time)
+        if to_peak:
+            response = levels @ occupancies - rest
+            if response[top := response.argmax()] > peak:
+                peak, peaked = response[top], time[top]
+            done = (closes or washing) and time[-1] > peaked + lead
+            done = done and stage.agonist.values[-1] <= stage.agonist.values[-2]
         if washing and end is None:
-            washing_from = max(washing_from, float(np.abs(response).max()))
-            felt = time[np.abs(response) > WASHED_OUT * washing_from].max(initial=start) + lead
-            kept = min(kept, int(np.searchsorted(time, felt)) + 2)
+            size = np.abs(levels @ occupancies - rest)
+            washing_from = max(washing_from, float(size.max()))
+            felt = time[size > WASHED_OUT * washing_from].max(initial=time[0]) + lead
+            kept = min(kept, int(time.searchsorted(felt)) + 2)
             done = done or (kept < len(time) and washing_from > 0)
         kept = kept if done else len(time)
         times.append(time[1:kept])
-        states.append(stage[:, 1:kept])
-        corners.append(np.minimum(start + agonist.times, time[kept - 1]))
-        levels.append(agonist.at(corners[-1] - start))
+        states.append(occupancies[:, 1:kept])
+        stages.append(stage)
         if done:
             break
-    applied = Waveform(np.maximum.accumulate(np.concatenate(corners)), np.concatenate(levels))
-    return Course(bench.receptor, application, np.concatenate(times), np.hstack(states), applied)
+    time = np.concatenate(times)
+    applied = partial(_applied, application, stages, time)
+    return Course(bench.receptor, application, time, np.concatenate(states, axis=1), applied)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    """A part of a phase that is evenly sampled. Its clock and agonist start at `time[0]`."""
+
+    time: Floats
+    clock: Clock
+    agonist: Waveform
 
 
 def _stages(
     application: Application, end: float | None, refinement: int
-) -> Iterator[tuple[Phase, float, Clock, bool]]:
-    """Each stage's phase, start and clock, and whether it closes the phase."""
+) -> Iterator[tuple[Phase, _Stage, bool]]:
+    """Each stage with its phase, and whether it closes the phase."""
     last = application.phases[-1].start + LONGEST_WASHOUT if end is None else end
     ends = [min(phase.start, last) for phase in application.phases[1:]] + [last]
     steps = application.interval / application.dt if application.dt else STEPS_PER_SAMPLE
@@ -198,9 +223,28 @@ def _stages(
             closes = left < 1.2 * STAGE_SAMPLES * interval
             length = left if closes else STAGE_SAMPLES * interval
             count = max(1, math.ceil(length / interval - 1e-6))
-            clock = Clock(length, length / count / refinement, length / count / steps)
-            yield phase, start, clock, closes
+            spacing = length / count / refinement, length / count / steps
+            yield phase, _stage(phase.concentration, start, length, *spacing), closes
             start, interval = start + length, interval * COARSENING
+
+
+@lru_cache(maxsize=256)
+def _stage(
+    concentration: Callable[[Floats], Floats], start: float, length: float, *spacing: float
+) -> _Stage:
+    """A fit applies the same pulses to every candidate."""
+    clock = Clock(length, *spacing)
+    return _Stage(start + clock.times, clock, sampled_waveform(concentration, start, clock))
+
+
+def _applied(application: Application, stages: list[_Stage], time: Floats) -> Waveform:
+    """The concentration before and in the stages, up to the last of the times."""
+    corners = [np.array([time[0], application.start])]
+    levels = [np.full(2, application.background)]
+    for stage in stages:
+        corners.append(np.minimum(stage.time[0] + stage.agonist.times, time[-1]))
+        levels.append(stage.agonist.at(corners[-1] - stage.time[0]))
+    return Waveform(np.maximum.accumulate(np.concatenate(corners)), np.concatenate(levels))
 
 
 def sampled_waveform(function: Callable[[Floats], Floats], start: float, clock: Clock) -> Waveform:
@@ -220,11 +264,6 @@ def steady_occupancies(bench: Bench, concentration: float) -> Floats:
     return bench.receptor_response(Waveform.constant(concentration), clock)[:, -1]
 
 
-def _relative(receptor: Receptor) -> Floats:
-    conductances = receptor.state_conductances
-    return conductances / conductances.max()
-
-
 def relative_level(receptor: Receptor, occupancies: Floats) -> float:
     """The mean conductance of these occupancies, over that of the largest open state."""
-    return float(_relative(receptor) @ occupancies)
+    return float(receptor.state_levels @ occupancies)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -41,6 +42,37 @@ ForACurve = AfterValidator(_three_or_more)
 Doses = Annotated[tuple[Dose, ...], OneOrMore, ForACurve, Field(json_schema_extra={"minItems": 3})]
 
 
+@dataclass(frozen=True)
+class _Held:
+    """One concentration at all times."""
+
+    level: float
+
+    def __call__(self, time: Floats) -> Floats:
+        return np.full(len(time), self.level)
+
+
+@dataclass(frozen=True)
+class _SmoothPulses:
+    """The concentration in pulses whose edges have the standard deviation `spread`."""
+
+    onsets: tuple[float, ...]
+    width: float
+    spread: float
+    background: float
+    concentration: float
+
+    def __call__(self, time: Floats) -> Floats:
+        shape = sum(self._edge(time - at) * self._edge(at + self.width - time) for at in self.onsets)
+        return self.background + (self.concentration - self.background) * np.minimum(shape, 1.0)
+
+    def _edge(self, time: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        cut = ndtr(-EDGE_REACH)
+        return (ndtr(np.clip(time / self.spread, -EDGE_REACH, EDGE_REACH)) - cut) / (1 - 2 * cut)
+
+
 class PulseShape(Settings):
     """The time course of a pulse, and how its response is sampled."""
 
@@ -74,22 +106,9 @@ class PulseShape(Settings):
     ) -> Application:
         """Pulses from `background` to `concentration`, with these times of half rise."""
         spread = self.edge / EDGE_TIME
-
-        def edge(time: Floats) -> Floats:
-            from scipy.special import ndtr
-
-            cut = ndtr(-EDGE_REACH)
-            return (ndtr(np.clip(time / spread, -EDGE_REACH, EDGE_REACH)) - cut) / (1 - 2 * cut)
-
-        def smooth(time: Floats) -> Floats:
-            shape = sum(edge(time - at) * edge(at + self.width - time) for at in onsets)
-            return background + (concentration - background) * np.minimum(shape, 1.0)
-
-        def held(level: float) -> Callable[[Floats], Floats]:
-            return smooth if spread else lambda time: np.full(len(time), level)
-
+        smooth = _SmoothPulses(tuple(onsets), self.width, spread, background, concentration)
         phases = [
-            Phase(at + delay - self.edge_reach, held(level))
+            Phase(at + delay - self.edge_reach, smooth if spread else _Held(level))
             for at in onsets
             for delay, level in ((0.0, concentration), (self.width, background))
         ]

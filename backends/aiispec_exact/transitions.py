@@ -216,7 +216,7 @@ def propagate(out: Floats, parts: Floats, steps: Floats, interval: float, work: 
     """Fill a row of `out` for each sample, from its first. `work` has room for nine matrices.
 
     A transition matrix is an entire function of the concentration. So for ramp steps of one
-    length, it is interpolated to rounding error from a few at Chebyshev points.
+    length, it is interpolated to about 1e-8 from a few at Chebyshev points.
     """
     _, size, width = work.shape
     binding = _fastest_binding(parts)
@@ -234,7 +234,7 @@ def propagate(out: Floats, parts: Floats, steps: Floats, interval: float, work: 
     starts[0] = 0
     for kind in range(HALVINGS + 2):
         span = max(high[kind] - low[kind], 0.0)
-        count = math.ceil(4 + 6 * math.sqrt(binding * span * math.ldexp(interval, -kind - 1)))
+        count = math.ceil(3 + 4.5 * math.sqrt(binding * span * interval / 2 ** (kind + 1)))
         starts[kind + 1] = starts[kind] + (count if span and count < min(uses[kind], 200) else 0)
     total = starts[HALVINGS + 2]
     known, moved = np.empty((total, size, width)), np.empty((total + 2, width))
