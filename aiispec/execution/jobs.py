@@ -50,6 +50,7 @@ class Fitting:
         runs = []
         for plan in (plan for plan in self.plans if plan.experiment in needed):
             bench = Bench(backend, model if plan.model else None, trusted=self.trusted)
+            bench.measures_only = True
             outcome = protocol_of(plan).run(plan.settings, bench)
             runs.append((plan, Run(plan.experiment, plan.protocol, plan.parameters, outcome)))
         results = Results(runs)
@@ -153,6 +154,7 @@ class Executor:
             backend, self.model, refinement, job.fitting, trusted=job.trusted, batched=batched
         )
         bench.checks_accuracy = not job.quick
+        bench.measures_only = job.measures_only
         outcome = protocol_of(job.plan).run(job.plan.settings, bench)
         measures = tuple(map(_accounted_for, outcome.measures))
         if job.measures_only:

@@ -50,6 +50,7 @@ class Bench:
     protocols make no further runs to test their default step and compartments. Unless the user has
     `trusted` them, no back end is given mechanisms that are the model's own code. A `log`
     gets each request with its answer. `batched` simulates on the back end, together with others.
+    With `measures_only`, a protocol may leave out its traces and figures.
     """
 
     backend: Backend
@@ -61,6 +62,7 @@ class Bench:
     solvers: set[str] = field(default_factory=set)
     stepless: set[str] = field(default_factory=set)
     checks_accuracy: bool = True
+    measures_only: bool = False
     trusted: bool = False
     log: Log | None = None
     batched: Simulate | None = None

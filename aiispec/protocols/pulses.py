@@ -63,7 +63,9 @@ class _SmoothPulses:
     concentration: float
 
     def __call__(self, time: Floats) -> Floats:
-        shape = sum(self._edge(time - at) * self._edge(at + self.width - time) for at in self.onsets)
+        shape = sum(
+            self._edge(time - at) * self._edge(at + self.width - time) for at in self.onsets
+        )
         return self.background + (self.concentration - self.background) * np.minimum(shape, 1.0)
 
     def _edge(self, time: Floats) -> Floats:

@@ -7,6 +7,7 @@ accurate to 0.5%. Smooth signals, such as a synaptic potential, need fewer steps
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,6 +33,7 @@ SHORTEST_STEP, LONGEST_STEP = 0.001, 0.025  # ms, the range of a free recording'
 _ROUND = (1, 2, 5, 10)
 
 
+@lru_cache(maxsize=256)
 def round_down(value: float) -> float:
     """The largest of ..., 0.5, 1, 2, 5, 10, ... that is not above the value."""
     power = math.floor(math.log10(value))

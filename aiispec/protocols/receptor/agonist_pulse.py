@@ -47,13 +47,16 @@ def run(settings: AgonistPulse, bench: Bench) -> Outcome:
     course = follow(bench, pulse, settings.duration)
     deactivation, fitted = decay_measure("deactivation_tau", course, settings.width)
     apparent, parabola = _apparent(course)
+    measures = (*peak_and_rise(course), deactivation, *apparent)
+    if bench.measures_only:
+        return Outcome(measures)
     states = tuple(
         Curve(state, course.time, row)
         for state, row in zip(bench.receptor.states, course.occupancies, strict=True)
         if state in bench.receptor.conductances or row.max() > 0.05
     )
     return Outcome(
-        measures=(*peak_and_rise(course), deactivation, *apparent),
+        measures=measures,
         traces=(course.trace("response"),),
         figures=(
             Plot("Response", TIME_AXIS, RESPONSE_AXIS, (course.curve("response"), *fitted)),

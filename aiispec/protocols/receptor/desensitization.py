@@ -49,8 +49,11 @@ def run(settings: Desensitization, bench: Bench) -> Outcome:
     pulse = settings.pulses(bench.receptor, settings.concentration)
     course = follow(bench, pulse, 1.1 * settings.width + settings.edge_reach)
     measures, fitted = _attempt(settings, course, course.application.filter_reach)
+    measures += peak_and_rise(course)
+    if bench.measures_only:
+        return Outcome(tuple(measures))
     return Outcome(
-        measures=(*measures, *peak_and_rise(course)),
+        measures=tuple(measures),
         traces=(course.trace("response"),),
         figures=(Plot("Response", TIME_AXIS, RESPONSE_AXIS, (course.curve("response"), *fitted)),),
         method=course.method,

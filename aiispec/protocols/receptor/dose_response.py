@@ -48,6 +48,8 @@ def run(settings: DoseResponse, bench: Bench) -> Outcome:
         courses = {}
         sizes = [relative_level(receptor, steady_occupancies(bench, c) - rest) for c in doses]
     measures, curves = hill_measures("ec50", np.array(doses), np.array(sizes))
+    if bench.measures_only:
+        return Outcome(tuple(measures))
     dose_axis = Axis(f"Concentration of {receptor.ligand}", CONCENTRATION, log=True)
     figures = [Plot(f"Dose-response, {settings.response}", dose_axis, RESPONSE_AXIS, curves)]
     if courses:

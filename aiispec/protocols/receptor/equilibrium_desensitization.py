@@ -50,6 +50,8 @@ def run(settings: EquilibriumDesensitization, bench: Bench) -> Outcome:
     ratios = peaks / peak_of(control)[1]
     doses = np.array(settings.concentrations)
     measures, curves = hill_measures("ic50", doses, ratios, falling=True)
+    if bench.measures_only:
+        return Outcome(tuple(measures))
     labels = ["control", *(f"after {CONCENTRATION.text(c)}" for c in doses)]
     courses = list(zip(labels, [control, *tests], strict=True))
     dose_axis = Axis(f"Exposure to {bench.receptor.ligand}", CONCENTRATION, log=True)

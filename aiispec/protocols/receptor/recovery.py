@@ -51,11 +51,13 @@ def run(settings: Recovery, bench: Bench) -> Outcome:
     peak_time, peak = peak_of(first)
     tail = 2 * (settings.width + max(peak_time, 0.0)) + reach
     pairs = [_pair(settings, bench, first, float(interval), tail) for interval in intervals]
-    responses: tuple[Curve, ...] = (first.curve("first pulse", intervals[-1] + tail),)
-    responses += tuple(p.curve(TIME.text(i)) for i, p in zip(intervals, pairs, strict=True))
     added = [(p.response - np.interp(p.time, first.time, first.response)).max() for p in pairs]
     ratios = np.array(added) / peak
     measures, fitted = _fit(intervals, ratios)
+    if bench.measures_only:
+        return Outcome(tuple(measures))
+    responses: tuple[Curve, ...] = (first.curve("first pulse", intervals[-1] + tail),)
+    responses += tuple(p.curve(TIME.text(i)) for i, p in zip(intervals, pairs, strict=True))
     points = Curve("second peak", intervals, ratios, "points")
     axes = Axis("Interval", TIME), Axis("Second peak over first", PERCENT)
     return Outcome(

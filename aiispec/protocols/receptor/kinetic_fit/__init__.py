@@ -9,7 +9,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from aiispec.analysis.multistart import MARGIN, Descent, descend, standard_errors
+from aiispec.analysis.search import Descent, Stopping, multistart
 from aiispec.arrays import Floats
 from aiispec.backend.capabilities import SchemeSolver
 from aiispec.errors import InputError, MeasureError, RunError
@@ -26,6 +26,7 @@ from aiispec.protocols.receptor.kinetic_fit.free_rates import (
     kind_of,
     receptor_in,
 )
+from aiispec.protocols.receptor.kinetic_fit.space import MARGIN
 from aiispec.results import Axis, Curve, Figure, Label, Measure, Outcome, Plot, ShapePlot
 from aiispec.schema.settings import OneOrMore, Seed, Settings, reported
 from aiispec.units import BINDING_RATE, NUMBER, RATE, Kind
@@ -36,6 +37,8 @@ SUMMARY = {"rms_deviation": NUMBER, "undetermined": NUMBER}
 DETERMINED_WITHIN = 3.0
 # The chosen back end must confirm every fitted measure to this many spreads.
 CONFIRMED_WITHIN = 1.0
+# Residuals are in spreads, so there is nothing left to gain below this RMS or this slope.
+CLOSE_ENOUGH = 1e-3
 DEVIATION_AXIS = Axis("Deviation, in spreads", NUMBER)
 
 Misses = Callable[[Receptor], Floats]
@@ -137,22 +140,24 @@ def run(settings: KineticFit, bench: Bench) -> Outcome:
 
 
 def _descents(settings: KineticFit, rates: FreeRates, misses: Misses) -> list[Descent]:
-    """Each start has its own random stream, so more starts extend fewer."""
-    reach = math.log(settings.start_range)
-    centre = np.clip(rates.written, rates.space.low, rates.space.high)
-    low = np.maximum(centre - reach, rates.space.low)
-    high = np.minimum(centre + reach, rates.space.high)
+    space, reach = rates.space, math.log(settings.start_range)
+    centre = np.clip(rates.written, space.low, space.high)
+    low, high = np.maximum(centre - reach, space.low), np.minimum(centre + reach, space.high)
 
-    def objective(point: Floats) -> Floats:
+    def residuals(point: Floats) -> Floats:
         softly = rates.soft @ point - rates.soft_goal
         return np.concatenate((misses(rates.receptor_at(point)), softly))
 
-    def start(index: int) -> Descent:
-        rng = np.random.default_rng([settings.seed, index])
-        stopping = settings.iterations, settings.tolerance
-        return descend(objective, rates.space, lambda: rng.uniform(low, high), *stopping)
-
-    return [start(index) for index in range(settings.starts)]
+    descents = multistart(
+        space.objective(residuals),
+        lambda random: space.nearest(random.uniform(low, high)),
+        range(settings.starts),
+        settings.seed,
+        Stopping(
+            settings.iterations, settings.tolerance, slope=CLOSE_ENOUGH, close_enough=CLOSE_ENOUGH
+        ),
+    )
+    return [space.ended(descent) for descent in descents]
 
 
 def _converged(descents: list[Descent]) -> list[Descent]:
@@ -166,7 +171,7 @@ def _converged(descents: list[Descent]) -> list[Descent]:
 def _rate_measures(rates: FreeRates, converged: list[Descent]) -> list[Measure]:
     """Each rate, and then the count of those that are undetermined."""
     best, space = converged[0], rates.space
-    errors = standard_errors(best.jacobian[: len(best.residuals) - len(rates.soft)], space)
+    errors = space.errors(best.jacobian[: len(best.residuals) - len(rates.soft)])
     rivals = np.array([d.point for d in converged if d.cost <= best.cost + 1])
     loose = np.maximum(errors, np.abs(rivals - best.point).max(axis=0)) > math.log(
         DETERMINED_WITHIN

@@ -13,10 +13,10 @@ from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
 from aiispec import units
 from aiispec.analysis.markov import REVERSIBILITY_TOLERANCE, cycle_balance, cycle_fault, cycles
-from aiispec.analysis.multistart import Space
 from aiispec.arrays import Floats
 from aiispec.errors import InputError, Problem, suggest
 from aiispec.model.receptor import Rate, Receptor
+from aiispec.protocols.receptor.kinetic_fit.space import Space
 from aiispec.schema.settings import Settings, reported, scope
 
 # Without bounds of its own, a rate stays within this factor of its value in the model.
