@@ -27,6 +27,7 @@ _LIMITS = (
     ("grown_points", 5e4, "points in one grown cell"),
     ("time_steps", 1e8, "steps in one simulation"),
     ("candidates", 5e3, "sets of values that one calibration tries"),
+    ("varied_runs", 2e5, "runs that --uncertainty, or --power, may make of one study"),
     ("sweep", 1e5, "runs of one experiment"),
 )
 DEFAULTS: Mapping[str, float] = MappingProxyType({name: limit for name, limit, _ in _LIMITS})

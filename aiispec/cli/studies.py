@@ -35,6 +35,17 @@ def validate(
     convergence: Annotated[
         bool, Option("--convergence", help="Run again with finer steps and compartments.")
     ] = False,
+    uncertainty: Annotated[
+        bool,
+        Option("--uncertainty", help="Draw the uncertain values: how sure is each verdict?"),
+    ] = False,
+    draws: Annotated[
+        int | None, Option(help="The number of draws, in place of the study's own, or 256.")
+    ] = None,
+    power: Annotated[
+        bool,
+        Option("--power", help="Halve and double each constant: could a target have failed?"),
+    ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
@@ -58,6 +69,9 @@ def validate(
             set=overrides(set_),
             cross_check=cross_check,
             convergence=convergence,
+            uncertainty=uncertainty,
+            power=power,
+            draws=draws,
             jobs=jobs,
             scheduler=scheduler,
             timeout=timeout,

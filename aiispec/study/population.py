@@ -1,4 +1,4 @@
-"""The population table: one row of parameters for each member."""
+"""Tables of parameters: a row for each member of a population, or for each joint draw."""
 
 import csv
 import io
@@ -7,13 +7,18 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from aiispec import units
+from aiispec.arrays import Floats
 from aiispec.errors import InputError, Place, Problem, warn
 from aiispec.files.inputs import read_text
 from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import Text, scalar
 
 _HEADER = re.compile(r"([A-Za-z_]\w*)\s*(?:[\[(](.*)[\])])?")
+_DRAWN = re.compile(r"([A-Za-z_][\w.]*)\s*(?:[\[(](.*)[\])])?")  # also scale.cm
+_SEPARATORS = "\t;,|"
 _COMMENT = re.compile(r"#(?!\d+$)")  # "#3" is the name of a cell
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")
 _SUMMARIES = {"total", "sum", "mean", "average", "median", "sd", "sem"}
@@ -52,17 +57,43 @@ def read_population(path: Path) -> Population:
     return population
 
 
+def read_draws(path: Path) -> tuple[dict[str, str], Floats]:
+    """The unit of each column of a table of joint draws, and its numbers."""
+    text = read_text(path, "study_size")
+    splits = {delimiter: _rows(text, delimiter, path) for delimiter in _SEPARATORS}
+    delimiter = max(splits, key=lambda key: len(splits[key][0][1]) if splits[key] else 0)
+    if len(splits[delimiter]) < 3:
+        raise InputError(Problem("the table needs a header and at least two rows", Place(path, 1)))
+    (header_line, header), *rows = splits[delimiter]
+    columns = _columns(header, Place(path, header_line), _DRAWN)
+    numbers = []
+    for line, fields in rows:
+        own, more = fields[: len(columns)], fields[len(columns) :]
+        whole = len(own) == len(columns) and not any(more) and all(map(_NUMBER.fullmatch, own))
+        numbers.append([float(f.replace(",", ".").replace("−", "-")) for f in own] if whole else [])
+        if not whole or not np.isfinite(numbers[-1]).all():
+            cause = f"expected one number for each of {', '.join(columns)}"
+            raise InputError(Problem(cause, Place(path, line)))
+        if delimiter == "," and any("," in field for field in own):
+            raise InputError(Problem("write numbers with a decimal point", Place(path, line)))
+    return columns, np.array(numbers)
+
+
+def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [field.strip() for field in row]) for row in reader]
+    except csv.Error as error:
+        cause = f"cannot read the table: {error}"
+        raise InputError(Problem(cause, Place(path, reader.line_num))) from None
+    return [(line, row) for line, row in rows if any(row) and not _COMMENT.match(row[0])]
+
+
 def _table(path: Path) -> tuple[str, tuple[int, list[str]], list[tuple[int, list[str]]]]:
     """The separator is the one that gives a `name` column. Anything above that line is a title."""
     text = read_text(path, "study_size")
-    for delimiter in "\t;,|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, [field.strip() for field in row]) for row in reader]
-        except csv.Error as error:
-            cause = f"cannot read the table: {error}"
-            raise InputError(Problem(cause, Place(path, reader.line_num))) from None
-        rows = [(line, row) for line, row in rows if any(row) and not _COMMENT.match(row[0])]
+    for delimiter in _SEPARATORS:
+        rows = _rows(text, delimiter, path)
         for i, (line, row) in enumerate(rows):
             header = ["name" if field.lower() == "name" else field for field in row]
             if "name" in header:
@@ -71,14 +102,14 @@ def _table(path: Path) -> tuple[str, tuple[int, list[str]], list[tuple[int, list
     raise InputError(Problem("the table needs a name column", Place(path, 1), remedy))
 
 
-def _columns(header: list[str], place: Place) -> dict[str, str]:
+def _columns(header: list[str], place: Place, form: re.Pattern[str] = _HEADER) -> dict[str, str]:
     while not header[-1]:
         header = header[:-1]
     columns: dict[str, str] = {}
     problems: list[Problem] = []
     for field in header:
         with collecting(problems, place):
-            if not (match := _HEADER.fullmatch(field)):
+            if not (match := form.fullmatch(field)):
                 cause = f"cannot read the heading '{field}'"
                 raise InputError(Problem(cause, place, "Write it as in 'cm [uF/cm2]'."))
             if match[1] in columns:

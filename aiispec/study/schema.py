@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 from aiispec.forms.cells import Caveats
 from aiispec.schema.lists import RANGE_SCHEMA
 from aiispec.schema.settings import OneOrMore, Settings
+from aiispec.study.uncertain import Sensitivity
 from aiispec.targets.schema import Selection, Source, Statistic, Subject, Text
 
 FORMAT = 1
@@ -99,6 +100,10 @@ class StudyFile(Settings):
     """Values that are used as $name below, and replaced by --set."""
     free: Deferred = Field(default_factory=dict)
     """Parameters that `calibrate` fits, each with its min, max and scale (linear or log)."""
+    uncertain: Deferred = Field(default_factory=dict)
+    """Values that `--uncertainty` draws: each from a distribution, a table or a fit's bootstrap."""
+    sensitivity: Sensitivity = Field(default_factory=Sensitivity)
+    """How far `--uncertainty` and `--power` vary the study."""
     population: str | None = None
     """A table whose rows set parameters. It has a name column, and units in its header."""
     ignore_columns: Annotated[tuple[str, ...], OneOrMore] = ()

@@ -16,13 +16,14 @@ from aiispec.model.network import Model
 from aiispec.model.site import Site
 from aiispec.protocols.base import Plan
 from aiispec.results import Label
-from aiispec.schema.checking import checked
+from aiispec.schema.checking import checked, place_of
 from aiispec.schema.parameters import label
 from aiispec.schema.python_values import from_python, keys_place, to_python
 from aiispec.schema.yamlfile import Map, parse_yaml
 from aiispec.study.free import Free, free_parameters
 from aiispec.study.loader import Chart, Loader
 from aiispec.study.schema import FORMAT
+from aiispec.study.uncertain import Sensitivity, Uncertain, UncertainReader
 from aiispec.targets.criteria import Criterion
 from aiispec.targets.schema import Source, Subject
 
@@ -89,6 +90,8 @@ class Study:
     archive: Path | None = None
     trusted: bool = False
     free: tuple[Free, ...] = ()
+    uncertain: tuple[Uncertain, ...] = ()
+    sensitivity: Sensitivity = field(default_factory=Sensitivity)
 
     def with_parameters(self, /, **values: Any) -> "Study":
         """The same study at other values of its parameters, checked as when it was loaded.
@@ -116,6 +119,11 @@ class Study:
             except InputError as error:
                 found |= dict.fromkeys(error.problems, name)
         return found
+
+    def place(self, *keys: str) -> Place:
+        """Where a key of the study is written, or as near as is known."""
+        document = self.origin.document.result()
+        return place_of(document.written, keys, document.top, key=True)
 
     @property
     def text(self) -> str:
@@ -204,9 +212,18 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
     free = free_parameters(
         document.written, loader.file.free, loader.defaults.parameters, loader.problems
     )
+    file, defaults = loader.file, loader.defaults
+    uncertain = UncertainReader(
+        document.written,
+        file.uncertain,
+        defaults.parameters,
+        defaults.population,
+        plans,
+        loader.scope,
+    ).entries(file.sensitivity, loader.problems)
     if loader.problems:
         raise InputError(*sorted(loader.problems, key=lambda p: _order(p.place, top.file)))
-    file, path = loader.file, top.file if top.keys is None else Path("study.yaml")
+    path = top.file if top.keys is None else Path("study.yaml")
     return Study(
         name=path.stem,
         path=path,
@@ -222,6 +239,8 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
         criteria=criteria,
         charts=charts,
         free=free,
+        uncertain=uncertain,
+        sensitivity=file.sensitivity,
         origin=replace(origin, overrides=overrides, models=loader.scope.models),
     )
 

@@ -29,11 +29,7 @@ def check_unused(
     That parameter would keep its default in every row, and the rows would all seem to agree.
     `ignored` columns are known to be unused. `circuits` may be in model files, and name sites.
     """
-    columns: dict[str, list[Any]] = {}
-    for row in population.values():
-        for key, value in row.items():
-            columns.setdefault(key, []).append(value)
-    used = _used([written.get(part) for part in _PARTS], parameters, columns)
+    columns, used = _columns(population), used_names(written, parameters, population)
     defaults = {k: v for k, v in parameters.items() if k in used and k not in columns}
     problems, place = [], place_of(written, ["population"], top)
     for column in (column for column in ignored if column in used):
@@ -55,6 +51,21 @@ def check_unused(
     _warn_of_idle_sites(written, [parameters, columns, circuits], top)
     if problems:
         raise InputError(*problems)
+
+
+def used_names(
+    written: Mapping[str, Any], parameters: Mapping[str, Any], population: Population
+) -> set[str]:
+    """The parameters and columns on which a result or a figure depends."""
+    return _used([written.get(part) for part in _PARTS], parameters, _columns(population))
+
+
+def _columns(population: Population) -> dict[str, list[Any]]:
+    columns: dict[str, list[Any]] = {}
+    for row in population.values():
+        for key, value in row.items():
+            columns.setdefault(key, []).append(value)
+    return columns
 
 
 def _warn_of_idle_settings(

@@ -86,7 +86,7 @@ def run_studies(
 
     studies, by_pass = list(studies), run(studies)
     for i, study in enumerate(studies):
-        if moved := _on_fitted_model(study, by_pass[0][i]):
+        if moved := on_fitted_model(study, [result.outcome for result in by_pass[0][i]]):
             again = run([replace(study, plans=tuple(moved.values()))])
             for results, [new] in zip(by_pass, again, strict=True):
                 for k, result in zip(moved, new, strict=True):
@@ -124,14 +124,12 @@ def measure_studies(
     ]
 
 
-def _on_fitted_model(study: Study, results: Sequence[JobResult]) -> dict[int, Plan]:
+def on_fitted_model(study: Study, outcomes: Sequence[Outcome]) -> dict[int, Plan]:
     """The runs, by index, that are judged on what the study's one fit found, not on its start.
 
     They are those on the model that it started from. With several fits there is no one answer.
     """
-    fits = [
-        (p, r.outcome.fitted) for p, r in zip(study.plans, results, strict=True) if r.outcome.fitted
-    ]
+    fits = [(p, o.fitted) for p, o in zip(study.plans, outcomes, strict=True) if o.fitted]
     if len(fits) != 1:
         return {}
     [(fit, model)] = fits

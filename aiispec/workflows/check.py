@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, noting_warnings
+from aiispec.fitting.power import require_constants
+from aiispec.fitting.uncertainty import require_possible
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES
 from aiispec.forms.recipe import Recipe
 from aiispec.forms.scope import load_model
@@ -54,6 +56,8 @@ def _check(path: Path) -> Checked:
     if summary:
         return Checked(path, summary, tuple(dict.fromkeys(noted)))
     study = load(path)
+    require_possible(study)
+    require_constants(study)
     counts = (
         (len({plan.experiment for plan in study.plans}), "experiment"),
         (len(study.plans), "run"),

@@ -13,6 +13,8 @@ from aiispec.execution.pools import Pool, ProcessPool, RankPool
 from aiispec.files.foreign import refuse_foreign
 from aiispec.files.inputs import Inputs
 from aiispec.files.outputs import Destination
+from aiispec.fitting.questions import Questions
+from aiispec.fitting.variation import Variation
 from aiispec.formats.nmodl.trust import require_no_code
 from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.model.network import Network
@@ -59,6 +61,9 @@ def validate(
     set: Mapping[str, Any] | None = None,
     cross_check: bool = False,
     convergence: bool = False,
+    uncertainty: bool = False,
+    power: bool = False,
+    draws: int | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
     timeout: float | None = None,
@@ -74,22 +79,38 @@ def validate(
     in the report; only bad input raises. `trust_mechanisms` allows a model's own .mod files to be
     compiled, which runs their author's code. `force` lets reports replace files that aiispec did
     not write, though never an input. `jobs=None` uses the available cores, as the command does.
+
+    `uncertainty` gives each target its `pass_probability` and `drivers`, from the study's own
+    number of `draws` unless one is given. `power` gives each target the constants that it
+    `detects`, and each study those that are `undetected`.
     """
     simulator = find_backend(argument(str, backend, "backend"))
     folder = None if out is None else file_name(out, "out")
     progress = argument(Progress | None, progress, "progress")
     force, cache = flag(force, "force"), flag(cache, "cache")
     cross_check, convergence = flag(cross_check, "cross_check"), flag(convergence, "convergence")
+    asked = Questions(
+        flag(uncertainty, "uncertainty"), flag(power, "power"), argument(int | None, draws, "draws")
+    )
+    if simulator.ranks > 1 and (asked.uncertainty or asked.power):
+        raise InputError(
+            "--uncertainty and --power do not run under MPI: use --jobs or --scheduler"
+        )
     with open_pool(backend, jobs, scheduler, timeout) as pool:
         loaded = load_all(studies, argument(dict[str, Any] | None, set, "set") or {})
         if folder:
             inputs = [path for study in loaded for path in study.paths]
             Destination(folder, inputs, force).check(report_names(s.name for s in loaded))
         loaded = [with_consent(study, trust_mechanisms) for study in loaded]
+        asked.require(loaded)
         passes = passes_for(backend, cross_check=cross_check, convergence=convergence)
         store = Cache() if cache and simulator.rank == 0 else None
         record = run_studies(loaded, passes, pool, store, progress)
-    report = Report(record.studies, record.created)
+        answered = tuple(
+            asked.answer(Variation(study, own, pool, store, progress))
+            for study, own in zip(loaded, record.studies, strict=True)
+        )
+    report = Report(answered, record.created)
     if folder and simulator.rank == 0:
         write_report(report, folder, cache=store, force=force)
     return report
