@@ -121,7 +121,7 @@ class _Sampling:
             paired = sobol.paired_draws(blocks, len(self.entries), self.seed)
             for k, own in self._answers(paired, rough).items():
                 if drivers := self._named(np.array([answer.value for answer in own])):
-                    note = f"the value is not smooth, so its drivers are rough, from {len(own)} more draws"
+                    note = f"it is not smooth, so its drivers are rough, from {len(own)} more draws"
                     found[k] = replace(found[k], drivers=drivers, explained=None, note=note)
         return found
 

@@ -130,7 +130,7 @@ def _scaled_cell(cell: Cell, factors: Factors) -> Cell:
 
 
 def _amounts(part: Insertion | Process) -> Iterator[tuple[str, str, Profile]]:
-    """The name, the parameter and the value of each. A channel's only one has the channel's name."""
+    """The name, the parameter and the value of each. A channel's only one has its name."""
     mechanism, declared = part.mechanism, declared_parameters(part.mechanism)
     values = {key: value for key, (value, _) in declared.items()} | dict(part.parameters)
     if isinstance(part, Process):

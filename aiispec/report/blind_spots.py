@@ -1,10 +1,98 @@
-"""What the targets of a study would fail to notice."""
+"""What the targets of a study would fail to notice, and how sure their verdicts are, in words."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 from aiispec.report.findings import Finding
+from aiispec.report.text import counted, likelihood
+from aiispec.targets.judgement import Judgement
 from aiispec.validation.records import StudyReport
+
+SURE = 0.95  # the share of the draws in which a verdict must stay as it is
+_MOST_NAMES = 12
 
 
 def blind_spots(*studies: StudyReport) -> Finding:
     """The answer on the first screen of a report, for one study or for all together."""
-    text = "Run with --power to learn which constants could be halved or doubled unnoticed."
-    return Finding("note", "Not asked", text)
+    tried = [study for study in studies if study.power]
+    if not tried:
+        text = "Run with --power to learn which constants could be halved or doubled unnoticed."
+        return Finding("note", "Not asked", text)
+    targets = [target.changes for study in tried for target in study.targets if target.changes]
+    if not targets:
+        return Finding("note", "Not known", "No target that is met was varied.")
+    blind = {study.name: study.undetected for study in tried if study.undetected}
+    untried = {s.name: s.power.untried for s in tried if s.power and s.power.untried}
+    if not blind:
+        label = "None of the constants tried" if untried else "None of its constants"
+        text = "For each, some target fails when it is halved or when it is doubled."
+    elif len(studies) == 1:
+        [names] = blind.values()
+        label = _listed(names)
+        text = f"No target fails when {'any of these' if names[1:] else 'it'} is halved or doubled."
+    else:
+        label = f"Some constants, in {len(blind)} of {len(studies)} studies"
+        each = "; ".join(f"{_listed(names, 4)} in {study}" for study, names in blind.items())
+        text = f"No target fails on halving or doubling {each}."
+    if weak := sum(changes.blind for changes in targets):
+        text += f" Weak targets, which detect nothing: {weak} of the {len(targets)} tried."
+    if untried and len(studies) == 1:
+        text += f" Not known for {_listed([name for own in untried.values() for name in own])}."
+    elif untried:
+        text += f" Not known for some constants of {_listed(list(untried))}."
+    return Finding("deviates" if blind else "note" if untried else "pass", label, text)
+
+
+def sureness(*studies: StudyReport) -> Finding | None:
+    """How many verdicts the uncertain values could change; None if that was not asked."""
+    if not any(study.uncertainty for study in studies):
+        return None
+    targets = [target for study in studies for target in study.targets if target.draws]
+    if not targets:
+        if any(study.uncertainty and study.uncertainty.inputs for study in studies):
+            return Finding("note", "Not known", "No target was varied.")
+        return Finding("note", "Not known", "No value is listed under uncertain.")
+    doubted = sorted((t for t in targets if _agreeing(t) < SURE), key=_agreeing)
+    counts = sorted({target.draws.count for target in targets if target.draws})
+    draws = f"{counts[0]} to {counts[-1]}" if counts[1:] else counts[0]
+    label = f"{len(targets) - len(doubted)} of {counted(len(targets), 'verdict')} firm"
+    text = (
+        f"A firm one is the same in at least {SURE:.0%} of {draws} draws of the uncertain values."
+    )
+    if doubted and len(studies) == 1:
+        least = doubted[0]
+        name = least.claim.rstrip(".") or least.subject
+        text += f" Least sure: {name}, met in {likelihood(least.pass_probability or 0.0)}."
+    if lost := sum(bool(target.draws and target.draws.lost) for target in targets):
+        text += f" Draws were lost for {counted(lost, 'target')}."
+    return Finding("deviates" if doubted or lost else "pass", label, text)
+
+
+def gaps(study: StudyReport) -> list[Finding]:
+    """What was not varied, and the draws that were lost, each with its reason."""
+    reasons = Counter(target.not_varied for target in study.targets if target.not_varied)
+    found = [
+        Finding("note", "Not varied", f"{counted(count, 'target')}: {reason}")
+        for reason, count in reasons.items()
+    ]
+    untried: dict[str, list[str]] = {}
+    for name, reason in study.power.untried.items() if study.power else ():
+        untried.setdefault(reason, []).append(name)
+    found += [Finding("note", "Not known", f"{_listed(n)}: {why}") for why, n in untried.items()]
+    for target in study.targets:
+        if (draws := target.draws) and draws.lost:
+            text = f"{target.subject}: {draws.lost} of {draws.count}, as {draws.lost_because}"
+            found.append(Finding("deviates", "Lost draws", text))
+    return found
+
+
+def _agreeing(target: Judgement) -> float:
+    share = target.pass_probability or 0.0
+    return share if target.verdict == "pass" else 1 - share
+
+
+def _listed(names: Iterable[str], most: int = _MOST_NAMES) -> str:
+    every: Sequence[str] = list(names)
+    if len(every) > most + 1:
+        every = [*every[:most], f"{len(every) - most} more"]
+    return " and ".join(filter(None, (", ".join(every[:-1]), every[-1])))

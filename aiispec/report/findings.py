@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from aiispec.report.text import counted, percent, quantity, settings
+from aiispec.report.text import counted, likelihood, percent, quantity, settings
 from aiispec.targets.judgement import Judgement, Verdict
 from aiispec.targets.schema import Evidence
 from aiispec.validation.records import AGREEMENT, Comparison, Difference, Report, StudyReport
@@ -126,6 +126,13 @@ def remarks(target: Judgement) -> list[str]:
     found = []
     if target.z is not None and "z =" not in target.detail:
         found.append(f"z = {target.z:.2f}")
+    if draws := target.draws:
+        lost = f", {draws.lost} of them lost" if draws.lost else ""
+        found.append(f"met in {likelihood(draws.pass_probability)} of {draws.count} draws{lost}")
+    if changes := target.changes:
+        names = changes.detects
+        few = ", ".join(names) if len(names) <= 5 else counted(len(names), "constant")
+        found.append(f"detects {few or 'nothing'}")
     return found
 
 
@@ -153,7 +160,13 @@ def alerts(study: StudyReport) -> list[Finding]:
             found.append(Finding("deviates", "Stale deviation", text, index))
     for comparison in study.comparisons:
         found += _flagged(comparison)
-    if weak := [target.subject for target in study.targets if target.weak]:
+    blind = [t for t in study.targets if t.changes and t.changes.blind]
+    if blind:
+        named = "; ".join(target.subject for target in blind[:5])
+        more = f"; and {len(blind) - 5} more" if blind[5:] else ""
+        text = f"No halving or doubling of a constant makes it fail: {named}{more}"
+        found.append(Finding("note", "Weak target", text))
+    if weak := [t.subject for t in study.targets if t.weak and t not in blind]:
         text = f"The published spread exceeds the mean, so a pass says little: {'; '.join(weak)}"
         found.append(Finding("note", "Weak target", text))
     found += [Finding("note", "Caveat", caveat) for caveat in caveats(study)]

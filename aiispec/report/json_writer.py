@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from aiispec.report import findings
 from aiispec.report.channels import Listing, listings
 from aiispec.report.claims import Counts, claim_counts, claims, target_counts
@@ -12,6 +14,7 @@ from aiispec.report.kinetics import VOLTAGES
 from aiispec.report.text import printable
 from aiispec.results import Label, Measure, Run
 from aiispec.targets.judgement import Judgement
+from aiispec.targets.sensitivity import Changes, Draws
 from aiispec.units import AREA, CAPACITANCE, CONDUCTANCE, Kind
 from aiispec.validation.records import Comparison, Report, StudyReport
 
@@ -93,6 +96,7 @@ def _study(study: StudyReport) -> Entry:
         "caveats": findings.caveats(study),
         "warnings": list(study.warnings),
         "fitted": [vars(fitted) for fitted in study.fitted],
+        **_varied(study),
         "sources": {k: s.model_dump(exclude_none=True) for k, s in study.sources.items()},
         "provenance": {
             "inputs": dict(study.inputs),
@@ -229,8 +233,45 @@ def _target(target: Judgement) -> Entry:
             note=target.note,
             line=target.line,
             caveats=target.caveats,
+            not_varied=target.not_varied,
+        ),
+        **(_draws(target.draws, kind) if target.draws else {}),
+        **(_changes(target.changes) if target.changes else {}),
+    }
+
+
+def _varied(study: StudyReport) -> Entry:
+    entry: Entry = {"uncertainty": vars(study.uncertainty)} if study.uncertainty else {}
+    if power := study.power:
+        rest = {key: value for key, value in vars(power).items() if key != "undetected"}
+        entry |= {"undetected": power.undetected, "power": rest}
+    return entry
+
+
+def _draws(draws: Draws, kind: Kind) -> Entry:
+    values = [value for value in draws.values if math.isfinite(value)]
+    shares = np.quantile(values, [0.025, 0.5, 0.975]).tolist() if values else []
+    return {
+        "pass_probability": _rounded(draws.pass_probability, 4),
+        "pass_interval": [round(end, 4) for end in draws.interval],
+        "drivers": {name: round(index, 3) for name, index in draws.drivers.items()},
+        "lost_draws": draws.lost,
+        **_given(
+            quantiles=[_shown(value, kind, 4) for value in shares],
+            lost_because=draws.lost_because,
+            explained=draws.explained and round(draws.explained, 3),
+            drivers_note=draws.note,
         ),
     }
+
+
+def _changes(changes: Changes) -> Entry:
+    responses = {
+        name: {"halved": halved, "doubled": doubled}
+        for name, (halved, doubled) in changes.responses.items()
+        if halved != "unreached"
+    }
+    return {"detects": changes.detects, "changes": responses}
 
 
 def _comparison(comparison: Comparison) -> Entry:

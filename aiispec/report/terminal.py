@@ -7,6 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from aiispec.report import findings, tables
+from aiispec.report.blind_spots import blind_spots, gaps, sureness
 from aiispec.report.claims import grounds
 from aiispec.report.findings import Finding
 from aiispec.report.text import printable
@@ -49,7 +50,7 @@ def _print_study(study: StudyReport, console: Console) -> None:
         made.add("Cache")
     checks = [check for check in findings.checks(study) if check.label in made]
     measures = [] if study.targets else _measures(study)
-    _print_lines([*_evidence(study), *measures, *alerts, *checks], console)
+    _print_lines([*_evidence(study), *measures, *alerts, *gaps(study), *checks], console)
     console.print()
 
 
@@ -69,6 +70,11 @@ def _evidence(*studies: StudyReport) -> list[Finding]:
     ]
     if any(target.basis for study in studies for target in study.targets):
         lines.append(replace(grounds(*studies), label="Basis"))
+    if any(study.power for study in studies):
+        found = blind_spots(*studies)
+        lines.append(Finding(found.tone, "Unnoticed", f"{found.label}. {found.text}"))
+    if sure := sureness(*studies):
+        lines.append(Finding(sure.tone, "Uncertainty", f"{sure.label}. {sure.text}"))
     return lines
 
 

@@ -70,3 +70,9 @@ def file_names(names: Iterable[str]) -> list[str]:
             free = f"{stem}-{copy}"
         taken[free.lower()] = free
     return list(taken.values())
+
+
+def likelihood(share: float) -> str:
+    """A whole percentage, which is 0 or 100 only if the share is."""
+    whole = round(100 * share)
+    return f"{min(max(whole, 1), 99) if 0 < share < 1 else whole}%"

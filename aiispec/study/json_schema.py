@@ -8,12 +8,15 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from aiispec.forms.scope import FORMS
 from aiispec.protocols import find_protocol, protocol_names
 from aiispec.schema.settings import SiteSpec
+from aiispec.study.distributions import DistributionSpec
 from aiispec.study.schema import Experiment, FigureSpec, StudyFile
+from aiispec.study.uncertain import BootstrapSpec, TableSpec
 from aiispec.targets.schema import Target
 from aiispec.units import factor
 
 Schema = dict[str, Any]
 
+_DRAWN = (DistributionSpec, TableSpec, BootstrapSpec)
 _PARAMETER = {"type": "string", "pattern": r"\$[A-Za-z_]"}
 
 
@@ -28,7 +31,7 @@ def definitions() -> tuple[dict[type[BaseModel], str], dict[str, Schema]]:
     """The name of each model's definition, and all definitions. Defaults carry their units."""
     protocols = [find_protocol(name).settings for name in protocol_names()]
     models: list[type[BaseModel]] = [StudyFile, Experiment, Target, FigureSpec, SiteSpec]
-    models += [*FORMS.values(), *protocols]
+    models += [*FORMS.values(), *protocols, *_DRAWN]
     references, whole = models_json_schema(
         [(model, "validation") for model in models], schema_generator=_Generator
     )
@@ -88,6 +91,7 @@ def json_schema() -> Schema:
     parts: dict[str, Schema] = {
         "model": {"$ref": "#/$defs/Model"},
         "sites": {"additionalProperties": {"anyOf": [reference(SiteSpec), {"type": "string"}]}},
+        "uncertain": {"additionalProperties": {"anyOf": list(map(reference, _DRAWN))}},
         "experiments": {"additionalProperties": experiment},
         "targets": {"items": reference(Target)},
         "figures": {"items": reference(FigureSpec)},

@@ -46,7 +46,7 @@ class TableSpec(Settings):
     """Values that vary together."""
 
     table: FileField
-    """A CSV file with a row for each joint draw, a column for each name, and units in its header."""
+    """A CSV file with a row for each draw, a column for each name, and units in its header."""
 
 
 class BootstrapSpec(Settings):
