@@ -21,6 +21,22 @@ from aiispec.units import Kind
 Label = str | int | float | bool
 
 
+@dataclass(frozen=True, eq=False)
+class Differences:
+    """The model less the recording, for each sweep.
+
+    If the recording counts from the mean of some `baseline_samples`, their noise shifts it all.
+    """
+
+    sweeps: tuple[Floats, ...]
+    baseline_samples: int = 0
+
+    @property
+    def rms(self) -> float:
+        squares = sum(float(sweep @ sweep) for sweep in self.sweeps)
+        return math.sqrt(squares / sum(map(len, self.sweeps)))
+
+
 @dataclass(frozen=True)
 class Measure:
     """One number, or the reason why there is none.
@@ -38,7 +54,7 @@ class Measure:
     error: float | None = None
     note: str = ""
     problem: str = ""
-    residuals: Floats | None = field(default=None, compare=False, repr=False)
+    residuals: Differences | None = field(default=None, compare=False, repr=False)
     samples: Floats | None = field(default=None, compare=False, repr=False)
 
     @classmethod

@@ -23,10 +23,13 @@ _PLAIN = (str, int, float, bool, complex, bytes, type(None))
 
 
 class Fingerprints:
-    """Digests of values. Each object is read once, however many others share it."""
+    """Digests of values. Each object and file is read once, however many others share it.
 
-    def __init__(self) -> None:
-        self._known: dict[int, tuple[object, bytes]] = {}
+    It starts from what an `earlier` one has read, and adds nothing to that.
+    """
+
+    def __init__(self, earlier: "Fingerprints | None" = None) -> None:
+        self._known: dict[object, tuple[object, bytes]] = dict(earlier._known) if earlier else {}
 
     def __call__(self, value: object) -> str:
         return hashlib.sha256(self._bytes(value)).hexdigest()
@@ -34,12 +37,13 @@ class Fingerprints:
     def _bytes(self, value: Any) -> bytes:
         if isinstance(value, _PLAIN):
             return repr(value).encode(errors="backslashreplace")
-        if id(value) not in self._known:
+        key = value if isinstance(value, Path) else id(value)
+        if key not in self._known:
             digest = hashlib.sha256(type(value).__qualname__.encode())
             for part in self._parts(value):
                 digest.update(len(part).to_bytes(8) + part)
-            self._known[id(value)] = value, digest.digest()  # Holding it keeps its id its own.
-        return self._known[id(value)][1]
+            self._known[key] = value, digest.digest()  # Holding it keeps its id its own.
+        return self._known[key][1]
 
     def _parts(self, value: Any) -> list[bytes]:
         if isinstance(value, np.ndarray | np.generic) and value.dtype != object:

@@ -62,7 +62,7 @@ class Job:
     """`model_key` is equal for equal models, so that a worker keeps the one it has built.
 
     With `measures_only`, no trace or figure leaves the worker. A `quick` job makes no further
-    runs to test its default step and compartments.
+    runs to test its default step and compartments. `wanted` and `checks_model` are the bench's.
     """
 
     plan: Plan
@@ -74,6 +74,8 @@ class Job:
     trusted: bool = False
     measures_only: bool = False
     quick: bool = False
+    wanted: frozenset[str] = frozenset()
+    checks_model: bool = True
 
     @property
     def cacheable(self) -> bool:
@@ -154,7 +156,8 @@ class Executor:
             backend, self.model, refinement, job.fitting, trusted=job.trusted, batched=batched
         )
         bench.checks_accuracy = not job.quick
-        bench.measures_only = job.measures_only
+        bench.measures_only, bench.wanted = job.measures_only, job.wanted
+        bench.checks_model = job.checks_model
         outcome = protocol_of(job.plan).run(job.plan.settings, bench)
         measures = tuple(map(_accounted_for, outcome.measures))
         if job.measures_only:

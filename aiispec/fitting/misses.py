@@ -37,7 +37,7 @@ def trial(study: Study, results: Results) -> Trial | str:
         return str(error)
     residuals, variances = [], []
     for value, band in pairs:
-        samples = value.residuals
+        samples = value.residuals and np.concatenate(value.residuals.sweeps)
         # A difference, ratio or statistic of root mean squares is no longer that of the samples.
         if samples is not None and math.isclose(np.mean(samples**2), value.number**2):
             scale = band.high or 1.0

@@ -1,11 +1,20 @@
 """The settings of a protocol that can analyse a recording in place of a simulation."""
 
 import re
-from typing import Annotated, ClassVar, Self
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import Field, PlainValidator, PrivateAttr, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from aiispec.errors import InputError, Place, Problem
+from aiispec.files.inputs import current
 from aiispec.recordings.averages import responses
 from aiispec.recordings.channel import is_unit_of
 from aiispec.recordings.episodes import Selection, Stated
@@ -22,6 +31,8 @@ from aiispec.schema.settings import (
     reported,
 )
 from aiispec.units import CURRENT, TIME, Kind
+
+T = TypeVar("T")
 
 _RANGE = re.compile(r"\s*(\d{1,6})\s*(?:[-–]\s*(\d{1,6})\s*)?")
 _FILE_KEYS = ("group", "series", "channel", "sweeps", "recording_unit", "time_unit", "command_file")
@@ -95,11 +106,40 @@ class RecordedSettings(Settings):
     @reported
     def _read_recording(self) -> Self:
         if self.recording is not None and self.reads_family:
-            self._family = recorded_family(self)
+            self._family = _once(recorded_family, self)
         elif self.recording is not None:
-            self._responses = _read(self)
+            self._responses = _once(_read, self)
         elif idle := [key for key in _FILE_KEYS if getattr(self, key) is not None]:
             raise InputError(f"{idle[0]} describes a recording, and this experiment has none")
+        return self
+
+
+class RepeatedSettings(RecordedSettings):
+    """Those of a protocol whose simulation can also repeat the stimulus of a recording."""
+
+    shapes_stimulus: ClassVar[tuple[str, ...]] = ()
+
+    against: RecordedSettings | None = None
+    """An experiment that reads a recording. The model gets the same commands, is measured alike
+    and is drawn over it, and `rms_difference` says how far the two lie apart."""
+
+    @field_validator("against", mode="plain", json_schema_input_type=str | dict[str, Any])
+    @classmethod
+    def _recorded(cls, written: object, info: ValidationInfo) -> RecordedSettings | None:
+        """The study has put the settings of that experiment in place of its name."""
+        if written is None:
+            return None
+        if not isinstance(written, dict) or not written.get("recording"):
+            raise ValueError("expected the name of an experiment that reads a recording")
+        return cls.model_validate(written, context=info.context)
+
+    @model_validator(mode="after")
+    def _one_stimulus(self) -> Self:
+        fixed = ("recording", "onset", "sample_interval", *self.shapes_stimulus)
+        if self.against and (stated := [key for key in fixed if key in self.model_fields_set]):
+            raise ValueError(
+                f"with against, {stated[0]} comes from the other experiment: state it there"
+            )
         return self
 
 
@@ -119,6 +159,14 @@ def recorded_family(settings: RecordedSettings) -> Family:
     if settings._family:
         return settings._family
     return family_of(_selected(settings), _stated_step(settings), _stated(settings, "holding"))
+
+
+def _once(read: Callable[[RecordedSettings], T], settings: RecordedSettings) -> T:
+    """A study at other parameters, such as each candidate of a fit, shares what was read."""
+    keys = (*RecordedSettings.model_fields, settings.step_key, "duration", "holding")
+    stated = tuple(_stated(settings, key) for key in keys)
+    way = type(settings), settings.records, settings.step_key
+    return current().once((read, way, stated), lambda: read(settings))
 
 
 def _stated(settings: RecordedSettings, key: str | None) -> float | None:

@@ -1,33 +1,30 @@
 """A simulation that repeats the commands of a recording, and how far the two then differ."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
-from aiispec.forms.recordings import recorded_response
+from aiispec.forms.recordings import RepeatedSettings, recorded_response
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import time_plot
 from aiispec.protocols.rest import resting_potential
 from aiispec.protocols.steps import StepSettings, electrode
 from aiispec.recordings.response import Response
-from aiispec.results import Axis, Measure, Outcome
+from aiispec.results import Axis, Differences, Measure, Outcome
 from aiispec.units import Kind
 
 NAME = "rms_difference"
 
 
-def measures(settings: StepSettings) -> dict[str, Kind]:
+def measures(settings: RepeatedSettings) -> dict[str, Kind]:
     return {NAME: settings.records} if settings.against else {}
 
 
-def rms_difference(kind: Kind, differences: Iterable[Floats]) -> Measure:
+def rms_difference(kind: Kind, differences: Iterable[Floats], baseline_samples: int = 0) -> Measure:
     """Over all samples of all sweeps, each of which is the model less the recording."""
-    residuals = np.concatenate(list(differences))
-    return Measure(NAME, math.sqrt(np.mean(residuals**2)), kind, residuals=residuals)
+    residuals = Differences(tuple(differences), baseline_samples)
+    return Measure(NAME, residuals.rms, kind, residuals=residuals)
 
 
 def repeated_step(
@@ -54,16 +51,17 @@ def repeated_step(
     model = replace(
         recorded, sweeps=rows - baseline, baseline=baseline, filter=None, recorded=False
     )
-    outcome, kind = analyse(model), recorded.kind
+    kind, left = recorded.kind, (model.mean - recorded.mean)[recorded.during]
+    difference = rms_difference(kind, [left], recorded.baseline_samples)
+    if bench.wanted == {NAME}:
+        return Outcome((difference,))
+    outcome = analyse(model)
     shown = recorded.between(-0.1 * recorded.duration, 1.5 * recorded.duration)
     both = {"recording": recorded.mean[shown], "model": model.mean[shown]}
     y = Axis(f"Change of {kind.name}", kind)
     return replace(
         outcome,
-        measures=(
-            *outcome.measures,
-            rms_difference(kind, [(model.mean - recorded.mean)[recorded.during]]),
-        ),
+        measures=(*outcome.measures, difference),
         figures=(
             time_plot("Model over recording", y, recorded.time[shown], both),
             *outcome.figures,

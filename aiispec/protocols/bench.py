@@ -50,7 +50,8 @@ class Bench:
     protocols make no further runs to test their default step and compartments. Unless the user has
     `trusted` them, no back end is given mechanisms that are the model's own code. A `log`
     gets each request with its answer. `batched` simulates on the back end, together with others.
-    With `measures_only`, a protocol may leave out its traces and figures.
+    With `measures_only`, a protocol may leave out its traces and figures, and the measures that are
+    not `wanted`, if that names any. Without `checks_model`, simulations wait for no audit.
     """
 
     backend: Backend
@@ -63,6 +64,8 @@ class Bench:
     stepless: set[str] = field(default_factory=set)
     checks_accuracy: bool = True
     measures_only: bool = False
+    wanted: frozenset[str] = frozenset()
+    checks_model: bool = True
     trusted: bool = False
     log: Log | None = None
     batched: Simulate | None = None
@@ -125,6 +128,12 @@ class Bench:
                 self.audits.append(built)
         return self._built
 
+    def _admit(self) -> None:
+        if self.checks_model:
+            self.describe()
+        elif not self.trusted:
+            require_no_code(self.network.mechanisms)
+
     def simulate(self, request: Simulation) -> Floats:
         """See `Backend.simulate`."""
         return self.simulate_with_step(request)[0]
@@ -133,7 +142,7 @@ class Bench:
         """The same for several requests: in batches, unless this run is already part of one."""
         if self.batched or not isinstance(self.backend, BatchSimulator):
             return [self.simulate(request) for request in requests]
-        self.describe()
+        self._admit()
 
         def work(request: Simulation, batched: Simulate) -> Floats | AiispecError:
             own = copy(self)
@@ -162,7 +171,7 @@ class Bench:
             clock = replace(clock, dt=min(clock.dt, GATED_STEP, *steps))
         inputs = tuple(self._inputs.get(given, given) for given in request.process_inputs)
         refined = replace(request, clock=self._refined(clock), process_inputs=inputs)
-        self.describe()
+        self._admit()
 
         def run(probes: tuple[Probe, ...]) -> Floats:
             simulate = self.batched or self.backend.simulate
@@ -180,7 +189,7 @@ class Bench:
 
     def steady_state(self, stimuli: Sequence[Stimulus], probes: Sequence[Probe]) -> Floats:
         """See `Backend.steady_state`."""
-        self.describe()
+        self._admit()
         if self.log is not None:
             self.log.append(Solved("steady states"))
         settle = partial(self.backend.steady_state, self.network, stimuli)
@@ -190,7 +199,7 @@ class Bench:
         self, source: Site, targets: Sequence[Site], frequencies: Sequence[float] | Floats
     ) -> Complexes:
         """See `Backend.frequency_response`."""
-        self.describe()
+        self._admit()
         if self.log is not None:
             self.log.append(Solved("impedances"))
         hertz = np.asarray(frequencies, dtype=float)

@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import model_validator
 
 from aiispec.analysis.exponentials import ExponentialFit
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
 from aiispec.errors import warn
-from aiispec.forms.recordings import RecordedSettings
+from aiispec.forms.recordings import RepeatedSettings
 from aiispec.model.site import Site
 from aiispec.model.stimulus import (
     CurrentClamp,
@@ -34,7 +34,7 @@ SETTLED = 1e-3  # of the steady level: its largest drift in the last fifth of a 
 GATED_DURATION = 200.0  # ms: the least default for an active model, whose gates settle slowly
 
 
-class StepSettings(RecordedSettings):
+class StepSettings(RepeatedSettings):
     """The settings of a step that is either simulated or read from a recording."""
 
     only_simulated: ClassVar[tuple[str, ...]] = ("at", "holding", "dt")
@@ -43,28 +43,6 @@ class StepSettings(RecordedSettings):
 
     at: SiteField | None = None
     """The site of the electrode, by default the soma. A recording needs none."""
-    against: RecordedSettings | None = None
-    """An experiment that reads a recording. The model gets the same commands, is measured alike
-    and is drawn over it, and `rms_difference` says how far the two lie apart."""
-
-    @field_validator("against", mode="plain", json_schema_input_type=str | dict[str, Any])
-    @classmethod
-    def _recorded(cls, written: object, info: ValidationInfo) -> RecordedSettings | None:
-        """The study has put the settings of that experiment in place of its name."""
-        if written is None:
-            return None
-        if not isinstance(written, dict) or not written.get("recording"):
-            raise ValueError("expected the name of an experiment that reads a recording")
-        return cls.model_validate(written, context=info.context)
-
-    @model_validator(mode="after")
-    def _one_stimulus(self) -> Self:
-        fixed = ("recording", "onset", "sample_interval", *self.shapes_stimulus)
-        if self.against and (stated := [key for key in fixed if key in self.model_fields_set]):
-            raise ValueError(
-                f"with against, {stated[0]} comes from the other experiment: state it there"
-            )
-        return self
 
     @model_validator(mode="before")
     @classmethod

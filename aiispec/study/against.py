@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem, suggest
-from aiispec.forms.recordings import RecordedSettings
-from aiispec.protocols import find_protocol, protocol_names
-from aiispec.protocols.steps import StepSettings
+from aiispec.forms.recordings import RecordedSettings, RepeatedSettings
+from aiispec.protocols import find_protocol
 from aiispec.schema.checking import place_of
 from aiispec.schema.yamlfile import Map
 from aiispec.study.schema import Experiment
@@ -28,12 +27,15 @@ def written_out(written: Map, experiments: Mapping[str, Any], place: Place) -> M
         raise InputError(Problem(f"against: {cause}", at, suggest(name, recorded)))
     other = recorded[name]
     protocol = other.get("protocol")
-    if protocol not in protocol_names():
-        raise InputError(Problem(f"against: experiment '{name}' names no known protocol", at))
-    settings = find_protocol(protocol).settings
-    if not issubclass(settings, StepSettings):
+    try:
+        settings = find_protocol(str(protocol)).settings
+    except InputError:
+        cause = f"against: experiment '{name}' names no known protocol"
+        raise InputError(Problem(cause, at)) from None
+    if not issubclass(settings, RepeatedSettings):
         cause = f"against: experiment '{name}' is one of {protocol}, which cannot be repeated"
-        raise InputError(Problem(cause, at, "Read it with a protocol of current or voltage steps."))
+        remedy = "Read it with a protocol of current or voltage steps, or of one pulse of agonist."
+        raise InputError(Problem(cause, at, remedy))
     if written.get("protocol", protocol) != protocol:
         cause = f"against: experiment '{name}' is one of {protocol}, and this one is not"
         raise InputError(Problem(cause, at, "Leave protocol out here."))

@@ -49,9 +49,14 @@ class Query:
     scale: float = 1.0
 
     @property
-    def experiments(self) -> set[str]:
+    def measures(self) -> set[tuple[str, str]]:
+        """The experiment and the name of each measure that it reads."""
         operands = (o for o in (self.minus, self.divisor) if isinstance(o, Query))
-        return {self.experiment}.union(*(operand.experiments for operand in operands))
+        return {(self.experiment, self.measure)}.union(*(o.measures for o in operands))
+
+    @property
+    def experiments(self) -> set[str]:
+        return {experiment for experiment, _ in self.measures}
 
     def __str__(self) -> str:
         text = f"{self.experiment}.{self.measure}"

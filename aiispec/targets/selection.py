@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from aiispec import units
-from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
 from aiispec.protocols.base import Plan
-from aiispec.results import Label, Measure, Run
+from aiispec.results import Differences, Label, Measure, Run
 from aiispec.targets.choices import Index, When, identity, in_words, listed, picks, singly
 from aiispec.targets.queries import Parameter, Plans, Query, matching
 
@@ -32,7 +31,7 @@ class Value:
     known: Mapping[str, Label]
     problem: str = ""
     caveats: tuple[str, ...] = ()
-    residuals: Floats | None = field(default=None, compare=False, repr=False)
+    residuals: Differences | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -107,13 +107,27 @@ def measure_studies(
     cache: Cache | None = None,
     *,
     quick: bool = False,
+    known: Fingerprints | None = None,
 ) -> list[Results]:
-    """The measures alone of many variants of a study. A refused run counts as a failed one."""
-    digest = Fingerprints()
+    """The measures alone of many variants of a study. A refused run counts as a failed one.
+
+    If `quick`, only the first variant is audited, and measures that no target reads may be absent.
+    `known` has the digests of what the variants share.
+    """
+    digest = Fingerprints(known)
+
+    def job(k: int, i: int) -> Job:
+        study, plan = studies[i], studies[i].plans[k]
+        full = replace(_job(plan, Pass(backend), study, digest), measures_only=True)
+        if not quick:
+            return full
+        wanted = frozenset(name for experiment, name in read[i] if experiment == plan.experiment)
+        return replace(full, quick=True, wanted=wanted, checks_model=i == 0)
+
+    read = [set().union(*(c.query.measures for c in study.criteria)) for study in studies]
     # Runs of one experiment stand together, since only neighbours form a batch.
     order = sorted((k, i) for i, study in enumerate(studies) for k in range(len(study.plans)))
-    jobs = [_job(studies[i].plans[k], Pass(backend), studies[i], digest) for k, i in order]
-    jobs = [replace(job, measures_only=True, quick=quick) for job in jobs]
+    jobs = [job(k, i) for k, i in order]
     answers = _carry_out(jobs, 0, digest, pool, cache, None) if jobs else []
     found: list[list[JobResult]] = [[] for _ in studies]
     for (_, i), result in zip(order, answers, strict=True):
@@ -167,7 +181,7 @@ def _carry_out(
         plan = job.plan
         code = plan.own_protocol or software(plan.protocol, job.backend)
         content = (plan.protocol, plan.settings, job.model_key, job.fitting)
-        way = (job.backend, job.refined, job.measures_only, job.quick)
+        way = (job.backend, job.refined, job.measures_only, job.quick, job.wanted)
         alike[digest((code, way, content))].append(i)
     found: dict[str, JobResult] = {}
     # Ranks must run the same jobs, and only the first has a cache to skip any by.
@@ -189,7 +203,8 @@ def _carry_out(
             if progress:
                 progress(len(found), len(alike))
     finally:
-        if cache:
+        # Variants come in many small rounds, and pruning reads the whole folder.
+        if cache and not any(job.measures_only for job in jobs):
             cache.prune()
     by_index = {i: found[key] for key, indices in alike.items() for i in indices}
     return [by_index[i] for i in range(len(jobs))]

@@ -219,7 +219,7 @@ def test_a_model_against_its_own_recording_differs_by_nothing(
     )
     assert other.value > 1e-3 * np.ptp(simulated.traces[0].values[-50:]) + 1e-4
     assert same.value < 1e-3 * other.value
-    assert np.sqrt(np.mean(other.residuals**2)) == pytest.approx(other.value)
+    assert np.sqrt(np.mean(np.hstack(other.residuals.sweeps) ** 2)) == pytest.approx(other.value)
     overlay = report.study().runs[1].outcome.figures[0]
     assert [curve.label for curve in overlay.curves] == ["recording", "model"]
 

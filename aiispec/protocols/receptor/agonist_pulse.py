@@ -15,7 +15,14 @@ from aiispec.protocols.pulses import (
     peak_and_rise,
     peak_of,
 )
-from aiispec.protocols.recorded_pulses import RECORDED, RecordedCourse, RecordedPulse
+from aiispec.protocols.recorded_pulses import (
+    RECORDED,
+    REPEATED,
+    RecordedCourse,
+    RecordedPulse,
+    compared,
+    recorded_duration,
+)
 from aiispec.results import Axis, Curve, Measure, Outcome, Plot, ShapePlot
 from aiispec.schema.settings import Duration
 from aiispec.units import CHANNEL_CONDUCTANCE, NUMBER, TIME, Kind
@@ -44,7 +51,11 @@ def run(settings: AgonistPulse, bench: Bench) -> Outcome:
         deactivation, fitted = decay_measure("deactivation_tau", recorded, settings.width)
         return recorded.outcome([deactivation], fitted)
     pulse = settings.pulses(bench.receptor, settings.concentration)
-    course = follow(bench, pulse, settings.duration)
+    course = follow(bench, pulse, recorded_duration(settings) or settings.duration)
+    return compared(settings, course, _simulated(settings, bench, course))
+
+
+def _simulated(settings: AgonistPulse, bench: Bench, course: Course) -> Outcome:
     deactivation, fitted = decay_measure("deactivation_tau", course, settings.width)
     apparent, parabola = _apparent(course)
     measures = (*peak_and_rise(course), deactivation, *apparent)
@@ -96,10 +107,12 @@ def _apparent(course: Course) -> tuple[list[Measure], tuple[Plot, ...]]:
 
 def _measures(settings: AgonistPulse) -> dict[str, Kind]:
     """`peak`, `rise_time` (ms), `deactivation_tau` (ms), `apparent_open_probability` and
-    `apparent_conductance` (pS). Of a recording, the two times and `peak_current` (pA)."""
+    `apparent_conductance` (pS). Of a recording, the two times and `peak_current` (pA). With
+    `against`, also `rms_difference` and `full_current` (pA)."""
     if settings.recording:
         return {**RECORDED, "deactivation_tau": TIME}
-    return {"peak": NUMBER, "rise_time": TIME, "deactivation_tau": TIME, **APPARENT}
+    own = {"peak": NUMBER, "rise_time": TIME, "deactivation_tau": TIME, **APPARENT}
+    return own | (REPEATED if settings.against else {})
 
 
 PROTOCOL = Protocol(AgonistPulse, _measures, run, acts_on="receptor")

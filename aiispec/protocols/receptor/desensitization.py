@@ -11,7 +11,14 @@ from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import TIME_AXIS
 from aiispec.protocols.pulses import PulseSettings, all_missing, peak_and_rise, peak_of
-from aiispec.protocols.recorded_pulses import RECORDED, RecordedCourse, RecordedPulse
+from aiispec.protocols.recorded_pulses import (
+    RECORDED,
+    REPEATED,
+    RecordedCourse,
+    RecordedPulse,
+    compared,
+    recorded_duration,
+)
 from aiispec.results import Curve, Measure, Outcome, Plot
 from aiispec.schema.settings import Duration, Time
 from aiispec.units import NUMBER, PERCENT, TIME, Kind
@@ -47,7 +54,14 @@ def run(settings: Desensitization, bench: Bench) -> Outcome:
         recorded = RecordedCourse.of(settings)
         return recorded.outcome(*_attempt(settings, recorded, 0.0))
     pulse = settings.pulses(bench.receptor, settings.concentration)
-    course = follow(bench, pulse, 1.1 * settings.width + settings.edge_reach)
+    end = max(1.1 * settings.width + settings.edge_reach, recorded_duration(settings) or 0.0)
+    course = follow(bench, pulse, end)
+    return compared(settings, course, _simulated(settings, bench, course))
+
+
+def _simulated(settings: Desensitization, bench: Bench, course: Course) -> Outcome:
+    if bench.wanted and bench.wanted <= REPEATED.keys():
+        return Outcome(())
     measures, fitted = _attempt(settings, course, course.application.filter_reach)
     measures += peak_and_rise(course)
     if bench.measures_only:
@@ -104,8 +118,10 @@ def _decay(time: Floats, values: Floats) -> ExponentialFit:
 
 def _measures(settings: Desensitization) -> dict[str, Kind]:
     """`tau_fast`, `tau_slow` and `rise_time` (ms); `fast_fraction`, `slow_fraction` and
-    `steady_fraction` (%); and `peak`, or of a recording `peak_current` (pA)."""
-    return FITTED | (RECORDED if settings.recording else {"peak": NUMBER, "rise_time": TIME})
+    `steady_fraction` (%); and `peak`, or of a recording `peak_current` (pA). With `against`, also
+    `rms_difference` and `full_current` (pA)."""
+    own = FITTED | (RECORDED if settings.recording else {"peak": NUMBER, "rise_time": TIME})
+    return own | (REPEATED if settings.against else {})
 
 
 PROTOCOL = Protocol(Desensitization, _measures, run, acts_on="receptor")

@@ -71,6 +71,14 @@ def run(settings: CurrentStepsSettings, bench: Bench) -> Outcome:
         pulses = [Pulse(settings.holding + amplitude) for amplitude in settings.amplitudes or ()]
         asked = recorded or families.stated_family(settings, bench, settings.holding, pulses)
         family = families.simulated(asked, settings, bench)
+    difference = []
+    if recorded:
+        pairs = zip(family.sweeps, recorded.sweeps, strict=True)
+        difference = [
+            against.rms_difference(units.VOLTAGE, (m.values - r.values for m, r in pairs))
+        ]
+    if bench.wanted == {against.NAME}:
+        return Outcome(tuple(difference))
     labels = families.labels_of(
         family.sweeps, lambda sweep: {"amplitude": sweep.amplitude}, settings
     )
@@ -79,9 +87,10 @@ def run(settings: CurrentStepsSettings, bench: Bench) -> Outcome:
     found: list[Measure] = family_measures(answers)
     for answer, label in zip(answers, labels, strict=True):
         found += answer.measures(label, {name: kinds[name] for name in settings.features})
+    found += difference
+    if bench.measures_only:
+        return Outcome(tuple(found))
     if recorded:
-        pairs = zip(family.sweeps, recorded.sweeps, strict=True)
-        found.append(against.rms_difference(units.VOLTAGE, (m.values - r.values for m, r in pairs)))
         theirs = [Answer(sweep, settings.threshold) for sweep in recorded.sweeps]
         curves = together(_curves(theirs, labels), _curves(answers, labels))
         figures = (compared(labels, recorded.sweeps, family.sweeps), *curves)

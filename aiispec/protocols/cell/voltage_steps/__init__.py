@@ -104,13 +104,17 @@ def run(settings: VoltageStepsSettings, bench: Bench) -> Outcome:
         missing = (Measure.missing(*named, str(error)) for named in measures(settings).items())
         return Outcome(tuple(missing), traces, (_stacked(labels, family.sweeps),), family.method)
     labels = _labels(currents.sweeps, settings)
-    found, method = currents.measures(labels), dict(family.method)
+    found = [] if bench.wanted == {against.NAME} else currents.measures(labels)
+    method = dict(family.method)
     if currents.leak:
         method["leak_from"] = f"the step to {units.VOLTAGE.text(currents.leak.level)}"
     if theirs:
         pairs = zip(currents.sweeps, theirs.sweeps, strict=True)
         differences = ((m.values - r.values)[_between_transients(r)] for m, r in pairs)
         found.append(against.rms_difference(units.CURRENT, differences))
+    if bench.measures_only:
+        return Outcome(tuple(found))
+    if theirs:
         overlay = compared(labels, _drawn(theirs), _drawn(currents))
         figures = (overlay, *together(theirs.plots(), currents.plots()))
     else:
