@@ -68,7 +68,7 @@ def _to_neuroml(study: Study, folder: Path, check: Check) -> Iterator[str]:
         if isinstance(model, Network):
             kind = "cell" if is_lone_cell(model) else "net"
             if model.mechanisms:
-                yield f"{model.name}: the notes of its channels, and its spike threshold"
+                yield f"{model.name}: the notes of its channels, and any unused spike threshold"
             if any(not connection.synapse.quickens for connection in model.connections):
                 yield (
                     f"{model.name}: the constant tau of its graded synapses, which is annotated;"

@@ -3,21 +3,23 @@
 import numpy as np
 import pytest
 import squid
+from circuits import sphere
 from hypothesis import given
 from hypothesis import strategies as st
+from written_equations import with_channels
 
 import aiispec
 from aiispec.errors import InputWarning, UnsupportedError
 from aiispec.files.xml import read_xml, tag_of
-from aiispec.formats.netpyne import read_netpyne
 from aiispec.formats.neuroml import read_neuroml, write_neuroml
 from aiispec.formats.neuroml.schema import schema_problems
 from aiispec.model.equations.numeric import at_rest, evaluate, rate_matrix, with_derived
-from aiispec.model.mechanism import at_compartments
+from aiispec.model.mechanism import Mechanism, at_compartments
+from aiispec.model.network import Network
 
 VOLTAGES = np.array([-97.0, -60.0, -40.0, -13.3, 0.0, 41.0])
 AROUND = {"v": VOLTAGES, "celsius": 31.0, "area": 300.0, "cai": 3e-4, "ica": -2e-3}
-AROUND |= {"ca2i": 2e-4, "ica2": -1e-3}
+AROUND |= {"ca2i": 2e-4, "ica2": -1e-3, "nai": 12.0, "ina": -4e-3}
 POOL = {"ca": {"rest": "100 nM", "tau": "20 ms", "depth": "0.2 um"}}
 
 
@@ -91,10 +93,10 @@ def test_the_bundled_active_cells_read_back_in_core_types(tmp_path, id):
 
 def test_a_public_cell_with_custom_types_and_two_pools_reads_back(shared, tmp_path):
     network = read_neuroml(shared / "data/neuroml/Golgi/Golgi_040408_C1.cell.nml")
-    with pytest.warns(InputWarning, match="no core type fits the pool 'Golgi_CALC_ca2'"):
+    with pytest.warns(InputWarning, match="no element for 'Golgi_CALC_ca2'"):
         again, root = read_back(network, tmp_path)
     assert_alike(network.cell(0), again)
-    assert len(schema_problems(root, tmp_path)) == 1
+    assert not schema_problems(root, tmp_path)
     assert root.find("{*}decayingPoolConcentrationModel").get("shellThickness") == "0.20378 um"
 
 
@@ -196,12 +198,25 @@ def test_channels_of_one_ion_keep_their_own_reversals_in_other_tools(tmp_path):
     assert (ions["-90 mV"], ions["-70 mV"]) == ("k", "k_2")
 
 
-def test_what_has_no_neuroml_form_is_refused_by_name(tmp_path):
+def test_a_ghk_current_of_another_ion_is_written_by_its_chord_conductance(tmp_path):
     field = {"reversal": "ghk", "ion": "k", "inside": "140 mM", "outside": "3 mM", "gates": SLOW}
-    for network, message in (
-        (read_netpyne({"secs": {"soma": {"mechs": {"hh": {}}}}}), "'hh', which is not in NeuroML"),
-        (model({"kv": field | {"density": "1e-5 cm/s"}}), "'kv': its current is neither"),
-    ):
-        with pytest.raises(UnsupportedError, match=f"{message}.*omex"):
-            write_neuroml(network, tmp_path / "written.nml")
+    network = model({"kv": field | {"density": "1e-5 cm/s"}}, temperature="31 degC")
+    types = assert_reads_back(network, tmp_path, 1e-7)
+    assert "channelDensityGHK" not in types
+
+
+@pytest.mark.parametrize(("reversal", "density"), [("nernst", "1 mS/cm2"), ("ghk", "1e-5 cm/s")])
+def test_a_pool_of_another_ion_keeps_its_reversal(tmp_path, reversal, density):
+    channel = {"reversal": reversal, "ion": "na", "outside": "150 mM", "density": density}
+    pools = {"na": {"rest": "10 mM", "tau": "50 ms", "depth": "1 um"}}
+    with pytest.warns(InputWarning) as caught:
+        assert_reads_back(model({"nav": channel | {"gates": SLOW}}, pools=pools), tmp_path, 1e-5)
+    assert "other tools may not for na" in " ".join(str(warning.message) for warning in caught)
+
+
+def test_an_opaque_mechanism_is_refused_by_name(tmp_path):
+    code = Mechanism("coded", "nmodl", "NEURON { SUFFIX coded }", "SUFFIX")
+    network = Network.of(with_channels(sphere(), (code, {})))
+    with pytest.raises(UnsupportedError, match=r"'coded', which is not in NeuroML.*omex"):
+        write_neuroml(network, tmp_path / "written.nml")
     assert not list(tmp_path.iterdir())

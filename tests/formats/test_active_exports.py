@@ -187,6 +187,22 @@ def test_synapses_trains_point_cells_and_supplied_mechanisms(to, tmp_path):
     assert_same([request.clock.times, *traces], ran(tmp_path, to, "net"), 1e-3)
 
 
+def test_a_point_cell_sends_its_own_spikes_or_is_refused(tmp_path):
+    """It fires by its clock, and its voltage never reaches the threshold."""
+    fires = event("t > due", sends_spike=True, due="due + 9")
+    clock = mechanism("clock", states=[state("due", None, "4")], events=[fires])
+    cells = [with_channels(sphere(), processes=(Placed(process(clock), 0),)), *[sphere()] * 3]
+    link = Projection(Site(0, 0), 0.0, Site(1, 0), process(SYNAPSE, tau=2.0, e=0.0), 0.001)
+    network = replace(network_of(cells), projections=(link,))
+    request, traces = simulated(network)
+    assert np.ptp(traces[1]) > 3
+    written = CellRun.of(network, request, traces)
+    scripts.write_run(written, tmp_path / "run_net.py", ModFiles(tmp_path))
+    assert ran(tmp_path, "neuron", "net")[2] == pytest.approx(traces[1], abs=0.01)
+    with pytest.raises(UnsupportedError, match="sends them on another condition"):
+        write_netpyne(network, tmp_path / "net.json")
+
+
 def test_an_exported_netpyne_model_reads_back(tmp_path):
     network = spiking_network()
     write_netpyne(network, tmp_path / "net.json")

@@ -126,15 +126,18 @@ DERIVATIVE states { entry = -0.1*iCa  if (entry < 0) { entry = 0 }  Cai' = entry
 """
 
 
-def test_a_pool_of_inward_current_is_written_in_core_types(tmp_path):
-    (tmp_path / "cal.mod").write_text(CALCIUM)
+@pytest.mark.parametrize("reversal", ["e", "eCa"])
+def test_a_pool_of_inward_current_is_written_in_core_types(tmp_path, reversal):
+    channel = CALCIUM.replace("(v - e)", f"(v - {reversal})").replace("v Cai", "v eCa Cai")
+    (tmp_path / "cal.mod").write_text(channel.replace("READ Cai", "READ Cai, eCa"))
     (tmp_path / "shell.mod").write_text(INWARD_ONLY)
     keys = "insert: {cal: {mechanism: cal.mod}, shell: {mechanism: shell.mod}}\n"
     cell(tmp_path, keys + "initial_voltage: -10 mV\ntemperature: 20 degC")
     write_neuroml(load_model(tmp_path / "cell.yaml"), written := tmp_path / "cell.nml")
     assert not schema_problems(etree.parse(written).getroot(), written)
+    assert "<include href" not in written.read_text()
     # The clamp passes the reversal of calcium, and then returns.
-    levels = [{"value": f"{v} mV", "duration": "5 ms"} for v in (0, 60, 0)]
+    levels = [{"value": f"{v} mV", "duration": "5 ms"} for v in (0, 160, 0)]
     stimuli = {"clamp": {"voltage_clamp": "soma", "series_resistance": "1 MOhm", "levels": levels}}
     settings = {"stimuli": stimuli, "record": {"i": {"current": "clamp"}}, "duration": "11 ms"}
     first, second = (

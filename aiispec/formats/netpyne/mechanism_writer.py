@@ -96,6 +96,17 @@ class MechanismWriter:
                     f" and '{cell.name}' has several"
                 )
         for cell, (section, along, threshold) in detectors.items():
+            own = cell.mechanisms
+            sender = own.sender(section) if own else None
+            if (
+                own
+                and sender is not None
+                and not _fires_at(own.processes[sender].process, threshold)
+            ):
+                raise UnsupportedError(
+                    "NetPyNE takes the spikes of a cell from a voltage threshold,"
+                    f" and '{cell.name}' sends them on another condition"
+                )
             self._sections[cell][section][1].update(spikeGenLoc=along, threshold=threshold)
 
     def _entry(self, process: Process) -> Params:
@@ -130,6 +141,28 @@ class MechanismWriter:
         self._params["stimSourceParams"][label] = source
         target = {"source": label, "conds": {"cellList": [at.cell]}, **self._place(at), **link}
         self._params["stimTargetParams"][label] = target
+
+
+def _fires_at(process: Process, threshold: float) -> bool:
+    """Whether it sends a spike exactly when the voltage rises through the threshold."""
+    import sympy
+
+    from aiispec.model.equations.algebra import inlined
+    from aiispec.model.equations.trees import names_in, number, substituted
+
+    values = {name: number(value) for name, value in process.parameters}  # type: ignore[arg-type]
+    events = inlined(process.mechanism.equations).events
+    for event in (event for event in events if event.sends_spike):
+        if event.condition is None or "v" not in dict(event.assignments):
+            return False
+        tests = sympy.And.make_args(substituted(event.condition, values))
+        match [test for test in tests if names_in(test) != {"regime"}]:
+            case [test] if str(getattr(test, "gts", "")) == "v" and test.lts.is_number:
+                if not math.isclose(test.lts, threshold):
+                    return False
+            case _:
+                return False
+    return True
 
 
 def _netstim(given: ProcessInput) -> Params | None:

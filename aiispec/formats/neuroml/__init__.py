@@ -3,16 +3,19 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from aiispec.errors import InputError, Place, Problem, suggest
+from aiispec.errors import InputError, Place, Problem, suggest, warn
 from aiispec.files.xml import Element, tag_of, write_xml
 from aiispec.formats.neuroml.cell import read_cell
 from aiispec.formats.neuroml.document import Document
-from aiispec.formats.neuroml.elements import NS, Ids, children, identifier, name_of
+from aiispec.formats.neuroml.elements import NS, Ids, add, children, identifier, name_of
 from aiispec.formats.neuroml.network import read_network
 from aiispec.formats.neuroml.network_writer import add_cells, add_network
-from aiispec.formats.neuroml.schema import DOCUMENT, arrange, element_problems
+from aiispec.formats.neuroml.schema import DOCUMENT, arrange, element_problems, is_valid
 from aiispec.model.mechanism import Mechanism
 from aiispec.model.network import Model, Network
+
+# We write these from the model's own values, in a form that the schema has.
+_ALWAYS_VALID = ("cell", "cell2CaPools", "network", "ionChannel", "ionChannelKS")
 
 
 def read_neuroml(path: Path, id: str | None = None, show_sources: bool = False) -> Model:
@@ -104,7 +107,10 @@ def save_document(root: Element, path: Path) -> None:
 
 
 def write_neuroml(model: Model, path: Path) -> None:
-    """Write one file that needs no other. A lone cell is written without a network."""
+    """Write one file, and a second only for what the schema has no element for.
+
+    A lone cell is written without a network.
+    """
     root = new_document(model.name)
     if isinstance(model, Network) and model.mechanisms:
         from aiispec.formats.neuroml.splitting import in_channels
@@ -118,7 +124,31 @@ def write_neuroml(model: Model, path: Path) -> None:
         add_cells(root, model, Ids())
     else:
         add_network(root, model, Ids())
+    if isinstance(model, Network) and model.mechanisms:
+        _move_to_lems(root, Path(path))
     save_document(root, path)
+
+
+def _move_to_lems(root: Element, path: Path) -> None:
+    """The schema lets a file define a type of its own, but not use it as a cell, synapse or pool.
+
+    LEMS does, so such components go into a LEMS file that the document includes.
+    """
+    from lxml import etree
+
+    own = [part for part in root if tag_of(part) not in _ALWAYS_VALID and not is_valid(part)]
+    if not own:
+        return
+    tags, lems = set(map(tag_of, own)), etree.Element("Lems")
+    lems.extend([part for part in root if part in own or part.get("name") in tags])
+    for part in lems.iter():
+        part.tag = tag_of(part)
+    etree.cleanup_namespaces(lems)
+    write_xml(lems, beside := path.with_suffix(".lems.xml"))
+    add(root, "include", href=beside.name)
+    names = ", ".join(f"'{part.get('id')}'" for part in own if "id" in part.attrib)
+    cause = f"NeuroML has no element for {names or 'a type'}, so {path.name} includes a LEMS file"
+    warn(cause, None, f"Keep {beside.name} beside it.")
 
 
 def is_lone_cell(network: Network) -> bool:
@@ -127,4 +157,6 @@ def is_lone_cell(network: Network) -> bool:
     extras = (network.junctions, network.connections, network.inputs, network.caveats)
     plain = first.name == first.cell.name and not any(first.position)
     driven = network.projections or network.process_inputs
-    return len(network.members) == 1 and plain and not any(extras) and not driven
+    # A point cell has no place for a temperature, and a network has.
+    warmed = first.cell.temperature is not None and any(m.component for m in network.mechanisms)
+    return len(network.members) == 1 and plain and not any(extras) and not (driven or warmed)

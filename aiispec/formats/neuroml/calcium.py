@@ -7,8 +7,9 @@ import sympy
 from sympy import Expr, Symbol
 
 from aiispec.formats.lems.tidying import agree
+from aiispec.formats.neuroml.currents import FAR_REVERSAL
 from aiispec.model.equations import VALENCES, Derived, Equations
-from aiispec.model.equations.algebra import mapped
+from aiispec.model.equations.algebra import mapped, names_used
 from aiispec.model.equations.trees import names_in, substituted
 from aiispec.model.mechanism import Insertion
 
@@ -48,7 +49,7 @@ def _renamed(equations: Equations, ion: str) -> Equations:
 def _rectified_in_channels(insertions: list[Insertion]) -> list[Insertion]:
     """Many pools take only inward current, and no core type does that.
 
-    Where calcium has one fixed reversal, it is the same if its channels carry calcium below that
+    Where all calcium channels have one reversal, it is the same if they carry calcium below that
     voltage, and no ion above it.
     """
     pools = {i: _unrectified(_of(i)) for i in insertions if "cai" in _of(i).variables}
@@ -56,7 +57,9 @@ def _rectified_in_channels(insertions: list[Insertion]) -> list[Insertion]:
     reversals = {_derived(_of(channel)).get("e", V) for channel in channels}
     if not pools or None in pools.values() or len(reversals) != 1:
         return insertions
-    if not (reversal := reversals.pop()).is_number:
+    reversal = reversals.pop()
+    read = {name for i in insertions if i not in pools for name in names_used(_of(i))}
+    if reversal in (V, FAR_REVERSAL) or "ica" in read:
         return insertions
     found: list[Insertion] = []
     for insertion in insertions:
@@ -92,12 +95,13 @@ def _by_direction(channel: Insertion, reversal: Expr) -> Iterator[Insertion]:
     equations = _of(channel)
     derived = _derived(equations)
     for direction, ion, test in (("inward", "ca", reversal > V), ("outward", "", reversal < V)):
-        switch = Derived(direction, sympy.Piecewise((1, test), (0, True)))
+        passing, own = sympy.S.One, reversal
+        if not ion and "cai" in names_in(reversal):  # Only a channel of calcium has its reversal.
+            passing, own = (V - reversal) / (V - FAR_REVERSAL), FAR_REVERSAL
+        switch = Derived(direction, sympy.Piecewise((passing, test), (0, True)))
         share = Derived("open", derived["open"] * Symbol(direction))
         currents = (replace(equations.currents[0], ion=ion),)
-        part = replace(
-            equations, derived=(switch, share, Derived("e", reversal)), currents=currents
-        )
+        part = replace(equations, derived=(switch, share, Derived("e", own)), currents=currents)
         name = f"{channel.label}_{direction}"
         mechanism = replace(channel.mechanism, name=name, equations=part)
         yield replace(channel, label=name, mechanism=mechanism)

@@ -83,7 +83,12 @@ def with_point(section: Section, along: float) -> Section:
 
 
 def add_cell(
-    root: Element, cell: Cell, ids: Ids, leak: str, mechanisms: "MembraneWriter | None"
+    root: Element,
+    cell: Cell,
+    ids: Ids,
+    leak: str,
+    mechanisms: "MembraneWriter | None",
+    threshold: float,
 ) -> tuple[str, list[Cable]]:
     """Append a <cell>. `leak` is the id of the channel that has no gates."""
     element = ids.add(root, "cell", cell.name)
@@ -101,9 +106,8 @@ def add_cell(
     for i, membrane in enumerate(cell.membranes):
         sharing.setdefault(membrane, []).append(i)
     groups = _Groups(shape, cell, layout)
-    _add_biophysics(
-        element, cell, {m: groups.of(tuple(sharing[m])).get("id") for m in sharing}, leak
-    )
+    carriers = {m: groups.of(tuple(sharing[m])).get("id") for m in sharing}
+    _add_biophysics(element, cell, carriers, leak, threshold)
     if cell.mechanisms and mechanisms:
         mechanisms.add(cell, element[-1], groups.of)
     return element.get("id"), layout
@@ -164,7 +168,9 @@ class _Groups:
         return group
 
 
-def _add_biophysics(element: Element, cell: Cell, groups: dict[Membrane, str], leak: str) -> None:
+def _add_biophysics(
+    element: Element, cell: Cell, groups: dict[Membrane, str], leak: str, threshold: float
+) -> None:
     bare = all(math.isnan(v) for m in groups for v in (m.cm, m.rm, m.ri, m.e_leak))
     if bare and not cell.mechanisms:
         return
@@ -186,7 +192,7 @@ def _add_biophysics(element: Element, cell: Cell, groups: dict[Membrane, str], l
             segmentGroup=group,
             ion="non_specific",
         )
-    add(membrane, "spikeThresh", value="0 mV")
+    add(membrane, "spikeThresh", value=quantity_text(threshold, "mV"))
     _add_constant(
         membrane, "specificCapacitance", "uF_per_cm2", {g: m.cm for m, g in groups.items()}
     )

@@ -12,7 +12,7 @@ from aiispec.files.xml import Element
 from aiispec.formats.lems.tidying import agree, line_in
 from aiispec.formats.neuroml.elements import Ids, add, number_text, quantity_text
 from aiispec.formats.neuroml.type_writer import TypeWriter
-from aiispec.model.equations import Equations, Gate, Scheme
+from aiispec.model.equations import Equations, Gate, Reaction, Scheme
 from aiispec.model.equations.algebra import expressions, inlined
 from aiispec.model.equations.functions import exprel
 from aiispec.model.equations.numeric import evaluate
@@ -106,9 +106,9 @@ class ChannelWriter:
     def _add_schemes(self, channel: Element, factors: list[tuple[Expr, int]]) -> None:
         equations = self._equations
         shares = [(substituted(base, self._whole), power) for base, power in factors]
-        if equations.gates or equations.states or equations.events:
-            raise UnsupportedError("it has both a scheme and other states")
-        for scheme in equations.schemes:
+        if equations.states or equations.events or any(map(self._memories_of, equations.gates)):
+            raise UnsupportedError("it has both a scheme and states that are no plain gates")
+        for scheme in (*equations.schemes, *map(_as_scheme, equations.gates)):
             own = [pair for pair in shares if names_in(pair[0]) & set(scheme.states)]
             shares = [pair for pair in shares if pair not in own]
             if len(own) != 1 or scheme.initial:
@@ -161,6 +161,14 @@ class ChannelWriter:
         own.result(kind, formula)
         own.finish()
         add(parent, tag, type=name)
+
+
+def _as_scheme(gate: Gate) -> Scheme:
+    """A channel with a scheme holds nothing but schemes, and a gate is one of two states."""
+    opening, closing = gate.rates or (gate.steady / gate.tau, (1 - gate.steady) / gate.tau)
+    shut = f"{gate.name}_shut"
+    steps = Reaction(shut, gate.name, opening), Reaction(gate.name, shut, closing)
+    return Scheme((shut, gate.name), steps)
 
 
 def _weights(scheme: Scheme, share: Expr) -> dict[str, float]:

@@ -3,11 +3,11 @@
 import re
 from copy import deepcopy
 
-from aiispec.errors import UnsupportedError, warn
+from aiispec.errors import UnsupportedError
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import NS, Ids, children
-from aiispec.formats.neuroml.schema import arrange, is_valid
+from aiispec.formats.neuroml.schema import arrange
 
 _WORD = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 # The schema names these parts for their role, and gives them no id.
@@ -56,28 +56,28 @@ def component_facts(text: str) -> dict[str, float]:
     return {str(key): float(value) for key, value in etree.fromstring(text).attrib.items()}
 
 
-def add_component(root: Element, text: str, ids: Ids) -> str:
-    """Append what the document still lacks of it, and give its id."""
-    from lxml import etree
+class Components:
+    """Appends such texts to one document, and each of their parts once."""
 
-    parts = list(etree.fromstring(text, etree.XMLParser(remove_blank_text=True)))
-    for part in parts:
-        part.tail = None
-        name = _key(part)
-        if (present := next((other for other in root if _key(other) == name), None)) is not None:
-            if _spelt(present) != _spelt(part):
-                raise UnsupportedError(f"the model has two different things named '{name}'")
-            continue
-        if "id" in part.attrib and ids.new(name) != name:
-            raise UnsupportedError(f"the model has two different things named '{name}'")
-        if not is_valid(part):
-            warn(f"the NeuroML schema has no place for {describe(part)}, which LEMS tools can read")
-        root.append(part)
-    return str(parts[0].get("id"))
+    def __init__(self, root: Element, ids: Ids) -> None:
+        self._root, self._ids = root, ids
+        self._present: dict[tuple[str, str], Element] = {}
 
+    def add(self, text: str) -> str:
+        """Gives the id of the component. Nothing else may have taken an id yet."""
+        from lxml import etree
 
-def _key(element: Element) -> str:
-    return str(element.get("id") or element.get("name") or element.get("symbol"))
+        parts = list(etree.fromstring(text, etree.XMLParser(remove_blank_text=True)))
+        for part in parts:
+            name = str(part.get("id") or part.get("name") or part.get("symbol"))
+            key = ("" if "id" in part.attrib else tag_of(part), name)
+            if key not in self._present:
+                self._present[key], part.tail = part, None
+                self._ids.new(name)
+                self._root.append(part)
+            elif _spelt(self._present[key]) != _spelt(part):
+                raise UnsupportedError(f"NeuroML cannot hold two different things named '{name}'")
+        return str(parts[0].get("id"))
 
 
 def _spelt(element: Element) -> list[tuple[str, dict[str, str]]]:

@@ -34,8 +34,12 @@ _SHAPE = "scale * (1 + tanh(1.1283792 * (u + 0.08943 * u * u * u))) * exp((onset
 
 def can_record(run: CellRun, probe: Probe) -> bool:
     """No one element has the current of a stimulus that is written as several."""
+    if isinstance(probe, VoltageProbe):
+        own = run.network.cell(probe.at.cell).mechanisms
+        points = [placed.process.mechanism for placed in own.processes] if own else []
+        return all("/v" in dict(point.exposures) for point in points if point.component)
     if not isinstance(probe, CurrentProbe):
-        return isinstance(probe, VoltageProbe)
+        return False
     stimulus = run.network.inputs[probe.stimulus]
     if isinstance(stimulus, SynapticInput):
         return False
@@ -51,7 +55,7 @@ def write_cell_run(run: CellRun, path: Path) -> None:
     stimuli = run.network.inputs
     sites = [p.at if isinstance(p, VoltageProbe) else stimuli[p.stimulus].at for p in run.probes]  # type: ignore[union-attr]
     marked = _marked(replace(run.network, inputs=()), sites)
-    network, addresses = add_network(root, marked, ids)
+    network, addresses = add_network(root, marked, ids, run.clock.duration)
     if any(isinstance(stimulus, SynapticInput) for stimulus in stimuli):
         _add_synapse_type(root)
     sources = []
@@ -152,7 +156,7 @@ def _marked(network: Network, sites: list[Site]) -> Network:
 
 def _segment_path(site: Site, addresses: list[Address]) -> str:
     address = addresses[site.cell]
-    return f"{address.path}/{address.cables[site.section].locate(site.along)[0]}"
+    return f"{address.path}/{address.locate(site)[0]}" if address.cables else address.path
 
 
 def _check_pieces(waveform: Waveform) -> None:

@@ -1,21 +1,21 @@
 """The channels and pools of cells: each defined once, and then placed."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 from sympy import Symbol
 
-from aiispec.errors import Problem, UnsupportedError, warn
+from aiispec.errors import UnsupportedError, warn
 from aiispec.files.xml import Element
 from aiispec.formats.neuroml.channel_writer import ChannelWriter
-from aiispec.formats.neuroml.currents import Driving, driving
+from aiispec.formats.neuroml.currents import Driving, as_ohmic, driving
 from aiispec.formats.neuroml.elements import Ids, add, quantity_text
 from aiispec.formats.neuroml.gradient_writer import add_gradient
+from aiispec.formats.neuroml.membrane import CALCIUM
 from aiispec.formats.neuroml.pool_writer import add_pool
+from aiispec.formats.neuroml.refusals import naming, refusal
 from aiispec.formats.neuroml.schema import arrange
-from aiispec.formats.nmodl import SHARE_INSTEAD
 from aiispec.model.cell import Cell
 from aiispec.model.equations import CONCENTRATIONS, DEFAULT_TEMPERATURE, Equations, State
 from aiispec.model.equations.algebra import inlined, mapped, names_used
@@ -41,13 +41,9 @@ class MembraneWriter:
         self._root, self._ids = root, ids
         self._defined: dict[object, str] = {}
         self._reversals: dict[str, float | None] = {}  # of each ion that has been written
-        held = [cell.mechanisms for cell in network.cell_types if cell.mechanisms]
-        if network.projections or network.process_inputs or any(m.processes for m in held):
-            what = f"the point cells, spiking synapses or point processes of '{network.name}'"
-            raise _refusal(what)
         for mechanism in network.mechanisms:
             if mechanism.equations is None:
-                raise _refusal(f"mechanism '{mechanism.name}', which is not in NeuroML")
+                raise refusal(f"mechanism '{mechanism.name}', which is not in NeuroML")
         self._pooled = {ion for mechanism in network.mechanisms if (ion := _pool_of(mechanism))}
 
     def add(self, cell: Cell, biophysics: Element, group_of: GroupOf) -> None:
@@ -56,14 +52,14 @@ class MembraneWriter:
         labels = Ids(*(element.get("id", "") for element in membrane))
         insertions = cell.mechanisms.insertions if cell.mechanisms else ()
         forces: dict[Insertion, Driving] = {}
-        for insertion in (i for i in insertions if not _pool_of(i.mechanism)):
-            with _named(insertion):
-                celsius = DEFAULT_TEMPERATURE if cell.temperature is None else cell.temperature
+        celsius = DEFAULT_TEMPERATURE if cell.temperature is None else cell.temperature
+        for insertion in (as_ohmic(i) for i in insertions if not _pool_of(i.mechanism)):
+            with naming(insertion.label):
                 forces[insertion] = driving(_of(insertion), _constants(insertion), celsius)
                 self._add_channel(cell, insertion, forces[insertion], membrane, labels, group_of)
         pools = [i for i in insertions if _pool_of(i.mechanism)]
         for pool in (*pools, *_still_pools(forces, pools)):
-            with _named(pool):
+            with naming(pool.label):
                 group = group_of(pool.sections).get("id")
                 stated = self._species(cell, pool, forces)
                 add(inside, "species", id=labels.new(stated["ion"]), segmentGroup=group, **stated)
@@ -114,6 +110,8 @@ class MembraneWriter:
         """jNeuroML gives all channels of an ion one reversal, and only an ion's channel calcium."""
         ion = equations.currents[0].ion
         if force.reversal is None:
+            if ion not in CALCIUM:
+                warn(f"LEMS defines a {force.tag} for calcium, and other tools may not for {ion}")
             return ion
         if ion in self._pooled:
             if self._reversals.setdefault(ion, force.reversal) != force.reversal:
@@ -208,20 +206,8 @@ def _still_pools(forces: dict[Insertion, Driving], pools: list[Insertion]) -> It
     for insertion, force in forces.items():
         for section in insertion.sections if force.inside else ():
             if section in pooled or levels.setdefault(section, force.inside or 0) != force.inside:
-                raise _refusal(f"'{insertion.label}', whose calcium inside is not that of others")
+                raise refusal(f"'{insertion.label}', whose calcium inside is not that of others")
     for level in dict.fromkeys(levels.values()):
         still = State("cai", number(level) - Symbol("cai"), number(level), "mM")
         mechanism = Mechanism("ca", "equations", equations=Equations(states=(still,), ions=("ca",)))
         yield Insertion("ca", mechanism, tuple(i for i in sorted(levels) if levels[i] == level))
-
-
-@contextmanager
-def _named(insertion: Insertion) -> Iterator[None]:
-    try:
-        yield
-    except UnsupportedError as error:
-        raise _refusal(f"'{insertion.label}': {error.problems[0].cause}") from None
-
-
-def _refusal(what: str) -> UnsupportedError:
-    return UnsupportedError(Problem(f"the NeuroML writer cannot hold {what}", None, SHARE_INSTEAD))

@@ -3,20 +3,28 @@
 import re
 from dataclasses import dataclass
 from itertools import groupby
+from typing import TYPE_CHECKING
 
 from aiispec.files.xml import Element
 from aiispec.formats.neuroml.cell_writer import Cable, add_cell
 from aiispec.formats.neuroml.elements import Ids, add, annotate, number_text, quantity_text
 from aiispec.formats.neuroml.input_writer import add_sources
+from aiispec.formats.neuroml.schema import arrange
+from aiispec.formats.neuroml.spike_writer import SpikeWriter, thresholds
 from aiispec.model.cell import Cell
 from aiispec.model.network import Member, Network
 from aiispec.model.site import Site
 from aiispec.model.synapse import GradedSynapse
 
+if TYPE_CHECKING:
+    from aiispec.formats.neuroml.process_writer import ProcessWriter
+
+DURATION = 10_000.0  # ms, for which a train is listed if no experiment says how long it is needed
+
 
 @dataclass(frozen=True, eq=False)
 class Address:
-    """Where a member of the network was written."""
+    """Where a member of the network was written. A point cell has no `cables`."""
 
     population: str
     instance: int
@@ -27,21 +35,39 @@ class Address:
     def path(self) -> str:
         return f"{self.population}/{self.instance}/{self.component}"
 
+    def locate(self, site: Site) -> tuple[int, float]:
+        """The segment, and the share of it."""
+        return self.cables[site.section].locate(site.along) if self.cables else (0, 0.5)
 
-def add_cells(root: Element, network: Network, ids: Ids) -> dict[Cell, tuple[str, list[Cable]]]:
-    mechanisms = None
+
+def add_cells(
+    root: Element, network: Network, ids: Ids
+) -> tuple[dict[Cell, tuple[str, list[Cable]]], "ProcessWriter | None"]:
+    """The id and the cables of each cell, and the writer of an active model's point processes."""
+    mechanisms = processes = None
     if network.mechanisms:
         from aiispec.formats.neuroml.membrane_writer import MembraneWriter
+        from aiispec.formats.neuroml.process_writer import ProcessWriter
 
         mechanisms = MembraneWriter(root, network, ids)
-    leak = ids.new("leak")
-    add(root, "ionChannel", id=leak, type="ionChannelPassive", conductance="10 pS")
-    return {cell: add_cell(root, cell, ids, leak, mechanisms) for cell in network.cell_types}
+        processes = ProcessWriter(root, network, ids)
+    cells: dict[Cell, tuple[str, list[Cable]]] = {}
+    for cell in network.cell_types:
+        if processes and (name := processes.point_cell(cell)):
+            cells[cell] = name, []
+    if shaped := [cell for cell in network.cell_types if cell not in cells]:
+        leak, levels = ids.new("leak"), thresholds(network)
+        add(root, "ionChannel", id=leak, type="ionChannelPassive", conductance="10 pS")
+        for cell in shaped:
+            cells[cell] = add_cell(root, cell, ids, leak, mechanisms, levels.get(cell, 0.0))
+    return cells, processes
 
 
-def add_network(root: Element, network: Network, ids: Ids) -> tuple[Element, list[Address]]:
+def add_network(
+    root: Element, network: Network, ids: Ids, duration: float = DURATION
+) -> tuple[Element, list[Address]]:
     """Append a <network> and all that it refers to."""
-    cells = add_cells(root, network, ids)
+    cells, processes = add_cells(root, network, ids)
     element = ids.add(root, "network", network.name)
     temperatures = {cell.temperature for cell in cells}
     if len(temperatures) == 1 and (temperature := temperatures.pop()) is not None:
@@ -59,6 +85,17 @@ def add_network(root: Element, network: Network, ids: Ids) -> tuple[Element, lis
     for stimulus in network.inputs:
         for source in add_sources(root, stimulus, ids):
             add_input(element, source, stimulus.at, addresses, ids)
+    if processes:
+        spikes = SpikeWriter(element, addresses, processes, ids)
+        for projection in network.projections:
+            spikes.add_projection(projection)
+        for given in network.process_inputs:
+            if given.weight is None:
+                source, weight = processes.source(given.process)
+                add_input(element, source, given.at, addresses, ids, weight)
+            else:
+                spikes.add_train(given, given.weight, duration)
+        arrange(element, "Network")
     return element, addresses
 
 
@@ -105,7 +142,7 @@ def _add_link(
     else:
         projection, number = add(network, f"{kind}Projection", id=ids.new(kind), **wanted), 0
     for side, site in zip(("pre", "post"), ends, strict=True):
-        segment, along = addresses[site.cell].cables[site.section].locate(site.along)
+        segment, along = addresses[site.cell].locate(site)
         attributes[f"{side}Cell"] = f"../{addresses[site.cell].path}"
         attributes[f"{side}Segment"] = str(segment)
         attributes[f"{side}FractionAlong"] = number_text(along)
@@ -156,18 +193,21 @@ def _add_graded(root: Element, synapse: GradedSynapse, name: str) -> str:
     return name
 
 
-def add_input(network: Element, source: str, at: Site, addresses: list[Address], ids: Ids) -> None:
+def add_input(
+    network: Element, source: str, at: Site, addresses: list[Address], ids: Ids, weight: float = 1
+) -> None:
     address = addresses[at.cell]
-    segment, along = address.cables[at.section].locate(at.along)
+    segment, along = address.locate(at)
     holder = add(
         network, "inputList", id=ids.new("inputs"), population=address.population, component=source
     )
     add(
         holder,
-        "input",
+        "input" if weight == 1 else "inputW",
         id=0,
         target=f"../{address.path}",
         destination="synapses",
         segmentId=segment,
         fractionAlong=number_text(along),
+        weight=None if weight == 1 else number_text(weight),
     )

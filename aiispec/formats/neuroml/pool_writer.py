@@ -5,7 +5,6 @@ from dataclasses import replace
 import sympy
 from sympy import Expr, Symbol
 
-from aiispec.errors import warn
 from aiispec.files.xml import Element
 from aiispec.formats.lems.tidying import agree, line_in
 from aiispec.formats.neuroml.elements import Ids, add, quantity_text
@@ -27,10 +26,6 @@ def add_pool(root: Element, name: str, ion: str, equations: Equations, ids: Ids)
     if plain and (core := _core_pool(equations.states[0].derivative)):
         add(root, core[0], id=name, ion=ion, **core[1])
         return
-    warn(
-        f"no core type fits the pool '{name}', and the NeuroML schema has no element for another."
-        " It is written as a LEMS component, which a strict validator rejects"
-    )
     kind = ids.new(f"{name}_model")
     own = TypeWriter(root, kind, "concentrationModel", equations.ions)
     exposed = {f"{ion}i": "concentration", f"{ion}o": "extConcentration"}

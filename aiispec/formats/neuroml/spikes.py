@@ -2,12 +2,13 @@
 
 import hashlib
 import math
+import re
 from dataclasses import replace
 
 from aiispec import units
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.document import Document, describe
-from aiispec.formats.neuroml.elements import children
+from aiispec.formats.neuroml.elements import annotations, children
 from aiispec.model.mechanism import Train
 
 Stream = tuple[int, int, int]
@@ -61,4 +62,12 @@ def read_train(document: Document, source: Element, stream: Stream) -> Train:
     # In jNeuroML's script, the first number of a stream has no effect on the run.
     train = Train((), mean, 1 - least / mean, start + least, end, stream=stream, skipped=1)
     uniform = tag == "spikeGeneratorRandom"
-    return replace(train, uniform=uniform, mirrored_from=_MIRRORED.get(tag, math.inf))
+    train = replace(train, uniform=uniform, mirrored_from=_MIRRORED.get(tag, math.inf))
+    for draws in annotations(source, "draws"):
+        if not re.fullmatch(r"(-?\d{1,19} ){3}\d (\d|inf)", draws):
+            raise document.error(source, f"the draws of {describe(source)} are not five numbers")
+        *whole, mirrored = draws.split()
+        first, second, seed, skipped = map(int, whole)
+        train = replace(train, stream=(first, second, seed), skipped=skipped)
+        train = replace(train, mirrored_from=float(mirrored))
+    return train

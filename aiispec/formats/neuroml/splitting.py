@@ -12,10 +12,13 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from aiispec.errors import Problem, UnsupportedError
+from aiispec.errors import UnsupportedError
 from aiispec.formats.lems.tidying import line_in
 from aiispec.formats.neuroml.calcium import with_core_calcium
-from aiispec.formats.nmodl import SHARE_INSTEAD, with_equations
+from aiispec.formats.neuroml.currents import FAR_REVERSAL
+from aiispec.formats.neuroml.point_channels import with_points_as_channels
+from aiispec.formats.neuroml.refusals import naming
+from aiispec.formats.nmodl import with_equations
 from aiispec.model.cell import Cell
 from aiispec.model.equations import (
     CONCENTRATIONS,
@@ -49,7 +52,7 @@ Known = tuple[tuple[str, Expr], ...]  # what stands for the names of ions in one
 
 def in_channels(network: Network) -> Network:
     """The same model, in which each channel has one current."""
-    return with_equations(network).with_cells(_split)
+    return with_equations(network).with_cells(with_points_as_channels).with_cells(_split)
 
 
 def _split(cell: Cell) -> Cell:
@@ -64,11 +67,8 @@ def _split(cell: Cell) -> Cell:
             count = max(cell.divisions[i], 1) if varies else 1
             alike.setdefault((_ions_at(own, insertion, i), count), []).append(i)
         for (known, count), sections in alike.items():
-            try:
+            with naming(insertion.label):
                 made = list(_parts(insertion, dict(known), count))
-            except UnsupportedError as error:
-                cause = f"the NeuroML writer cannot hold '{insertion.label}': {error}"
-                raise UnsupportedError(Problem(cause, None, SHARE_INSTEAD)) from None
             for part in made:
                 groups.setdefault(replace(part, sections=()), []).extend(sections)
     parts = [replace(part, sections=tuple(sorted(at))) for part, at in groups.items()]
@@ -148,17 +148,21 @@ def _terms(current: Expr, whole: Equations, ion: str) -> Iterator[tuple[Expr, Ex
     if current.is_Piecewise:
         # The last case that conducts gives the reversal, as of a rectifier.
         usual = next((value for value, _ in reversed(current.args) if value != 0), sympy.S.Zero)
-        if len(terms := list(_terms(usual, whole, ion))) == 1:
+        if len(terms := list(_terms(usual, whole, ion))) == 1 and terms[0][1] != FAR_REVERSAL:
             force = V - terms[0][1]
             cases = ((terms[0][0] if x == usual else x / force, test) for x, test in current.args)
             yield sympy.Piecewise(*cases), terms[0][1]
             return
     sums = [k for k, factor in enumerate(factors) if factor.is_Add and factor.has(V)]
     if len(sums) != 1:
-        raise UnsupportedError("one of its currents is not a conductance times a driving force")
+        yield current / (V - FAR_REVERSAL), FAR_REVERSAL
+        return
     rest = sympy.Mul(*factors[: sums[0]], *factors[sums[0] + 1 :])
-    for term in factors[sums[0]].args:
-        yield from _terms(sympy.Mul(rest, term, evaluate=rest == 1), whole, ion)
+    parts = (sympy.Mul(rest, term, evaluate=rest == 1) for term in factors[sums[0]].args)
+    terms = [term for part in parts for term in _terms(part, whole, ion)]
+    if any(reversal == FAR_REVERSAL for _, reversal in terms):
+        terms = [(current / (V - FAR_REVERSAL), FAR_REVERSAL)]
+    yield from terms
 
 
 def _channel(
@@ -176,15 +180,18 @@ def _channel(
     )
     profiles = {name: np.array(at_compartments(value, count)) for name, value in values.items()}
     amount = np.broadcast_to(evaluate(sympy.Mul(*amounts), profiles), count).tolist()
+    if min(amount) < 0 and max(amount) <= 0:  # No density is negative.
+        amount, shares = [-value for value in amount], [sympy.S.NegativeOne, *shares]
     gating, share, reversal = _with_numbers(
         (_needed(whole, [*shares, reversal], pools=False), sympy.Mul(*shares), reversal), insertion
     )
     given: dict[Parameter, Profile] = {
         Parameter("gmax", "S/cm2"): tuple(amount) if len(set(amount)) > 1 else amount[0]
     }
-    if reversal == Symbol(f"e{ion}") and outside is not None:
+    if f"e{ion}" in names_in(share, reversal) and outside is not None and ion in VALENCES:
         given[Parameter("outside", "mM")] = float(outside)
-        reversal = nernst(Symbol(f"{ion}i"), Symbol("outside"), 2)
+        computed = {f"e{ion}": nernst(Symbol(f"{ion}i"), Symbol("outside"), VALENCES[ion])}
+        share, reversal = substituted(share, computed), substituted(reversal, computed)
     equations = replace(
         gating,
         parameters=tuple(given),
@@ -218,5 +225,6 @@ def _needed(whole: Equations, formulas: list[Expr], *, pools: bool) -> Equations
             events=tuple(e for e in whole.events if own.intersection(dict(e.assignments))),
             ions=whole.ions,
         )
-        names = names | names_in(*expressions(part))
+        assigned = {name for event in part.events for name, _ in event.assignments}
+        names = names | assigned | names_in(*expressions(part))
     return part

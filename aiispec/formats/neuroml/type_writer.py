@@ -1,4 +1,4 @@
-"""A ComponentType of our own, for a rate, a share or a pool that no core type fits."""
+"""A ComponentType of our own, for a rate, a share, a pool or a synapse that no core type fits."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -25,14 +25,19 @@ CONSTANTS = {
     "KELVIN": ("temperature", "1 K"),
     "UM2": ("area", "1 um2"),
     "MA_PER_CM2": ("currentDensity", "1 mA_per_cm2"),
+    "NA": ("current", "1 nA"),
 }
 # For each base type: its exposure, the dimension of that, and how a plain number gets it.
 RESULTS = {
     "Rate": ("r", "per_time", "({}) / MS"),
     "Variable": ("x", "none", "{}"),
     "Time": ("t", "time", "({}) * MS"),
+    "Current": ("i", "current", "({}) * NA"),
 }
-_TAKEN = ("v", "t", "r", "x", "temperature", "surfaceArea", "concentration", "extConcentration")
+_TAKEN = (
+    *("v", "t", "r", "x", "i", "weight"),
+    *("temperature", "surfaceArea", "concentration", "extConcentration"),
+)
 
 
 class TypeWriter:
@@ -48,6 +53,11 @@ class TypeWriter:
         self._ids = Ids(*_TAKEN, *CONSTANTS, *(n for ion in ions for n in lems_names(ion)))
         self._symbols: dict[Symbol, Symbol] = {}
         self._declared: set[str] = set()
+
+    def takes_weight(self) -> None:
+        """That of a connection."""
+        add(self.element, "Property", name="weight", dimension="none", defaultValue=1)
+        self._symbols[Symbol("weight")] = Symbol("weight")
 
     def result(self, kind: str, formula: Expr) -> None:
         name, dimension, template = RESULTS[kind]
@@ -91,13 +101,12 @@ class TypeWriter:
         return (steady - Symbol(part.name)) / tau, steady
 
     def _event(self, event: Event, names: Mapping[str, str], units: Mapping[str, str]) -> None:
-        if (
-            event.condition is None
-            or event.sends_spike
-            or not names.keys() >= dict(event.assignments).keys()
-        ):
+        if event.sends_spike or not names.keys() >= dict(event.assignments).keys():
             raise UnsupportedError("it has an event that reaches beyond its own states")
-        handler = add(self._dynamics, "OnCondition", test=self._text(event.condition))
+        if event.condition is None:
+            handler = add(self._dynamics, "OnEvent", port="in")
+        else:
+            handler = add(self._dynamics, "OnCondition", test=self._text(event.condition))
         for own, formula in event.assignments:
             value = self._noting(units[own].format(self._plain(formula, f"{names[own]}_next")))
             add(handler, "StateAssignment", variable=names[own], value=value)

@@ -7,7 +7,7 @@ from aiispec.backend.trains import spike_times
 from aiispec.formats.neuroml.elements import Ids
 from aiispec.formats.neuron.mod_files import ModFiles, local_values, stated_ions
 from aiispec.model.cell import Cell
-from aiispec.model.mechanism import Process
+from aiispec.model.mechanism import Process, Projection
 from aiispec.model.network import Network
 
 Row = tuple[object, ...]
@@ -52,12 +52,21 @@ def mechanism_tables(
         "IONS": ions,
         "PROCESSES": processes,
         "PROJECTIONS": [
-            (p.source, p.threshold, p.target, *made(p.synapse), p.weight, p.delay)
+            (*_sender(network, p), p.target, *made(p.synapse), p.weight, p.delay)
             for p in network.projections
         ],
         "TRAINS": trains,
         "SOURCES": sources,
     }
+
+
+def _sender(network: Network, projection: Projection) -> Row:
+    """A site and its threshold; or the process that has a spike event, as a point cell's does."""
+    source = projection.source
+    own = network.cell(source.cell).mechanisms
+    if own and (k := own.sender(source.section)) is not None:
+        return (source.cell, k), None
+    return source, projection.threshold
 
 
 def _channels(cell: Cell, names: list[str], mods: ModFiles) -> Iterator[Row]:

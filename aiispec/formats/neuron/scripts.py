@@ -161,7 +161,8 @@ _HEADINGS = {
     "CHANNELS": "For each type of cell: mechanism, sections, parameters. Densities are in S/cm2.",
     "IONS": "For each type of cell: ion, sections, its reversal e and concentrations i and o",
     "PROCESSES": "For each type of cell: point process, section, along, parameters",
-    "PROJECTIONS": "presynaptic site, threshold, site, synapse, parameters, weight, delay",
+    "PROJECTIONS": "site and threshold, or (cell, process) and None; site, synapse, parameters,"
+    " weight, delay",
     "TRAINS": "site, synapse, parameters, weight, times at which spikes arrive up to DURATION",
     "SOURCES": "site, point process that runs by itself, parameters, stream of random numbers",
     "CELL_TYPES": "name, parent, place on it, nseg, cm, rm, ri, e_leak, [x, y, z, diameter]s",
