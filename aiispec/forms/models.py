@@ -8,12 +8,13 @@ from typing import Annotated, Any, Protocol, TypeVar
 
 from pydantic import Field, PlainValidator
 
-from aiispec.errors import InputError, Place
+from aiispec.errors import InputError, Place, Problem
 from aiispec.files.foreign import refuse_foreign
 from aiispec.files.inputs import find_in
 from aiispec.formats.reconstructions.tracing import LoosePieces, micrometres
 from aiispec.forms.cells import Caveats, CellKeys
 from aiispec.forms.receptor import ReceptorSpec
+from aiispec.forms.recipe import grown_cell
 from aiispec.forms.sections import Cylinder, laid_out, read_points
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.morphology import Morphology
@@ -25,6 +26,7 @@ from aiispec.schema.settings import (
     FileField,
     OneOrMore,
     Scope,
+    Seed,
     Settings,
     reported,
     scope,
@@ -137,10 +139,10 @@ def _length_unit(written: object) -> str:
 
 
 class Reconstruction(CellKeys, Form):
-    """A traced cell."""
+    """A traced cell, or one that is grown from a recipe."""
 
     morphology: FileField
-    """An SWC or Neurolucida ASC file, or a NeuroML cell."""
+    """An SWC or Neurolucida ASC file, a NeuroML cell, or a YAML recipe."""
     labels: dict[str, int] = Field(default_factory=dict)
     """Region names for SWC type codes. Other formats name their own regions."""
     length_unit: Annotated[str, PlainValidator(_length_unit, json_schema_input_type=str)] | None = (
@@ -150,6 +152,11 @@ class Reconstruction(CellKeys, Form):
     it is the unit that an SWC file's header states, or else µm."""
     loose_pieces: LoosePieces = None
     """With `drop`, only the tree with the soma is kept, and a warning says how much is left out."""
+    seed: Seed | None = None
+    """With a recipe, the seed from which the cell is grown."""
+    individual: Annotated[int, Field(ge=1)] | None = None
+    """With a recipe, the entry of `individuals`, from 1, that gives the size and the constants. By
+    default the seed chooses it."""
 
     @property
     def reading(self) -> tuple[Path, tuple[tuple[str, int], ...], str | None, float, LoosePieces]:
@@ -158,6 +165,11 @@ class Reconstruction(CellKeys, Form):
         return self.morphology, labels, self.length_unit, min_diameter, self.loose_pieces
 
     def build(self, builder: Builder) -> Model:
+        if self.morphology.suffix.lower() in YAML_SUFFIXES:
+            return self.applied_to(Network.of(self._grown(builder)))
+        if self.seed is not None or self.individual:
+            name = self.morphology.name
+            raise InputError(f"seed and individual go with a recipe, and '{name}' is not one")
         if FORM_OF_SUFFIX.get(self.morphology.suffix.lower()) == "neuroml":
             from aiispec.formats.neuroml import read_neuroml
 
@@ -168,6 +180,14 @@ class Reconstruction(CellKeys, Form):
             return self.applied_to(one_cell(model, "a morphology"))
         shape = builder.read(read_morphology, *self.reading)
         return self.applied_to(Network.of(Cell.uniform(stem(self.morphology), shape, Membrane())))
+
+    def _grown(self, builder: Builder) -> Cell:
+        if self.seed is None:
+            cause = f"'{self.morphology.name}' is read as a recipe, which needs a seed"
+            raise InputError(Problem(cause, None, "Add one, as in seed: 1."))
+        if self.length_unit:
+            raise InputError("a recipe states its own units, so it takes no length_unit")
+        return builder.read(grown_cell, self.morphology, self.seed, self.individual)
 
 
 def read_morphology(

@@ -1,15 +1,17 @@
 """The schema of a recipe for synthetic cells."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from aiispec import units
-from aiispec.errors import suggest
+from aiispec.errors import InputError, suggest
 from aiispec.generate.growth import SOMA, Anatomy, Arbor, Swellings, Trunk, grow_morphology
 from aiispec.model.cell import Cell, Membrane
 from aiispec.schema.settings import Length, Resistance, Settings, Share, Voltage, quantity
+from aiispec.schema.yamlfile import read_settings
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=60)]
 Depth = Annotated[float, quantity(units.LENGTH)]
@@ -155,16 +157,23 @@ class Recipe(Settings):
     def cell_name(self, seed: int) -> str:
         return f"{self.name}_{seed:02d}"
 
-    def grow(self, seed: int) -> Cell:
-        """The cell of one seed, labelled as synthetic."""
+    def grow(self, seed: int, individual: int | None = None) -> Cell:
+        """The cell of one seed, labelled as synthetic. `individual` counts from 1."""
+        if individual and individual > len(self.individuals):
+            count = len(self.individuals)
+            raise InputError(f"the recipe has no individual {individual}: it lists {count}")
         anatomy = Anatomy(
             self.soma_diameters,
             {name: Trunk(**dict(trunk)) for name, trunk in self.trunks.items()},
             {name: arbor.build() for name, arbor in self.arbors.items()},
         )
-        own = self.individual(seed)
+        own = self.individual(individual or seed)
         morphology = grow_morphology(anatomy, seed, own.size)
         membrane = Membrane(own.cm, own.rm, own.ri, self.e_leak)
         cell = Cell.uniform(self.cell_name(seed), morphology, membrane).divided()
         label = f"synthetic: grown from the recipe '{self.name}', not reconstructed"
         return replace(cell, caveats=(label, *self.caveats))
+
+
+def grown_cell(recipe: Path, seed: int, individual: int | None) -> Cell:
+    return read_settings(recipe, Recipe).grow(seed, individual)

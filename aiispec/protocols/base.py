@@ -39,6 +39,7 @@ class Plan:
     """One run. `parameters` holds what varies within the experiment, and `values` all of them.
 
     `own_protocol` is one that was given as an object, and so cannot be found by its name.
+    With `measures_only`, the run's traces and figures are not kept.
     """
 
     experiment: str
@@ -49,3 +50,4 @@ class Plan:
     model: Model | None
     place: Place
     own_protocol: Protocol[Any] | None = None
+    measures_only: bool = False

@@ -126,6 +126,8 @@ def remarks(target: Judgement) -> list[str]:
     found = []
     if target.z is not None and "z =" not in target.detail:
         found.append(f"z = {target.z:.2f}")
+    if target.scatter:
+        found.append(target.scatter)
     if draws := target.draws:
         lost = f", {draws.lost} of them lost" if draws.lost else ""
         found.append(f"met in {likelihood(draws.pass_probability)} of {draws.count} draws{lost}")

@@ -223,6 +223,7 @@ def _target(target: Judgement) -> Entry:
             high=_shown(target.high, kind),
             z=_rounded(target.z, 4),
             detail=target.detail,
+            scatter=target.scatter,
             count=len(target.points),
             missed=[_labels(point.parameters) for point in target.points if not point.holds][:20],
             weak=target.weak,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
-from aiispec.files.inputs import Reading, find_in
-from aiispec.forms.scope import RunScope, read_once
+from aiispec.files.inputs import Reading
+from aiispec.forms.scope import RunScope
 from aiispec.model.network import Model
 from aiispec.model.site import Site
 from aiispec.protocols.base import Plan
@@ -15,8 +15,8 @@ from aiispec.schema.checking import checked, collecting, place_of
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import SiteSpec
 from aiispec.schema.yamlfile import Map
-from aiispec.study.plans import Defaults, plan_experiment
-from aiispec.study.population import Population, read_population
+from aiispec.study.plans import Defaults, plan_experiment, population_named
+from aiispec.study.population import Population
 from aiispec.study.schema import FORMAT, FigureSpec, StudyFile
 from aiispec.study.unused import check_unused
 from aiispec.targets.criteria import Criterion, build_criterion, named
@@ -92,9 +92,7 @@ class Loader:
             return {}
         place = place_of(self.written, ["population"], self.top)
         with collecting(self.problems, place):
-            name = Substitution(parameters)(self.written["population"])
-            folder = place_of(name, [], self.top).folder
-            return read_once(read_population, find_in(folder, str(name)))
+            return population_named(Substitution(parameters)(self.written["population"]), place)
         raise InputError(*self.problems)
 
     def plans(self) -> Plans:
@@ -114,15 +112,15 @@ class Loader:
         return Plans(plans)
 
     def _check_use(self, plans: Mapping[str, Sequence[Plan]]) -> None:
-        population = self.defaults.population
+        rows = self.defaults.all_rows
         of_a_row = ("name" in plan.parameters for runs in plans.values() for plan in runs)
-        if population and not any(of_a_row):
+        if rows and not any(of_a_row):
             cause = "no experiment uses a column of the population, so each runs once"
             place = place_of(self.written, ["population"], self.top)
             warn(cause, place, "Write $column where its value belongs.")
         parameters, circuits = self.defaults.parameters, list(self.scope.circuits.values())
         ignored = self.file.ignore_columns
-        check_unused(self.written, parameters, population, ignored, circuits, self.top)
+        check_unused(self.written, parameters, rows, ignored, circuits, self.top)
 
     def criteria(self, plans: Plans) -> tuple[Criterion, ...]:
         found = []
@@ -172,9 +170,9 @@ class Loader:
     def default_model(self, plans: Plans) -> tuple[Model | None, dict[str, Site]]:
         """The study's own model, and the named sites that are on it."""
         first = next((runs[0] for runs in plans.values() if runs), None)
-        table = self.defaults.population
+        table = {row["name"]: row for row in reversed(self.defaults.all_rows)}
         used = (str(plan.parameters.get("name")) for runs in plans.values() for plan in runs)
-        row = next((table[name] for name in (*used, *table) if name in table), {})
+        row = next((table[name] for name in (*used, *reversed(table)) if name in table), {})
         values = {**(first.values if first else {}), **self.defaults.parameters, **row}
         scope = replace(self.scope, substitute=Substitution(values), counts=set())
         try:

@@ -5,13 +5,14 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 
 from aiispec import limits
 from aiispec.errors import InputError, Place, Problem, suggest, warn
-from aiispec.forms.scope import NO_MODEL, RunScope
+from aiispec.files.inputs import find_in
+from aiispec.forms.scope import NO_MODEL, RunScope, read_once
 from aiispec.model.network import Network
 from aiispec.protocols import find_protocol
 from aiispec.protocols.base import Plan, Protocol
@@ -21,7 +22,7 @@ from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import Settings
 from aiispec.schema.yamlfile import Map
 from aiispec.study.against import written_out
-from aiispec.study.population import Population
+from aiispec.study.population import Population, read_population
 from aiispec.study.schema import Experiment
 
 SITE = "site"  # the parameter that numbers the sites of a `count`
@@ -30,7 +31,7 @@ _MOST_PROBLEMS = 200
 
 @dataclass(frozen=True)
 class Defaults:
-    """What the study gives to each of its experiments."""
+    """What the study gives to each of its experiments. `tables` collects their own populations."""
 
     parameters: Mapping[str, Any]
     overridden: frozenset[str]
@@ -38,6 +39,12 @@ class Defaults:
     model: Any
     scope: RunScope
     experiments: Mapping[str, Any]
+    tables: list[Population] = field(default_factory=list)
+
+    @property
+    def all_rows(self) -> list[dict[str, Any]]:
+        """Those of the study's table, then those of the experiments' own."""
+        return [row for table in (self.population, *self.tables) for row in table.values()]
 
 
 def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> list[Plan]:
@@ -49,7 +56,7 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
     header = written.without(settings)
     if "sweep" in header and not isinstance(header["sweep"], list):
         header["sweep"] = _with_lists(header["sweep"], study.parameters, place)
-    for key in header.keys() & {"protocol", "rows"}:
+    for key in header.keys() & {"protocol", "population", "rows", "traces"}:
         header[key] = Substitution(study.parameters)(header[key])
     own = header["protocol"] if isinstance(header.get("protocol"), Protocol) else None
     at_protocol = place_of(written, ["protocol"], place)
@@ -60,6 +67,10 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
         protocol = own or find_protocol(experiment.protocol)
     except InputError as error:
         raise InputError(*error.placed(at_protocol)) from None
+    if experiment.population is not None:
+        at_table = place_of(written, ["population"], place)
+        study = replace(study, population=population_named(header["population"], at_table))
+        study.tables.append(study.population)
     planner = _Planner(name, experiment, protocol, settings, study, place)
     points = _points(experiment.sweep, place_of(written, ["sweep"], place))
     rows = _rows(experiment, study.population, place_of(written, ["rows"], place))
@@ -70,7 +81,7 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
     for row in rows:
         for point in points:
             with collecting(problems, place):
-                plans += planner.plans(row, point)
+                plans += planner.plans(row, point, is_first=row is rows[0])
             if len(problems) > _MOST_PROBLEMS:
                 raise InputError(*problems)
         if not problems and not experiment.rows and not planner.used & columns:
@@ -81,6 +92,14 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
     if problems or (problems := planner.idle()):
         raise InputError(*problems)
     return [replace(plan, own_protocol=own) for plan in plans] if own else plans
+
+
+def population_named(name: object, place: Place) -> Population:
+    """The table that is named at a place. A parameter's value is relative to its own."""
+    try:
+        return read_once(read_population, find_in(place_of(name, [], place).folder, str(name)))
+    except InputError as error:
+        raise InputError(*error.placed(place)) from None
 
 
 def _name_of(protocol: Protocol[Any], place: Place) -> str:
@@ -165,7 +184,9 @@ class _Planner:
         self.settings, self.study, self.place = settings, study, place
         self.used: set[str] = set()
 
-    def plans(self, row: Mapping[str, Any], point: Mapping[str, Any]) -> Iterator[Plan]:
+    def plans(
+        self, row: Mapping[str, Any], point: Mapping[str, Any], *, is_first: bool
+    ) -> Iterator[Plan]:
         """The run at one row and one point of the sweep; with a site's count, one for each."""
         values = {**self.study.parameters, **row, **self.experiment.set, **point}
         substitute = Substitution(values)
@@ -180,6 +201,8 @@ class _Planner:
         plan = Plan(
             self.name, self.experiment.protocol, varying, labels, settings, model, self.place
         )
+        if self.experiment.traces not in (("all", "first_row") if is_first else ("all",)):
+            plan = replace(plan, measures_only=True)
         if not scope.counts:
             yield plan
         for pick in range(max(scope.counts, default=0)):

@@ -56,8 +56,12 @@ class Experiment(Settings):
     """Fixes parameters, over the population's values."""
     sweep: Sweep = None
     """Runs at the product of lists or ranges of values, or at each of a list of mappings."""
+    population: str | None = None
+    """A table in place of the study's."""
     rows: Annotated[tuple[Text, ...], OneOrMore, Field(min_length=1)] | None = None
     """The rows of the population to use, by name."""
+    traces: Literal["all", "first_row", "none"] = "all"
+    """The runs whose traces and figures are kept. The measures of every run are."""
 
 
 class FigureSpec(Selection):

@@ -217,7 +217,7 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
         document.written,
         file.uncertain,
         defaults.parameters,
-        defaults.population,
+        defaults.all_rows,
         plans,
         loader.scope,
     ).entries(file.sensitivity, loader.problems)

@@ -19,8 +19,8 @@ from aiispec.schema.checking import checked, collecting, place_of
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import FileField, Length, OneOrMore, Seed, Settings
 from aiispec.study.distributions import Distribution, DistributionSpec
-from aiispec.study.population import Population, read_draws
-from aiispec.study.unused import used_names
+from aiispec.study.population import read_draws
+from aiispec.study.unused import Rows, used_names
 
 SCALE, OFFSET = "scale.", "diameter_offset"
 FEWEST_DRAWS = 8
@@ -95,7 +95,7 @@ class UncertainReader:
     written: Mapping[str, Any]
     listed: Mapping[str, Any]
     parameters: Mapping[str, Any]
-    population: Population
+    rows: Rows
     plans: Mapping[str, Sequence[Plan]]
     scope: RunScope
 
@@ -161,11 +161,11 @@ class UncertainReader:
             raise InputError(f"'{name}' is {own}, and its draws are in {unit or 'no unit'}")
 
     def _own_value(self, name: str) -> Label:
-        if any(name in row for row in self.population.values()):
+        if any(name in row for row in self.rows):
             remedy = f"To vary a constant in every row, draw a factor, as in {SCALE}cm."
             raise InputError(Problem(f"'{name}' is fixed by the population", None, remedy))
         if name in self.parameters:
-            if name not in used_names(self.written, self.parameters, self.population):
+            if name not in used_names(self.written, self.parameters, self.rows):
                 remedy = f"Write ${name} where its value belongs."
                 raise InputError(
                     Problem(f"'{name}' is uncertain, but nothing uses it", None, remedy)

@@ -1,7 +1,7 @@
 """Columns, parameters and sites that a study defines and then never uses."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -9,17 +9,18 @@ from aiispec import units
 from aiispec.errors import InputError, Place, Problem, warn
 from aiispec.schema.checking import place_of
 from aiispec.schema.parameters import label, references
-from aiispec.study.population import Population
 
 _PARTS = ("population", "model", "experiments", "sites", "targets", "figures")
 _NAMING_KEYS = ("parameter", "over", "x", "by")  # their values name parameters, with no $
 _ALIKE = 0.75
 
+Rows = Sequence[Mapping[str, Any]]  # of every population table of a study
+
 
 def check_unused(
     written: Mapping[str, Any],
     parameters: Mapping[str, Any],
-    population: Population,
+    rows: Rows,
     ignored: Collection[str],
     circuits: list[object],
     top: Place,
@@ -29,7 +30,7 @@ def check_unused(
     That parameter would keep its default in every row, and the rows would all seem to agree.
     `ignored` columns are known to be unused. `circuits` may be in model files, and name sites.
     """
-    columns, used = _columns(population), used_names(written, parameters, population)
+    columns, used = _columns(rows), used_names(written, parameters, rows)
     defaults = {k: v for k, v in parameters.items() if k in used and k not in columns}
     problems, place = [], place_of(written, ["population"], top)
     for column in (column for column in ignored if column in used):
@@ -53,16 +54,14 @@ def check_unused(
         raise InputError(*problems)
 
 
-def used_names(
-    written: Mapping[str, Any], parameters: Mapping[str, Any], population: Population
-) -> set[str]:
+def used_names(written: Mapping[str, Any], parameters: Mapping[str, Any], rows: Rows) -> set[str]:
     """The parameters and columns on which a result or a figure depends."""
-    return _used([written.get(part) for part in _PARTS], parameters, _columns(population))
+    return _used([written.get(part) for part in _PARTS], parameters, _columns(rows))
 
 
-def _columns(population: Population) -> dict[str, list[Any]]:
+def _columns(rows: Rows) -> dict[str, list[Any]]:
     columns: dict[str, list[Any]] = {}
-    for row in population.values():
+    for row in rows:
         for key, value in row.items():
             columns.setdefault(key, []).append(value)
     return columns

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from aiispec import units
 from aiispec.errors import InputError, Place, Problem, warn
+from aiispec.protocols.base import Plan
 from aiispec.results import Label
 from aiispec.targets.queries import Plans, Query, build_query, matching, require_key
 from aiispec.targets.schema import Target
@@ -62,8 +63,10 @@ def build_criterion(target: Target, plans: Plans, place: Place) -> Criterion:
     query = build_query(target.measure, target, plans)
     kind, difference = query.kind, query.minus is not None
     bands = _bands(target, kind, difference)
-    if target.over:
-        require_key(target.over, query.experiment, plans)
+    for key in (*target.across, *([target.over] if target.over else [])):
+        require_key(key, query.experiment, plans)
+    if target.over in target.across:
+        raise InputError(f"across leaves one value of '{target.over}', and a trend needs several")
     _require_statistic(target, query, plans)
     declared = _each(target.known_deviation.observed if target.known_deviation else None)
     observed = tuple(_number(value, "observed", kind, difference) for value in declared)
@@ -145,8 +148,17 @@ def _around_mean(target: Target, mean: float, kind: Kind) -> Band:
     return Band(mean - reach, mean + reach, mean, spread)
 
 
+def _apart_from(plan: Plan, keys: Iterable[str]) -> object:
+    return tuple(item for item in plan.parameters.items() if item[0] not in keys)
+
+
 def _require_statistic(target: Target, query: Query, plans: Plans) -> None:
     runs = matching(query, plans)
+    for key in target.across.keys() & plans.index[query.experiment].keys:
+        if not any(key in plan.parameters for plan in runs):
+            raise InputError(f"'{key}' does not vary in {query}, so nothing is taken across it")
+    if target.across:
+        runs = list({_apart_from(plan, target.across): plan for plan in runs}.values())
     if target.over and target.over in runs[0].values:
         steps = Counter(units.comparable(plan.values.get(target.over, "")) for plan in runs)
         if len(steps) < 2:

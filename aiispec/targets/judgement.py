@@ -37,6 +37,7 @@ class Judgement:
     `not_varied` says why a target was left out of them. A `stale` one passes although a
     `deviation`, which holds the stated reason, is declared. `warnings` say what the verdict does
     not cover. `basis` and `claim` are the target's own, and are empty where it states none.
+    `scatter` describes the values behind a median.
     Targets that differ only in the point that they pick with `when` have the same `sweep`.
     """
 
@@ -65,6 +66,7 @@ class Judgement:
     warnings: tuple[str, ...] = ()
     basis: Basis | None = None
     claim: str = ""
+    scatter: str = ""
     draws: Draws | None = None
     changes: Changes | None = None
     not_varied: str = ""

@@ -20,7 +20,8 @@ from aiispec.schema.settings import Settings, quantity, reported
 
 Evidence = Literal["predicted", "theory", "recovered", "calibrated", "input"]
 Basis = Literal["measured", "simulated", "derived", "assumed"]
-Statistic = Literal["mean", "sd", "median", "min", "max", "each"]
+Summary = Literal["mean", "sd", "median", "min", "max"]
+Statistic = Literal[Summary, "each"]
 _RESOLVER = re.compile(r"^\s*(doi:\s*|(https?://)?(dx\.)?doi\.org/)", re.IGNORECASE)
 
 
@@ -185,6 +186,9 @@ class Target(Selection):
     """A name by which a fit can choose this target. Several may share one."""
     absolute: bool = False
     """Drops the sign, after `minus` and `relative_to`."""
+    across: dict[str, Summary] = Field(default_factory=dict)
+    """Before `statistic`, makes one of the values that differ only in a parameter, as in
+    {site: median} for one value a cell."""
     statistic: Statistic | None = None
     """How several values become one, or `each` to judge them all."""
     value: Values | None = None

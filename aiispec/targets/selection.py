@@ -212,6 +212,12 @@ def grouped(values: Iterable[Value], names: Sequence[str]) -> dict[object, list[
     return groups
 
 
+def summarised_across(values: Sequence[Value], key: str, statistic: str) -> list[Value]:
+    """One value for each set of those that differ in nothing but one parameter."""
+    others = list(dict.fromkeys(k for value in values for k in value.parameters if k != key))
+    return [summarised(group, statistic) for group in grouped(values, others).values()]
+
+
 def summarised(values: Sequence[Value], statistic: str) -> Value:
     """One value for several, with the parameters that they all share."""
     if statistic == "sd" and len(values) < 2:

@@ -12,7 +12,14 @@ from aiispec.targets.criteria import SEVERAL, Band, Criterion
 from aiispec.targets.deviations import with_deviation
 from aiispec.targets.judgement import Judgement, Point
 from aiispec.targets.schema import Target, as_written
-from aiispec.targets.selection import Results, Selected, Value, grouped, summarised
+from aiispec.targets.selection import (
+    Results,
+    Selected,
+    Value,
+    grouped,
+    summarised,
+    summarised_across,
+)
 from aiispec.units import Kind
 
 # A value that is constant in theory moves by up to this share, which is no trend.
@@ -89,7 +96,11 @@ def _usable(found: Selected, target: Target) -> list[Value]:
             raise MeasureError(f"{value.problem or f'the result is {value.number}'}{at}")
     if not values and not counted:
         raise MeasureError("no value matches this target")
-    return [replace(v, number=abs(v.number)) for v in values] if target.absolute else values
+    if target.absolute:
+        values = [replace(value, number=abs(value.number)) for value in values]
+    for key, statistic in target.across.items():
+        values = summarised_across(values, key, statistic)
+    return values
 
 
 def _reduced(values: list[Value], target: Target) -> list[Value]:
@@ -106,6 +117,7 @@ def _band_for_each(criterion: Criterion, values: Sequence[Value]) -> tuple[Band,
 
 
 def _within_bands(blank: Judgement, criterion: Criterion, values: list[Value]) -> Judgement:
+    blank = replace(blank, scatter=_scatter(criterion, values))
     target, values = criterion.target, _reduced(values, criterion.target)
     bands = _band_for_each(criterion, values)
     if len(bands) != len(values):
@@ -136,6 +148,16 @@ def _within_bands(blank: Judgement, criterion: Criterion, values: list[Value]) -
         weak=weak,
         detail=detail,
     )
+
+
+def _scatter(criterion: Criterion, values: Sequence[Value]) -> str:
+    """A median that passes may hide that nearly half of its values do not."""
+    if criterion.target.statistic != "median" or len(values) < 2 or len(criterion.bands) != 1:
+        return ""
+    numbers, text = [value.number for value in values], criterion.kind.text
+    inside = sum(map(criterion.bands[0].holds, numbers))
+    span = f"from {text(min(numbers), 3)} to {text(max(numbers), 3)}"
+    return f"{inside} of {len(numbers)} values meet the rule by themselves; they run {span}"
 
 
 def _miss(value: Value, band: Band, z: float | None, kind: Kind) -> str:
@@ -207,6 +229,8 @@ def _sweep(criterion: Criterion) -> str:
 def _subject(criterion: Criterion) -> str:
     target = criterion.target
     text = f"|{criterion.query}|" if target.absolute else str(criterion.query)
+    for key, statistic in target.across.items():
+        text = f"({statistic} across {key} of {text})"
     return f"{target.statistic} of {text}" if target.statistic else text
 
 

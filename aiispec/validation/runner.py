@@ -162,8 +162,16 @@ def _job(plan: Plan, way: Pass, study: Study, digest: Fingerprints) -> Job:
         plans = tuple(plan for plan in study.plans if plan.experiment in needed)
         fitting = Fitting(criteria, plans, study.trusted)
     refined = way.check == "convergence"
+    model_key, trusted = digest(plan.model), study.trusted
     return Job(
-        plan, way.backend, limits.current(), digest(plan.model), refined, fitting, study.trusted
+        plan,
+        way.backend,
+        limits.current(),
+        model_key,
+        refined,
+        fitting,
+        trusted,
+        plan.measures_only,
     )
 
 

@@ -39,6 +39,7 @@ TRANSFER_MEASURES = {
     "attenuation": units.PERCENT,
     "transfer_impedance": units.RESISTANCE,
 }
+SURVEY_MEASURES = {"max_impedance_ratio": units.NUMBER, "max_attenuation": units.PERCENT}
 
 
 class ImpedanceSettings(Settings):
@@ -58,7 +59,8 @@ class ImpedanceSettings(Settings):
     """The frequency of the impedances, phases, `attenuation` and `rms_attenuation`."""
     survey: str | None = None
     """A region, or `all`. The input impedance is also measured at the far end of each of its
-    sections, and `max_impedance_ratio` is the largest of these over that at `from`."""
+    sections, and `max_impedance_ratio` is the largest of these over that at `from`.
+    `max_attenuation` is the largest attenuation from `from` to any of them."""
 
     @model_validator(mode="after")
     @reported
@@ -71,7 +73,7 @@ class ImpedanceSettings(Settings):
 
 def measures(settings: ImpedanceSettings) -> dict[str, units.Kind]:
     transfer = TRANSFER_MEASURES if settings.to else {}
-    survey = {"max_impedance_ratio": units.NUMBER} if settings.survey else {}
+    survey = SURVEY_MEASURES if settings.survey else {}
     return {**INPUT_MEASURES, **transfer, **survey}
 
 
@@ -118,8 +120,9 @@ def run(settings: ImpedanceSettings, bench: Bench) -> Outcome:
         ),
     ]
     if settings.survey:
-        largest, plots = _survey(settings, settings.survey, bench, local[chosen])
+        largest, weakest, plots = _survey(settings, settings.survey, bench, local[chosen])
         values["max_impedance_ratio"] = lambda: largest
+        values["max_attenuation"] = lambda: 1 - weakest
         figures += plots
     found = (Measure.attempt(name, kind, values[name]) for name, kind in measures(settings).items())
     return Outcome(tuple(found), figures=tuple(figures))
@@ -145,7 +148,8 @@ def _cutoff(hertz: Floats, gains: Floats, gain_at: Callable[[Floats], Floats]) -
 
 def _survey(
     settings: ImpedanceSettings, region: str, bench: Bench, reference: float
-) -> tuple[float, list[Plot]]:
+) -> tuple[float, float, list[Plot]]:
+    """The largest input impedance and the least transfer impedance, over `reference`."""
     source = settings.source
     morphology = bench.network.cell(source.cell).morphology
     ends = [Site(source.cell, section, 1.0) for section in morphology.region(region)]
@@ -154,10 +158,13 @@ def _survey(
     at = f"at {units.FREQUENCY.text(settings.frequency)}"
     relative = Axis("Input impedance over that at the source", units.NUMBER)
     inward = Axis("Voltage at the source over that at the site", units.NUMBER)
-    return float(local.max() / reference), [
+    across = Axis("Transfer over input impedance at the source", units.NUMBER)
+    plots = [
         space_plot(f"Local input impedance {at}", relative, morphology, ends, local / reference),
         space_plot(f"Inward transmission {at}", inward, morphology, ends, transfer / local),
+        space_plot(f"Transfer impedance {at}", across, morphology, ends, transfer / reference),
     ]
+    return float(local.max() / reference), float(transfer.min() / reference), plots
 
 
 def _spectrum_plots(hertz: Floats, local: Floats, transfer: Floats | None) -> list[Plot]:

@@ -6,13 +6,16 @@ from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from aiispec import units
 from aiispec.analysis.waveforms import passed_peak, rise_time, width
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock, Simulation
+from aiispec.errors import InputError
 from aiispec.forms.stimuli import SynapticEvents
+from aiispec.model.network import Network
+from aiispec.model.site import Site
 from aiispec.model.stimulus import ConductanceProbe, SynapticInput, VoltageProbe
 from aiispec.protocols.accuracy import Solved, converged
 from aiispec.protocols.arrival import Arrivals, has_arrived, not_arrived
@@ -33,7 +36,17 @@ from aiispec.protocols.timing import (
 )
 from aiispec.protocols.tree import Tree
 from aiispec.results import Axis, Curve, Figure, Measure, Outcome, Plot, Trace
-from aiispec.schema.settings import Duration, OneOrMore, SiteField, Time, quantity
+from aiispec.schema.settings import (
+    Duration,
+    OneOrMore,
+    Seed,
+    Settings,
+    SiteField,
+    Time,
+    quantity,
+    reported,
+    scope,
+)
 
 MEASURES = {
     "local_peak": units.VOLTAGE,
@@ -48,6 +61,28 @@ PEAK_AXIS = Axis("Peak of the synaptic potential", units.VOLTAGE)
 STEPS_A_SAMPLE = 5  # where every compartment is recorded
 
 
+class Scattered(Settings):
+    """Synapses at the middles of random sections, each drawn in proportion to its length."""
+
+    count: Annotated[int, Field(ge=1, le=10_000)]
+    """How many there are. A section may get several."""
+    region: str | None = None
+    """Where they are. By default it is the whole cell but its soma."""
+    seed: Seed = 0
+    """Chooses the sections, and their order."""
+
+    def on(self, network: Network, cell: int) -> list[Site]:
+        morphology = network.cell(cell).morphology
+        sections = np.array(morphology.filled_region(self.region or "all"))
+        if self.region is None:
+            sections = np.setdiff1d(sections, morphology.soma)
+        if not len(sections):
+            raise InputError("the cell has no dendrite to scatter synapses on")
+        ends = morphology.lengths[sections].cumsum()
+        places = np.random.default_rng(self.seed).random(self.count) * ends[-1]
+        return [Site(cell, section) for section in sections[np.searchsorted(ends, places)].tolist()]
+
+
 class SynapticInputSettings(SynapticEvents):
     """A synapse is activated in a cell at rest, and its potential is measured.
 
@@ -57,6 +92,8 @@ class SynapticInputSettings(SynapticEvents):
 
     at: Annotated[tuple[SiteField, ...], OneOrMore, Field(min_length=1)]
     """The site of the synapse, or several sites that each have one."""
+    scattered: Scattered | None = None
+    """Further synapses at random places on the cell of the first, which follow those of `at`."""
     stagger: Time = 0.0
     """With several sites, the delay of each one's events after those of the one before."""
     levels: Annotated[
@@ -72,7 +109,15 @@ class SynapticInputSettings(SynapticEvents):
     def _all_delivered(self) -> Self:
         if not self.events:
             raise ValueError("this Poisson train has no event: raise its rate or its duration")
-        require_within(self.events[-1] + (len(self.at) - 1) * self.stagger, self.duration)
+        count = len(self.at) + (self.scattered.count if self.scattered else 0)
+        require_within(self.events[-1] + (count - 1) * self.stagger, self.duration)
+        return self
+
+    @model_validator(mode="after")
+    @reported
+    def _can_be_scattered(self, info: ValidationInfo) -> Self:
+        if self.scattered and info.context and isinstance(network := scope(info).model, Network):
+            self.scattered.on(network, self.at[0].cell)
         return self
 
 
@@ -83,9 +128,13 @@ def measures(settings: SynapticInputSettings) -> dict[str, units.Kind]:
 def run(settings: SynapticInputSettings, bench: Bench) -> Outcome:
     network, synapse, site = bench.network, settings.synapse, settings.at[0]
     soma = soma_of(network, site.cell)
+    sites = [
+        *settings.at,
+        *(settings.scattered.on(network, site.cell) if settings.scattered else ()),
+    ]
     inputs = [
         SynapticInput(at, synapse, tuple(t + k * settings.stagger for t in settings.events))
-        for k, at in enumerate(settings.at)
+        for k, at in enumerate(sites)
     ]
     probes = (VoltageProbe(site), VoltageProbe(soma), ConductanceProbe(0))
 
@@ -94,8 +143,8 @@ def run(settings: SynapticInputSettings, bench: Bench) -> Outcome:
     halving = (0.4 if network.junctions else 0.8) * max(time_constants(network))
     ended = inputs[-1].times[-1] + synaptic_span(synapse)
     arrivals = Arrivals(network)
-    earliest = min(arrivals.earliest_peak(at, soma) for at in settings.at)
-    latest = inputs[-1].times[-1] + 3 * arrivals.latest(settings.at, [soma])
+    earliest = min(arrivals.earliest_peak(at, soma) for at in sites)
+    latest = inputs[-1].times[-1] + 3 * arrivals.latest(sites, [soma])
     first = lengthened(
         bench,
         Simulation(tuple(inputs), probes, Clock(round_up(max(ended + halving, latest)), dt, dt)),
