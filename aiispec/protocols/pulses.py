@@ -134,21 +134,28 @@ def peak_of(course: Course | RecordedCourse) -> tuple[float, float]:
     return float(course.time[top]), float(course.response[top])
 
 
-def peak_and_rise(course: Course) -> tuple[Measure, Measure]:
-    """The measures `peak` and `rise_time`, which is from 20 to 80%."""
+def _reached_peak(course: Course) -> float:
+    _, last_fifth = course.evenly(0.8 * course.time[-1], course.time[-1], 2)
+    if np.ptp(last_fifth) <= PLATEAU * last_fifth[-1]:
+        return float(course.response.max())
+    return passed_peak(np.maximum(course.response, 0.0))
 
-    def peak() -> float:
-        _, last_fifth = course.evenly(0.8 * course.time[-1], course.time[-1], 2)
-        if np.ptp(last_fifth) <= PLATEAU * last_fifth[-1]:
-            return float(course.response.max())
-        return passed_peak(np.maximum(course.response, 0.0))
+
+def rise_measure(name: str, course: Course, low: float) -> Measure:
+    """The time from the share `low` of the peak, until the same share is left to go."""
 
     def rise() -> float:
         peak_of(course)
-        peak()
-        return rise_time(course.time, course.response, 0.2, 0.8)
+        _reached_peak(course)
+        return rise_time(course.time, course.response, low, 1 - low)
 
-    return Measure.attempt("peak", NUMBER, peak), Measure.attempt("rise_time", TIME, rise)
+    return Measure.attempt(name, TIME, rise)
+
+
+def peak_and_rise(course: Course) -> tuple[Measure, Measure]:
+    """The measures `peak` and `rise_time`, which is from 20 to 80%."""
+    peak = Measure.attempt("peak", NUMBER, lambda: _reached_peak(course))
+    return peak, rise_measure("rise_time", course, 0.2)
 
 
 def fit_decay(course: Course | RecordedCourse, start: float) -> tuple[Floats, ExponentialFit]:

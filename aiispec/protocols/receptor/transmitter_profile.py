@@ -20,7 +20,7 @@ from aiispec.protocols.agonist import (
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.plots import TIME_AXIS
-from aiispec.protocols.pulses import decay_measure, peak_and_rise
+from aiispec.protocols.pulses import decay_measure, peak_and_rise, rise_measure
 from aiispec.protocols.timing import require_within, round_down
 from aiispec.results import Outcome, Plot
 from aiispec.schema.settings import Duration, Frequency, OneOrMore, Settings, Time
@@ -31,8 +31,9 @@ class TransmitterProfile(Settings):
     """One release of transmitter, or several whose concentrations add.
 
     `peak` is 1 when all channels are in the largest open state, and `rise_time` is from 20 to
-    80% of it. `decay_tau` is one exponential to rest, fitted from the peak that follows
-    the last release until the response has fallen to 1% of that.
+    80% of it. `rise_time_10_90` is the form that is usual for synaptic currents. `decay_tau` is one
+    exponential to rest, fitted from the peak that follows the last release until the response
+    has fallen to 1% of that.
     """
 
     profile: TransmitterField
@@ -65,7 +66,7 @@ def run(settings: TransmitterProfile, bench: Bench) -> Outcome:
     ended = times.max() + profile.width if math.isfinite(profile.width) else -math.inf
     decay, fitted = decay_measure("decay_tau", course, max(course.time[last.argmax()], ended))
     return Outcome(
-        measures=(*peak_and_rise(course), decay),
+        measures=(*peak_and_rise(course), rise_measure("rise_time_10_90", course, 0.1), decay),
         traces=(course.trace("response"),),
         figures=(
             Plot("Response", TIME_AXIS, RESPONSE_AXIS, (course.curve("response"), *fitted)),
@@ -84,7 +85,7 @@ def _after(profile: Transmitter, releases: Floats, start: float) -> Callable[[Fl
 
 PROTOCOL = Protocol(
     TransmitterProfile,
-    {"peak": NUMBER, "rise_time": TIME, "decay_tau": TIME},
+    {"peak": NUMBER, "rise_time": TIME, "rise_time_10_90": TIME, "decay_tau": TIME},
     run,
     acts_on="receptor",
 )

@@ -21,7 +21,7 @@ from aiispec.protocols.pulses import PulseSettings
 from aiispec.protocols.receptor.noise_analysis.ensembles import Ensemble, Patch, simulated_ensembles
 from aiispec.results import Axis, Curve, Figure, Heatmap, Label, Measure, Outcome, Plot, Trace
 from aiispec.schema.settings import Duration, Seed, Time, Voltage, reported, scope
-from aiispec.units import CURRENT, CURRENT_VARIANCE, NUMBER, TIME
+from aiispec.units import CURRENT, CURRENT_VARIANCE, NUMBER, TIME, Kind
 
 MEASURES = {
     "unitary_current": CURRENT,
@@ -31,6 +31,8 @@ MEASURES = {
     "initial_slope": CURRENT,
     "peak_current": CURRENT,
 }
+# The estimates whose coefficient of variation is a measure too.
+SCATTERED = ("unitary_current", "channels", "initial_slope")
 SHOWN_TRIALS, MAP_SAMPLES = 3, 150
 VARIANCE_AXIS = Axis("Variance", CURRENT_VARIANCE)
 _SIMULATED = ("concentration", "width", "edge", "channels", "channels_sd", "trials", "ensembles")
@@ -44,7 +46,9 @@ class NoiseAnalysis(PulseSettings, RecordedSettings):
     Currents are magnitudes. `unitary_current` is i, `channels` is N, and `open_probability` is
     `peak_current` over i·N. `initial_slope` is that of a line through the start of the curve
     without peak scaling. `correlation_time` is the decay of the covariance with the peak. Errors
-    come from a balanced bootstrap over the trials.
+    come from a balanced bootstrap over the trials. A name that ends in `_bootstrap_cv` is the
+    coefficient of variation of one ensemble's estimate by that bootstrap, and one that ends in
+    `_cv` is that between the ensembles.
     """
 
     step_key: ClassVar[str | None] = None
@@ -115,7 +119,7 @@ def run(settings: NoiseAnalysis, bench: Bench) -> Outcome:
         "line_range": f"up to {rules.line_range:.0%} of the peak",
     }
     return Outcome(
-        measures=tuple(_measure(name, analyses) for name in MEASURES),
+        measures=(*(_measure(name, analyses) for name in MEASURES), *_scatter(analyses)),
         traces=_traces(shown),
         figures=_figures(shown, first, rules),
         method=method,
@@ -151,6 +155,23 @@ def _measure(name: str, analyses: list[Analysis]) -> Measure:
     lost = len(resampled) - len(valid)
     note = f"{lost} of {len(resampled)} resamples gave no value" if lost else ""
     return Measure(name, value, MEASURES[name], error=error, note=note)
+
+
+def _scatter(analyses: list[Analysis]) -> Iterator[Measure]:
+    """Coefficients of variation: among the first ensemble's resamples, and between ensembles."""
+    for name in SCATTERED:
+        yield _variation(f"{name}_bootstrap_cv", analyses[0].estimates[name][1:])
+        if len(analyses) > 1:
+            yield _variation(f"{name}_cv", np.array([a.estimates[name][0] for a in analyses]))
+
+
+def _variation(name: str, estimates: Floats) -> Measure:
+    valid = estimates[np.isfinite(estimates)]
+    if len(valid) < 2 or valid.mean() <= 0:
+        return Measure.missing(name, NUMBER, "too few of the estimates have a positive value")
+    lost = len(estimates) - len(valid)
+    note = f"{lost} of {len(estimates)} estimates have no value" if lost else ""
+    return Measure(name, float(valid.std(ddof=1) / valid.mean()), NUMBER, note=note)
 
 
 def _traces(ensemble: Ensemble) -> tuple[Trace, ...]:
@@ -193,4 +214,13 @@ def _figures(ensemble: Ensemble, analysis: Analysis, rules: Rules) -> tuple[Figu
     )
 
 
-PROTOCOL = Protocol(NoiseAnalysis, MEASURES, run, acts_on="receptor")
+def _measures(settings: NoiseAnalysis) -> dict[str, Kind]:
+    """`unitary_current`, `initial_slope` and `peak_current` (pA), `channels`, `open_probability`
+    and `correlation_time` (ms). `unitary_current_bootstrap_cv`, `channels_bootstrap_cv` and
+    `initial_slope_bootstrap_cv`. With several ensembles, also `unitary_current_cv`, `channels_cv`
+    and `initial_slope_cv`."""
+    endings = ("_bootstrap_cv", "_cv") if settings.ensembles > 1 else ("_bootstrap_cv",)
+    return MEASURES | {name + ending: NUMBER for name in SCATTERED for ending in endings}
+
+
+PROTOCOL = Protocol(NoiseAnalysis, _measures, run, acts_on="receptor")
