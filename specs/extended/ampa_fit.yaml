@@ -78,24 +78,40 @@ experiments:
           - {between: [C7, C6], forward: 100 /s, backward: 100 /s}
 
 targets:
-  - measure: fit.rms_deviation
+  - claim: A fit from round numbers meets the patches no worse than the published rates do
+    measure: fit.rms_deviation
     minus: published.rms_deviation
     max: 0
     evidence: calibrated
-    note: The fit is no worse than the published rates, by the same measure.
-  - {measure: fit.rms_deviation, max: 0.48, evidence: calibrated, source: hartveit2018, where: "Results, the softly constrained fit"}
-  - {measure: published.rms_deviation, value: 0.48, rtol: 0.1, source: hartveit2018, where: "Results, the softly constrained fit"}
+    basis: assumed
+  - {claim: "A fit from round numbers misses the patches by no more than the paper's 0.48 standard errors RMS",
+     measure: fit.rms_deviation, max: 0.48, evidence: calibrated, basis: simulated, source: hartveit2018, where: "Results, the softly constrained fit"}
+  - {claim: "The published rates miss the patches by 0.48 standard errors RMS",
+     measure: published.rms_deviation, value: 0.48, rtol: 0.1, basis: simulated, source: hartveit2018, where: "Results, the softly constrained fit"}
 
-  - {measure: brief.rise_time, mean: 0.274 ms, sem: 0.024 ms, <<: &fitted {id: observables, within: 2, source: hartveit2018, where: Table 2}}
-  - {measure: brief.deactivation_tau, mean: 1.07 ms, sem: 0.12 ms, <<: *fitted}
-  - {measure: long.tau_fast, mean: 3.52 ms, sem: 0.46 ms, <<: *fitted}
-  - {measure: long.fast_fraction, mean: 74.0 %, sem: 5.9 %, <<: *fitted}
-  - {measure: long.tau_slow, mean: 20.8 ms, sem: 3.9 ms, <<: *fitted}
-  - {measure: long.steady_fraction, mean: 4.23 %, sem: 0.95 %, <<: *fitted}
-  - {measure: paired.tau, mean: 13.3 ms, sem: 1.9 ms, <<: *fitted}
-  - {measure: paired.max_depression, mean: 61.8 %, sem: 5.2 %, <<: *fitted}
-  - {measure: brief.apparent_open_probability, mean: 0.613, sem: 0.020, <<: *fitted}
-  - {measure: peaks.ec50, mean: 1.53 mM, sem: 0.11, scale: log10, <<: *fitted}
-  - {measure: peaks.hill, mean: 0.99, sem: 0.17, <<: *fitted}
-  - {measure: exposed.ic50, mean: 10.5 uM, sem: 0.12, scale: log10, <<: *fitted}
-  - {measure: exposed.hill, mean: 0.84, sem: 0.17, <<: *fitted}
+  - {claim: "The response to a brief pulse rises from 20 to 80% in 0.274 ms, as in patches",
+     measure: brief.rise_time, mean: 0.274 ms, sem: 0.024 ms, <<: &fitted {id: observables, within: 2, basis: measured, source: hartveit2018, where: Table 2}}
+  - {claim: "After a brief pulse, the response decays with a time constant of 1.07 ms, as in patches",
+     measure: brief.deactivation_tau, mean: 1.07 ms, sem: 0.12 ms, <<: *fitted}
+  - {claim: "The fast part of desensitization has a time constant of 3.52 ms, as in patches",
+     measure: long.tau_fast, mean: 3.52 ms, sem: 0.46 ms, <<: *fitted}
+  - {claim: "The fast part makes up 74.0% of desensitization, as in patches",
+     measure: long.fast_fraction, mean: 74.0 %, sem: 5.9 %, <<: *fitted}
+  - {claim: "The slow part of desensitization has a time constant of 20.8 ms, as in patches",
+     measure: long.tau_slow, mean: 20.8 ms, sem: 3.9 ms, <<: *fitted}
+  - {claim: "A long pulse leaves 4.23% of the peak current, as in patches",
+     measure: long.steady_fraction, mean: 4.23 %, sem: 0.95 %, <<: *fitted}
+  - {claim: "Recovery after a brief pulse has a time constant of 13.3 ms, as in patches",
+     measure: paired.tau, mean: 13.3 ms, sem: 1.9 ms, <<: *fitted}
+  - {claim: "One brief pulse depresses the next response by up to 61.8%, as in patches",
+     measure: paired.max_depression, mean: 61.8 %, sem: 5.2 %, <<: *fitted}
+  - {claim: "Noise analysis finds a peak open probability of 0.613, as in patches",
+     measure: brief.apparent_open_probability, mean: 0.613, sem: 0.020, <<: *fitted}
+  - {claim: "The peak response to a long pulse is half-maximal at 1.53 mM, as in patches",
+     measure: peaks.ec50, mean: 1.53 mM, sem: 0.11, scale: log10, <<: *fitted}
+  - {claim: "The peak response to a long pulse has a Hill coefficient of 0.99, as in patches",
+     measure: peaks.hill, mean: 0.99, sem: 0.17, <<: *fitted}
+  - {claim: "Prior exposure to 10.5 µM of glutamate halves the response, as in patches",
+     measure: exposed.ic50, mean: 10.5 uM, sem: 0.12, scale: log10, <<: *fitted}
+  - {claim: "Inhibition by prior exposure has a Hill coefficient of 0.84, as in patches",
+     measure: exposed.hill, mean: 0.84, sem: 0.17, <<: *fitted}

@@ -4,7 +4,8 @@ description: >-
   Ensembles of 1000 responses of 50 stochastic channels, analysed as a recording would be. Each
   value is the mean of 10 ensembles. The paper omits the ranges of its fits with a varying number
   of channels. One rule serves every row here: the line is fitted to the lowest 10% of the mean
-  current, and the peak-scaled parabola to the lowest 75%.
+  current, and the peak-scaled parabola to the lowest 75%. The diagram of AII-RH03 and its rate
+  gamma2 are inferred.
 sources:
   hartveit2018:
     cite: Hartveit, Zandt, Madsen, Castilho, Mørkve and Veruki 2018, Brain Structure and Function
@@ -50,60 +51,227 @@ experiments:
   rh03_covariance: {model: *rh03, <<: *constant, edge: 0.25 ms}
 
 targets:
-  - {measure: hr97.unitary_current, statistic: each, value: 1.47 pA, rtol: 0.07, evidence: recovered, source: hartveit2018, where: Table 3A}
-  - {measure: hr97.channels, when: {glutamate: {min: 3 mM}}, statistic: each, value: 50, rtol: 0.1, evidence: recovered, source: hartveit2018, where: Table 3A}
+  - {claim: "Noise analysis recovers the unitary current of AII-HR97 at every concentration",
+     measure: hr97.unitary_current, statistic: each, value: 1.47 pA, rtol: 0.07, evidence: recovered, basis: derived, source: hartveit2018, where: Table 3A}
+  - {claim: "Noise analysis recovers the 50 channels of AII-HR97 from 3 mM up",
+     measure: hr97.channels, when: {glutamate: {min: 3 mM}}, statistic: each, value: 50, rtol: 0.1, evidence: recovered, basis: derived, source: hartveit2018, where: Table 3A}
 
-  - {measure: hr97_varying.initial_slope, when: {glutamate: 0.3 mM}, value: 1.50 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.initial_slope, when: {glutamate: 1 mM}, value: 1.50 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.initial_slope, when: {glutamate: 3 mM}, value: 1.53 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.initial_slope, when: {glutamate: 5 mM}, value: 1.56 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.initial_slope, when: {glutamate: 100 mM}, value: 1.57 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
+  - &hr97_b_slope {claim: "With a varying number of AII-HR97 channels, the initial slope gives the paper's unitary current",
+     measure: hr97_varying.initial_slope, rtol: 0.12, basis: simulated, source: hartveit2018, where: Table 3B,
+     when: {glutamate: 0.3 mM}, value: 1.50 pA}
+  - {<<: *hr97_b_slope, when: {glutamate: 1 mM}, value: 1.50 pA}
+  - {<<: *hr97_b_slope, when: {glutamate: 3 mM}, value: 1.53 pA}
+  - {<<: *hr97_b_slope, when: {glutamate: 5 mM}, value: 1.56 pA}
+  - {<<: *hr97_b_slope, when: {glutamate: 100 mM}, value: 1.57 pA}
 
-  - {measure: hr97_varying.unitary_current, when: {glutamate: 0.3 mM}, value: 1.50 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.unitary_current, when: {glutamate: 1 mM}, value: 1.42 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.unitary_current, when: {glutamate: 3 mM}, value: 1.46 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.unitary_current, when: {glutamate: 5 mM}, value: 1.50 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.unitary_current, when: {glutamate: 100 mM}, value: 1.46 pA, rtol: 0.12, source: hartveit2018, where: Table 3B}
+  - &hr97_b_i {claim: "Peak scaling gives the paper's unitary current for AII-HR97",
+     measure: hr97_varying.unitary_current, rtol: 0.12, basis: simulated, source: hartveit2018, where: Table 3B,
+     when: {glutamate: 0.3 mM}, value: 1.50 pA}
+  - {<<: *hr97_b_i, when: {glutamate: 1 mM}, value: 1.42 pA}
+  - {<<: *hr97_b_i, when: {glutamate: 3 mM}, value: 1.46 pA}
+  - {<<: *hr97_b_i, when: {glutamate: 5 mM}, value: 1.50 pA}
+  - {<<: *hr97_b_i, when: {glutamate: 100 mM}, value: 1.46 pA}
 
-  - {measure: hr97_varying.channels, when: {glutamate: 0.3 mM}, value: 9.03, rtol: 0.25, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.channels, when: {glutamate: 1 mM}, value: 28.7, rtol: 0.25, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.channels, when: {glutamate: 3 mM}, value: 53.5, rtol: 0.25, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.channels, when: {glutamate: 5 mM}, value: 51.0, rtol: 0.25, source: hartveit2018, where: Table 3B}
-  - {measure: hr97_varying.channels, when: {glutamate: 100 mM}, value: 53.0, rtol: 0.25, source: hartveit2018, where: Table 3B}
+  - &hr97_b_n {claim: "Peak scaling gives the paper's number of channels for AII-HR97",
+     measure: hr97_varying.channels, rtol: 0.25, basis: simulated, source: hartveit2018, where: Table 3B,
+     when: {glutamate: 0.3 mM}, value: 9.03}
+  - {<<: *hr97_b_n, when: {glutamate: 1 mM}, value: 28.7}
+  - {<<: *hr97_b_n, when: {glutamate: 3 mM}, value: 53.5}
+  - {<<: *hr97_b_n, when: {glutamate: 5 mM}, value: 51.0}
+  - {<<: *hr97_b_n, when: {glutamate: 100 mM}, value: 53.0}
 
-  - {measure: rh03.unitary_current, when: {glutamate: 0.3 mM}, value: 1.01 pA, rtol: 0.12, source: hartveit2018, where: Table 4A}
-  - {measure: rh03.unitary_current, when: {glutamate: 1 mM}, value: 1.21 pA, rtol: 0.12, source: hartveit2018, where: Table 4A}
-  - {measure: rh03.unitary_current, when: {glutamate: 3 mM}, value: 1.29 pA, rtol: 0.12, source: hartveit2018, where: Table 4A}
-  - {measure: rh03.unitary_current, when: {glutamate: 5 mM}, value: 1.31 pA, rtol: 0.12, source: hartveit2018, where: Table 4A}
-  - {measure: rh03.unitary_current, when: {glutamate: 100 mM}, value: 1.46 pA, rtol: 0.12, source: hartveit2018, where: Table 4A}
+  - &rh03_i {claim: "Noise analysis gives the paper's unitary current for AII-RH03, which grows with glutamate",
+     measure: rh03.unitary_current, rtol: 0.12, basis: simulated, source: hartveit2018, where: Table 4A,
+     when: {glutamate: 0.3 mM}, value: 1.01 pA}
+  - {<<: *rh03_i, when: {glutamate: 1 mM}, value: 1.21 pA}
+  - {<<: *rh03_i, when: {glutamate: 3 mM}, value: 1.29 pA}
+  - {<<: *rh03_i, when: {glutamate: 5 mM}, value: 1.31 pA}
+  - {<<: *rh03_i, when: {glutamate: 100 mM}, value: 1.46 pA}
 
-  - {measure: rh03.channels, when: {glutamate: 0.3 mM}, value: 67.5, rtol: 0.15, source: hartveit2018, where: Table 4A}
-  - {measure: rh03.channels, when: {glutamate: 1 mM}, value: 86.7, rtol: 0.15, source: hartveit2018, where: Table 4A}
-  - {measure: rh03.channels, when: {glutamate: 3 mM}, value: 100.5, rtol: 0.15, source: hartveit2018, where: Table 4A}
-  - {measure: rh03.channels, when: {glutamate: 5 mM}, value: 101.2, rtol: 0.15, source: hartveit2018, where: Table 4A}
-  - {measure: rh03.channels, when: {glutamate: 100 mM}, value: 84.1, rtol: 0.15, source: hartveit2018, where: Table 4A}
+  - &rh03_n {claim: "Noise analysis overestimates the 50 channels of AII-RH03 as it does in the paper",
+     measure: rh03.channels, rtol: 0.15, basis: simulated, source: hartveit2018, where: Table 4A,
+     when: {glutamate: 0.3 mM}, value: 67.5}
+  - {<<: *rh03_n, when: {glutamate: 1 mM}, value: 86.7}
+  - {<<: *rh03_n, when: {glutamate: 3 mM}, value: 100.5}
+  - {<<: *rh03_n, when: {glutamate: 5 mM}, value: 101.2}
+  - {<<: *rh03_n, when: {glutamate: 100 mM}, value: 84.1}
 
-  - {measure: rh03_varying.initial_slope, when: {glutamate: 0.3 mM}, value: 1.02 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.initial_slope, when: {glutamate: 1 mM}, value: 1.28 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.initial_slope, when: {glutamate: 3 mM}, value: 1.36 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.initial_slope, when: {glutamate: 5 mM}, value: 1.46 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.initial_slope, when: {glutamate: 100 mM}, value: 1.47 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
+  - &rh03_b_slope {claim: "With a varying number of AII-RH03 channels, the initial slope gives the paper's unitary current",
+     measure: rh03_varying.initial_slope, rtol: 0.12, basis: simulated, source: hartveit2018, where: Table 4B,
+     when: {glutamate: 0.3 mM}, value: 1.02 pA}
+  - {<<: *rh03_b_slope, when: {glutamate: 1 mM}, value: 1.28 pA}
+  - {<<: *rh03_b_slope, when: {glutamate: 3 mM}, value: 1.36 pA}
+  - {<<: *rh03_b_slope, when: {glutamate: 5 mM}, value: 1.46 pA}
+  - {<<: *rh03_b_slope, when: {glutamate: 100 mM}, value: 1.47 pA}
 
-  - {measure: rh03_varying.unitary_current, when: {glutamate: 0.3 mM}, value: 0.91 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.unitary_current, when: {glutamate: 1 mM}, value: 1.07 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.unitary_current, when: {glutamate: 3 mM}, value: 1.25 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.unitary_current, when: {glutamate: 5 mM}, value: 1.28 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.unitary_current, when: {glutamate: 100 mM}, value: 1.38 pA, rtol: 0.12, source: hartveit2018, where: Table 4B}
+  - &rh03_b_i {claim: "Peak scaling gives the paper's unitary current for AII-RH03",
+     measure: rh03_varying.unitary_current, rtol: 0.12, basis: simulated, source: hartveit2018, where: Table 4B,
+     when: {glutamate: 0.3 mM}, value: 0.91 pA}
+  - {<<: *rh03_b_i, when: {glutamate: 1 mM}, value: 1.07 pA}
+  - {<<: *rh03_b_i, when: {glutamate: 3 mM}, value: 1.25 pA}
+  - {<<: *rh03_b_i, when: {glutamate: 5 mM}, value: 1.28 pA}
+  - {<<: *rh03_b_i, when: {glutamate: 100 mM}, value: 1.38 pA}
 
-  - {measure: rh03_varying.channels, when: {glutamate: 0.3 mM}, value: 48.5, rtol: 0.25, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.channels, when: {glutamate: 1 mM}, value: 80.8, rtol: 0.25, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.channels, when: {glutamate: 3 mM}, value: 112.1, rtol: 0.25, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.channels, when: {glutamate: 5 mM}, value: 119.0, rtol: 0.25, source: hartveit2018, where: Table 4B}
-  - {measure: rh03_varying.channels, when: {glutamate: 100 mM}, value: 109.2, rtol: 0.25, source: hartveit2018, where: Table 4B,
+  - &rh03_b_n {claim: "Peak scaling gives the paper's number of channels for AII-RH03",
+     measure: rh03_varying.channels, rtol: 0.25, basis: simulated, source: hartveit2018, where: Table 4B,
+     when: {glutamate: 0.3 mM}, value: 48.5}
+  - {<<: *rh03_b_n, when: {glutamate: 1 mM}, value: 80.8}
+  - {<<: *rh03_b_n, when: {glutamate: 3 mM}, value: 112.1}
+  - {<<: *rh03_b_n, when: {glutamate: 5 mM}, value: 119.0}
+  - {<<: *rh03_b_n, when: {glutamate: 100 mM}, value: 109.2,
      known_deviation: {reason: "The peak-scaled curve is skewed, so N depends on the range of the fit, which the paper omits. With our range it lies at the edge of the rule: ensembles of 20,000 trials give 135 ± 3, and the mean of 10 of this size has an error of 18.", observed: 143, rtol: 0.15}}
 
-  - {measure: hr97_covariance.correlation_time, value: 1.1 ms, rtol: 0.1, source: hartveit2018, where: Fig. 9c}
-  - {measure: rh03_covariance.correlation_time, value: 1.1 ms, rtol: 0.1, source: hartveit2018, where: Fig. 9f}
+  - {claim: "Fluctuations of AII-HR97 stay correlated with the peak for 1.1 ms, as in the paper's model",
+     measure: hr97_covariance.correlation_time, value: 1.1 ms, rtol: 0.1, basis: simulated, source: hartveit2018, where: Fig. 9c}
+  - {claim: "Fluctuations of AII-RH03 stay correlated with the peak for 1.1 ms, as in the paper's model",
+     measure: rh03_covariance.correlation_time, value: 1.1 ms, rtol: 0.1, basis: simulated, source: hartveit2018, where: Fig. 9f}
+  - {claim: "Fluctuations of AII-HR97 stay correlated with the peak for 0.5 to 1 ms, as in three patches",
+     measure: hr97_covariance.correlation_time, <<: &patches {min: 0.5 ms, max: 1.0 ms, basis: measured, source: hartveit2018, where: Fig. 9i and Results}}
+  - {claim: "Fluctuations of AII-RH03 stay correlated with the peak for 0.5 to 1 ms, as in three patches",
+     measure: rh03_covariance.correlation_time, <<: *patches}
+
+  # The errors of Tables 3 and 4, as coefficients of variation: between the 10 ensembles, and among
+  # 100 resamples of one. The limits are the published value over 1.5, and times 1.5.
+  - {<<: &hr97_i_cv {claim: "The unitary current of AII-HR97 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: hr97.unitary_current_cv, basis: simulated, source: hartveit2018, where: Table 3A},
+     when: {glutamate: 0.3 mM}, min: 0.03467, max: 0.078, note: The paper has 0.052.}
+  - {<<: *hr97_i_cv, when: {glutamate: 1 mM}, min: 0.07467, max: 0.168, note: The paper has 0.112.}
+  - {<<: *hr97_i_cv, when: {glutamate: 3 mM}, min: 0.03533, max: 0.0795, note: The paper has 0.053.}
+  - {<<: *hr97_i_cv, when: {glutamate: 5 mM}, min: 0.034, max: 0.0765, note: The paper has 0.051.}
+  - {<<: *hr97_i_cv, when: {glutamate: 100 mM}, min: 0.01533, max: 0.0345, note: The paper has 0.023.}
+  - {<<: &hr97_i_boot {claim: "The unitary current of AII-HR97 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: hr97.unitary_current_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 3A},
+     when: {glutamate: 0.3 mM}, min: 0.04533, max: 0.102, note: The paper has 0.068.}
+  - {<<: *hr97_i_boot, when: {glutamate: 1 mM}, min: 0.044, max: 0.099, note: The paper has 0.066.}
+  - {<<: *hr97_i_boot, when: {glutamate: 3 mM}, min: 0.03267, max: 0.0735, note: The paper has 0.049.}
+  - {<<: *hr97_i_boot, when: {glutamate: 5 mM}, min: 0.03, max: 0.0675, note: The paper has 0.045.}
+  - {<<: *hr97_i_boot, when: {glutamate: 100 mM}, min: 0.03267, max: 0.0735, note: The paper has 0.049.}
+  - {<<: &hr97_n_cv {claim: "The number of channels of AII-HR97 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: hr97.channels_cv, basis: simulated, source: hartveit2018, where: Table 3A},
+     when: {glutamate: 0.3 mM}, min: 0.2607, max: 0.5865, note: The paper has 0.391.}
+  - {<<: *hr97_n_cv, when: {glutamate: 1 mM}, min: 0.194, max: 0.4365, note: The paper has 0.291.}
+  - {<<: *hr97_n_cv, when: {glutamate: 3 mM}, min: 0.04933, max: 0.111, note: The paper has 0.074.}
+  - {<<: *hr97_n_cv, when: {glutamate: 5 mM}, min: 0.04133, max: 0.093, note: The paper has 0.062.}
+  - {<<: *hr97_n_cv, when: {glutamate: 100 mM}, min: 0.01467, max: 0.033, note: The paper has 0.022.}
+  - {<<: &hr97_n_boot {claim: "The number of channels of AII-HR97 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: hr97.channels_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 3A},
+     when: {glutamate: 0.3 mM}, min: 2.337, max: 5.258, note: The paper has 3.505.}
+  - {<<: *hr97_n_boot, when: {glutamate: 1 mM}, min: 0.116, max: 0.261, note: The paper has 0.174.}
+  - {<<: *hr97_n_boot, when: {glutamate: 3 mM}, min: 0.054, max: 0.1215, note: The paper has 0.081.}
+  - {<<: *hr97_n_boot, when: {glutamate: 5 mM}, min: 0.04267, max: 0.096, note: The paper has 0.064.}
+  - {<<: *hr97_n_boot, when: {glutamate: 100 mM}, min: 0.03467, max: 0.078, note: The paper has 0.052.}
+  - {<<: &hr97_b_slope_cv {claim: "The initial slope of AII-HR97 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: hr97_varying.initial_slope_cv, basis: simulated, source: hartveit2018, where: Table 3B},
+     when: {glutamate: 0.3 mM}, min: 0.01867, max: 0.042, note: The paper has 0.028.}
+  - {<<: *hr97_b_slope_cv, when: {glutamate: 1 mM}, min: 0.026, max: 0.0585, note: The paper has 0.039.}
+  - {<<: *hr97_b_slope_cv, when: {glutamate: 3 mM}, min: 0.022, max: 0.0495, note: The paper has 0.033.}
+  - {<<: *hr97_b_slope_cv, when: {glutamate: 5 mM}, min: 0.02867, max: 0.0645, note: The paper has 0.043.}
+  - {<<: *hr97_b_slope_cv, when: {glutamate: 100 mM}, min: 0.02867, max: 0.0645, note: The paper has 0.043.}
+  - {<<: &hr97_b_slope_boot {claim: "The initial slope of AII-HR97 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: hr97_varying.initial_slope_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 3B},
+     when: {glutamate: 0.3 mM}, min: 0.02733, max: 0.0615, note: The paper has 0.041.}
+  - {<<: *hr97_b_slope_boot, when: {glutamate: 1 mM}, min: 0.02933, max: 0.066, note: The paper has 0.044.}
+  - {<<: *hr97_b_slope_boot, when: {glutamate: 3 mM}, min: 0.02867, max: 0.0645, note: The paper has 0.043.}
+  - {<<: *hr97_b_slope_boot, when: {glutamate: 5 mM}, min: 0.03067, max: 0.069, note: The paper has 0.046.}
+  - {<<: *hr97_b_slope_boot, when: {glutamate: 100 mM}, min: 0.02933, max: 0.066, note: The paper has 0.044.}
+  - {<<: &hr97_b_i_cv {claim: "The peak-scaled unitary current of AII-HR97 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: hr97_varying.unitary_current_cv, basis: simulated, source: hartveit2018, where: Table 3B},
+     when: {glutamate: 0.3 mM}, min: 0.042, max: 0.0945, note: The paper has 0.063.}
+  - {<<: *hr97_b_i_cv, when: {glutamate: 1 mM}, min: 0.03333, max: 0.075, note: The paper has 0.050.}
+  - {<<: *hr97_b_i_cv, when: {glutamate: 3 mM}, min: 0.044, max: 0.099, note: The paper has 0.066.}
+  - {<<: *hr97_b_i_cv, when: {glutamate: 5 mM}, min: 0.04333, max: 0.0975, note: The paper has 0.065.}
+  - {<<: *hr97_b_i_cv, when: {glutamate: 100 mM}, min: 0.03, max: 0.0675, note: The paper has 0.045.}
+  - {<<: &hr97_b_i_boot {claim: "The peak-scaled unitary current of AII-HR97 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: hr97_varying.unitary_current_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 3B},
+     when: {glutamate: 0.3 mM}, min: 0.03067, max: 0.069, note: The paper has 0.046.}
+  - {<<: *hr97_b_i_boot, when: {glutamate: 1 mM}, min: 0.03333, max: 0.075, note: The paper has 0.050.}
+  - {<<: *hr97_b_i_boot, when: {glutamate: 3 mM}, min: 0.02933, max: 0.066, note: The paper has 0.044.}
+  - {<<: *hr97_b_i_boot, when: {glutamate: 5 mM}, min: 0.03733, max: 0.084, note: The paper has 0.056.}
+  - {<<: *hr97_b_i_boot, when: {glutamate: 100 mM}, min: 0.028, max: 0.063, note: The paper has 0.042.}
+  - {<<: &hr97_b_n_cv {claim: "The peak-scaled number of channels of AII-HR97 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: hr97_varying.channels_cv, basis: simulated, source: hartveit2018, where: Table 3B},
+     when: {glutamate: 0.3 mM}, min: 0.04733, max: 0.1065, note: The paper has 0.071.}
+  - {<<: *hr97_b_n_cv, when: {glutamate: 1 mM}, min: 0.09267, max: 0.2085, note: The paper has 0.139.}
+  - {<<: *hr97_b_n_cv, when: {glutamate: 3 mM}, min: 0.076, max: 0.171, note: The paper has 0.114.}
+  - {<<: *hr97_b_n_cv, when: {glutamate: 5 mM}, min: 0.05333, max: 0.12, note: The paper has 0.080.}
+  - {<<: *hr97_b_n_cv, when: {glutamate: 100 mM}, min: 0.03867, max: 0.087, note: The paper has 0.058.}
+  - {<<: &hr97_b_n_boot {claim: "The peak-scaled number of channels of AII-HR97 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: hr97_varying.channels_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 3B},
+     when: {glutamate: 0.3 mM}, min: 0.03867, max: 0.087, note: The paper has 0.058.}
+  - {<<: *hr97_b_n_boot, when: {glutamate: 1 mM}, min: 0.064, max: 0.144, note: The paper has 0.096.}
+  - {<<: *hr97_b_n_boot, when: {glutamate: 3 mM}, min: 0.05133, max: 0.1155, note: The paper has 0.077.}
+  - {<<: *hr97_b_n_boot, when: {glutamate: 5 mM}, min: 0.05133, max: 0.1155, note: The paper has 0.077.}
+  - {<<: *hr97_b_n_boot, when: {glutamate: 100 mM}, min: 0.03267, max: 0.0735, note: The paper has 0.049.}
+  - {<<: &rh03_i_cv {claim: "The unitary current of AII-RH03 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: rh03.unitary_current_cv, basis: simulated, source: hartveit2018, where: Table 4A},
+     when: {glutamate: 0.3 mM}, min: 0.03533, max: 0.0795, note: The paper has 0.053.}
+  - {<<: *rh03_i_cv, when: {glutamate: 1 mM}, min: 0.02867, max: 0.0645, note: The paper has 0.043.}
+  - {<<: *rh03_i_cv, when: {glutamate: 3 mM}, min: 0.02667, max: 0.06, note: The paper has 0.040.}
+  - {<<: *rh03_i_cv, when: {glutamate: 5 mM}, min: 0.026, max: 0.0585, note: The paper has 0.039.}
+  - {<<: *rh03_i_cv, when: {glutamate: 100 mM}, min: 0.02333, max: 0.0525, note: The paper has 0.035.}
+  - {<<: &rh03_i_boot {claim: "The unitary current of AII-RH03 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: rh03.unitary_current_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 4A},
+     when: {glutamate: 0.3 mM}, min: 0.02933, max: 0.066, note: The paper has 0.044.}
+  - {<<: *rh03_i_boot, when: {glutamate: 1 mM}, min: 0.03, max: 0.0675, note: The paper has 0.045.}
+  - {<<: *rh03_i_boot, when: {glutamate: 3 mM}, min: 0.032, max: 0.072, note: The paper has 0.048.}
+  - {<<: *rh03_i_boot, when: {glutamate: 5 mM}, min: 0.02933, max: 0.066, note: The paper has 0.044.}
+  - {<<: *rh03_i_boot, when: {glutamate: 100 mM}, min: 0.02333, max: 0.0525, note: The paper has 0.035.}
+  - {<<: &rh03_n_cv {claim: "The number of channels of AII-RH03 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: rh03.channels_cv, basis: simulated, source: hartveit2018, where: Table 4A},
+     when: {glutamate: 0.3 mM}, min: 0.1, max: 0.225, note: The paper has 0.150.}
+  - {<<: *rh03_n_cv, when: {glutamate: 1 mM}, min: 0.06933, max: 0.156, note: The paper has 0.104.}
+  - {<<: *rh03_n_cv, when: {glutamate: 3 mM}, min: 0.04667, max: 0.105, note: The paper has 0.070.}
+  - {<<: *rh03_n_cv, when: {glutamate: 5 mM}, min: 0.04867, max: 0.1095, note: The paper has 0.073.}
+  - {<<: *rh03_n_cv, when: {glutamate: 100 mM}, min: 0.02467, max: 0.0555, note: The paper has 0.037.}
+  - {<<: &rh03_n_boot {claim: "The number of channels of AII-RH03 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: rh03.channels_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 4A},
+     when: {glutamate: 0.3 mM}, min: 0.08, max: 0.18, note: The paper has 0.120.}
+  - {<<: *rh03_n_boot, when: {glutamate: 1 mM}, min: 0.06, max: 0.135, note: The paper has 0.090.}
+  - {<<: *rh03_n_boot, when: {glutamate: 3 mM}, min: 0.05867, max: 0.132, note: The paper has 0.088.}
+  - {<<: *rh03_n_boot, when: {glutamate: 5 mM}, min: 0.058, max: 0.1305, note: The paper has 0.087.}
+  - {<<: *rh03_n_boot, when: {glutamate: 100 mM}, min: 0.032, max: 0.072, note: The paper has 0.048.}
+  - {<<: &rh03_b_slope_cv {claim: "The initial slope of AII-RH03 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: rh03_varying.initial_slope_cv, basis: simulated, source: hartveit2018, where: Table 4B},
+     when: {glutamate: 0.3 mM}, min: 0.02667, max: 0.06, note: The paper has 0.040.}
+  - {<<: *rh03_b_slope_cv, when: {glutamate: 1 mM}, min: 0.02867, max: 0.0645, note: The paper has 0.043.}
+  - {<<: *rh03_b_slope_cv, when: {glutamate: 3 mM}, min: 0.02533, max: 0.057, note: The paper has 0.038.}
+  - {<<: *rh03_b_slope_cv, when: {glutamate: 5 mM}, min: 0.02667, max: 0.06, note: The paper has 0.040.}
+  - {<<: *rh03_b_slope_cv, when: {glutamate: 100 mM}, min: 0.03733, max: 0.084, note: The paper has 0.056.}
+  - {<<: &rh03_b_slope_boot {claim: "The initial slope of AII-RH03 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: rh03_varying.initial_slope_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 4B},
+     when: {glutamate: 0.3 mM}, min: 0.028, max: 0.063, note: The paper has 0.042.}
+  - {<<: *rh03_b_slope_boot, when: {glutamate: 1 mM}, min: 0.02867, max: 0.0645, note: The paper has 0.043.}
+  - {<<: *rh03_b_slope_boot, when: {glutamate: 3 mM}, min: 0.026, max: 0.0585, note: The paper has 0.039.}
+  - {<<: *rh03_b_slope_boot, when: {glutamate: 5 mM}, min: 0.02467, max: 0.0555, note: The paper has 0.037.}
+  - {<<: *rh03_b_slope_boot, when: {glutamate: 100 mM}, min: 0.02467, max: 0.0555, note: The paper has 0.037.}
+  - {<<: &rh03_b_i_cv {claim: "The peak-scaled unitary current of AII-RH03 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: rh03_varying.unitary_current_cv, basis: simulated, source: hartveit2018, where: Table 4B},
+     when: {glutamate: 0.3 mM}, min: 0.02067, max: 0.0465, note: The paper has 0.031.}
+  - {<<: *rh03_b_i_cv, when: {glutamate: 1 mM}, min: 0.02533, max: 0.057, note: The paper has 0.038.}
+  - {<<: *rh03_b_i_cv, when: {glutamate: 3 mM}, min: 0.044, max: 0.099, note: The paper has 0.066.}
+  - {<<: *rh03_b_i_cv, when: {glutamate: 5 mM}, min: 0.03533, max: 0.0795, note: The paper has 0.053.}
+  - {<<: *rh03_b_i_cv, when: {glutamate: 100 mM}, min: 0.03067, max: 0.069, note: The paper has 0.046.}
+  - {<<: &rh03_b_i_boot {claim: "The peak-scaled unitary current of AII-RH03 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: rh03_varying.unitary_current_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 4B},
+     when: {glutamate: 0.3 mM}, min: 0.03467, max: 0.078, note: The paper has 0.052.}
+  - {<<: *rh03_b_i_boot, when: {glutamate: 1 mM}, min: 0.038, max: 0.0855, note: The paper has 0.057.}
+  - {<<: *rh03_b_i_boot, when: {glutamate: 3 mM}, min: 0.032, max: 0.072, note: The paper has 0.048.}
+  - {<<: *rh03_b_i_boot, when: {glutamate: 5 mM}, min: 0.02733, max: 0.0615, note: The paper has 0.041.}
+  - {<<: *rh03_b_i_boot, when: {glutamate: 100 mM}, min: 0.02667, max: 0.06, note: The paper has 0.040.}
+  - {<<: &rh03_b_n_cv {claim: "The peak-scaled number of channels of AII-RH03 scatters between ensembles as in the paper, within a factor of 1.5",
+       measure: rh03_varying.channels_cv, basis: simulated, source: hartveit2018, where: Table 4B},
+     when: {glutamate: 0.3 mM}, min: 0.09333, max: 0.21, note: The paper has 0.140.}
+  - {<<: *rh03_b_n_cv, when: {glutamate: 1 mM}, min: 0.06867, max: 0.1545, note: The paper has 0.103.}
+  - {<<: *rh03_b_n_cv, when: {glutamate: 3 mM}, min: 0.1187, max: 0.267, note: The paper has 0.178.}
+  - {<<: *rh03_b_n_cv, when: {glutamate: 5 mM}, min: 0.078, max: 0.1755, note: The paper has 0.117.}
+  - {<<: *rh03_b_n_cv, when: {glutamate: 100 mM}, min: 0.05933, max: 0.1335, note: The paper has 0.089.}
+  - {<<: &rh03_b_n_boot {claim: "The peak-scaled number of channels of AII-RH03 scatters in the bootstrap as in the paper, within a factor of 1.5",
+       measure: rh03_varying.channels_bootstrap_cv, basis: simulated, source: hartveit2018, where: Table 4B},
+     when: {glutamate: 0.3 mM}, min: 0.09, max: 0.2025, note: The paper has 0.135.}
+  - {<<: *rh03_b_n_boot, when: {glutamate: 1 mM}, min: 0.09533, max: 0.2145, note: The paper has 0.143.}
+  - {<<: *rh03_b_n_boot, when: {glutamate: 3 mM}, min: 0.07467, max: 0.168, note: The paper has 0.112.}
+  - {<<: *rh03_b_n_boot, when: {glutamate: 5 mM}, min: 0.06467, max: 0.1455, note: The paper has 0.097.}
+  - {<<: *rh03_b_n_boot, when: {glutamate: 100 mM}, min: 0.05067, max: 0.114, note: The paper has 0.076.}
 
 figures:
   - {x: glutamate, y: hr97.unitary_current, log: x}
