@@ -153,18 +153,27 @@ targets:
 
   # Recordings that the rates were not fitted to.
   - {claim: "The peak response to a brief pulse is half-maximal at 1.76 mM, as in patches",
-     measure: brief_peaks.ec50, value: 1.76 mM, where: Fig. 1g, <<: &unfitted {rtol: 0.25, basis: measured, source: hartveit2018}}
+     measure: brief_peaks.ec50, value: 1.76 mM, where: Fig. 1g,
+     known_deviation: {reason: "The fitted scheme is too sensitive for long pulses as well, with 1.05 mM in the paper against the recorded 1.53 mM, and it peaks within a brief pulse.", observed: 1.04 mM, rtol: 0.02},
+     <<: &unfitted {rtol: 0.25, basis: measured, source: hartveit2018}}
   - {claim: "The peak response to a brief pulse has a Hill coefficient of 0.998, as in patches",
      measure: brief_peaks.hill, value: 0.998, where: Fig. 1g, <<: *unfitted}
   - {claim: &onset "The rise shortens from 785 µs at 0.5 mM to 378 µs at 10 mM, as in one patch",
-     measure: onsets.rise_time, when: {glutamate: 0.5 mM}, value: 785 us, where: Fig. 1c–e, <<: *unfitted}
+     measure: onsets.rise_time, when: {glutamate: 0.5 mM}, value: 785 us, where: Fig. 1c–e,
+     known_deviation: {reason: "This patch was slower than the mean that the rates were fitted to, which is 274 µs at 3 mM. Its solution exchange, which the paper puts between 0.1 and 0.4 ms, may have been slower than our 0.25 ms. The scheme does give the twofold change.", observed: 441 us, rtol: 0.02},
+     <<: *unfitted}
   - {claim: *onset,
-     measure: onsets.rise_time, when: {glutamate: 10 mM}, value: 378 us, where: Fig. 1c–e, <<: *unfitted}
+     measure: onsets.rise_time, when: {glutamate: 10 mM}, value: 378 us, where: Fig. 1c–e,
+     known_deviation: {reason: "This patch was slower than the mean that the rates were fitted to, which is 274 µs at 3 mM. Its solution exchange, which the paper puts between 0.1 and 0.4 ms, may have been slower than our 0.25 ms.", observed: 203 us, rtol: 0.02},
+     <<: *unfitted}
   - {claim: "One vesicle's response rises from 10 to 90% in 340 µs, as spontaneous EPSCs do",
      measure: vesicle.rise_time_10_90, value: 340 us,
+     known_deviation: {reason: "The assumed glutamate rises at once, and the response is not filtered. A recorded EPSC is slowed by the dendrite, the electrode and the amplifier.", observed: 155 us, rtol: 0.02},
      <<: &synaptic {rtol: 0.25, basis: measured, source: zandt2018, where: Methods, note: "Recorded by Veruki et al. 2003. The glutamate in the cleft is an estimate from other synapses and from simulations."}}
   - {claim: "One vesicle's response decays with a time constant of 760 µs, as spontaneous EPSCs do",
-     measure: vesicle.decay_tau, value: 760 us, <<: *synaptic}
+     measure: vesicle.decay_tau, value: 760 us,
+     known_deviation: {reason: "The assumed glutamate has a tail of 0.5 mM that decays in 1 ms and reopens channels. Even with no tail, patches deactivate in 1.07 ms, more slowly than the EPSC decays.", observed: 1.49 ms, rtol: 0.02},
+     <<: *synaptic}
 
 figures:
   # Fig. 2, for the scheme.

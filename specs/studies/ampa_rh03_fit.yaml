@@ -74,9 +74,12 @@ targets:
      measure: paired.max_depression, mean: 61.8 %, sem: 5.2 %, <<: *fitted}
   - {claim: "Noise analysis finds a peak open probability of 0.613, as in patches",
      measure: brief.apparent_open_probability, mean: 0.613, sem: 0.040, <<: *fitted, within: 1, id: open_probability,
+     known_deviation: {reason: "The paper's own fit misses it, with 0.468. It found that this scheme reaches 0.6 only by missing the EC50, the depression and the rise time.", observed: 0.48, rtol: 0.05},
      note: "The published SEM of 0.020 is doubled, which halves this row's weight. The band is still two published SEMs."}
   - {claim: "The peak response to a long pulse is half-maximal at 1.53 mM, as in patches",
-     measure: peaks.ec50, mean: 1.53 mM, sem: 0.11, scale: log10, <<: *fitted}
+     measure: peaks.ec50, mean: 1.53 mM, sem: 0.11, scale: log10,
+     known_deviation: {reason: "The paper's own fit misses it, with 0.82 mM. A higher EC50 would lower the open probability further.", observed: 0.817 mM, rtol: 0.05},
+     <<: *fitted}
   - {claim: "The peak response to a long pulse has a Hill coefficient of 0.99, as in patches",
      measure: peaks.hill, mean: 0.99, sem: 0.17, <<: *fitted}
   - {claim: "Prior exposure to 10.5 µM of glutamate halves the response, as in patches",
