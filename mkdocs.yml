@@ -60,5 +60,6 @@ nav:
       - methods/fitting.md
       - methods/synthetic-cells.md
   - library.md
+  - papers.md
   - performance.md
   - developing.md

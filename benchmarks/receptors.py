@@ -1,6 +1,6 @@
 """Receptor kinetics against what one would otherwise write with SciPy and NumPy.
 
-With --fit, it also times starts of the kinetic fit in specs/extended.
+With --fit, it runs 300 starts of the kinetic fit in specs/extended instead, or --starts N of them.
 """
 
 import math
@@ -19,10 +19,13 @@ from aiispec.analysis.markov import equilibrium, generator
 from aiispec.analysis.smoothing import gaussian_filter
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock
+from aiispec.execution.jobs import Fitting
 from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.waveform import Waveform
+from aiispec.protocols import protocol_of
 from aiispec.protocols.agonist import sampled_waveform
+from aiispec.protocols.bench import Bench
 
 SCHEMES = ("aii_hr97", "aii_rh03")
 # A pulse of 3 mM for 1.2 ms, with error-function edges of 0.25 ms, filtered at 2 kHz.
@@ -132,21 +135,33 @@ def noise(name):
     show(f"{what}, MB in all", memory, at_most=500)
 
 
-def fit(starts=3):
-    begun = time.perf_counter()
+def fit(starts):
+    """The CPU time of the study's fit, with everything that it loads. No start is skipped."""
     study = aiispec.load(library() / "extended" / "ampa_fit.yaml", set={"starts": starts})
-    report = aiispec.validate(study, backend="exact", cache=False)
-    (run,) = (run for run in report.study().runs if run.experiment == "fit")
-    each = run.seconds / starts
-    detail = f"extrapolated from {starts} starts, in a run of {time.perf_counter() - begun:.0f} s"
-    show("kinetic fit: minutes for 300 starts on one core", 300 * each / 60, detail=detail)
+    (plan,) = (plan for plan in study.plans if plan.experiment == "fit")
+    targets = Fitting(study.criteria, study.plans, trusted=False)
+    begun = time.process_time()
+    bench = Bench(find_backend("exact"), plan.model, residuals=targets)
+    outcome = protocol_of(plan).run(plan.settings, bench)
+    minutes = (time.process_time() - begun) / 60
+    detail = (
+        "{starts_converged} converged, {evaluations} evaluations".format(**outcome.method)
+        + f", best RMS {outcome.measures[0].value:.3f}"
+    )
+    show(
+        f"kinetic fit: core-minutes for {starts} starts",
+        minutes,
+        at_most=starts / 30,
+        detail=detail,
+    )
 
 
 if __name__ == "__main__":
     if "--sample" in sys.argv:
         noise_exact(scheme(sys.argv[2]))
     elif "--fit" in sys.argv:
-        fit()
+        stated = sys.argv[sys.argv.index("--starts") + 1] if "--starts" in sys.argv else 0
+        fit(int(stated) or (1 if QUICK else 300))
     else:
         for name in SCHEMES:
             pulses(name)

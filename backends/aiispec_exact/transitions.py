@@ -24,6 +24,8 @@ FIRST, RISE, LENGTH, SAMPLED, REPEATS = range(5)
 RAMP_STEP = 0.2
 # A straight piece of a ramp is halved at most this often.
 HALVINGS = 11
+# With more Chebyshev points than this, a step's own exponential is cheaper.
+MOST_NODES = 200
 # Times are compared on a grid of this many parts of the sampling interval.
 TICKS = 2.0**24
 # Taylor coefficients 1/k! in groups of four, each with a weight for the groups above it.
@@ -234,8 +236,9 @@ def propagate(out: Floats, parts: Floats, steps: Floats, interval: float, work: 
     starts[0] = 0
     for kind in range(HALVINGS + 2):
         span = max(high[kind] - low[kind], 0.0)
-        count = math.ceil(3 + 4.5 * math.sqrt(binding * span * interval / 2 ** (kind + 1)))
-        starts[kind + 1] = starts[kind] + (count if span and count < min(uses[kind], 200) else 0)
+        needed = 3 + 4.5 * math.sqrt(binding * span * interval / 2 ** (kind + 1))
+        worthwhile = span > 0 and needed < min(uses[kind], MOST_NODES)
+        starts[kind + 1] = starts[kind] + (math.ceil(needed) if worthwhile else 0)
     total = starts[HALVINGS + 2]
     known, moved = np.empty((total, size, width)), np.empty((total + 2, width))
     nodes, signed, weights = np.empty(total), np.empty(total), np.empty(total)

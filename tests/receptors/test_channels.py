@@ -93,6 +93,11 @@ def test_the_bootstrap_error_is_the_scatter_between_seeds():
     runs = [measures("noise_analysis", two_states(), trials=200, seed=seed) for seed in range(30)]
     values, errors = np.array([(r["channels"].value, r["channels"].error) for r in runs]).T
     assert 0.6 < np.median(errors) / values.std(ddof=1) < 1.6
+    scatter = values.std(ddof=1) / values.mean()
+    assert 0.6 < np.median([r["channels_bootstrap_cv"].value for r in runs]) / scatter < 1.6
+    assert "channels_cv" not in runs[0]
+    together = measures("noise_analysis", two_states(), trials=200, ensembles=30, seed=30)
+    assert 0.6 < together["channels_cv"].value / scatter < 1.6
 
 
 def test_peak_scaling_removes_the_variation_in_number():

@@ -5,12 +5,13 @@ from hypothesis import strategies as st
 from schemes import bundled, q_matrix, reversible_schemes, scheme, two_states
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
+from scipy.stats import binom
 
 from aiispec.analysis.markov import equilibrium, scheme_warnings
 from aiispec.backend.discovery import find_backend
 from aiispec.backend.interface import Clock
 from aiispec.model.waveform import Waveform
-from aiispec_exact.markov import occupancies
+from aiispec_exact.markov import occupancies, spans
 
 BACKENDS = ("exact", "native", "neuron")
 concentrations = st.floats(1e-3, 30)
@@ -52,6 +53,37 @@ def test_ramps_agree_with_an_ode_solver(name, knots):
         (0, 3), equilibrium(receptor, 0), "LSODA", clock.times, rtol=1e-8, atol=1e-10,
     ).y  # fmt: skip
     np.testing.assert_allclose(occupancies(receptor, agonist, clock), expected, atol=3e-4)
+
+
+@pytest.mark.parametrize("sites", [1, 15, 16, 40])
+@pytest.mark.parametrize("knots", [7, 101])
+def test_independent_binding_sites_are_binomial_in_a_scheme_of_any_size(sites, knots):
+    receptor = scheme(
+        *((f"S{k}", f"S{k + 1}", f"{sites - k} /mM/ms", f"{k + 1} /ms") for k in range(sites)),
+        open={"S1": "20 pS"},
+    )
+    clock, times = Clock(4, 0.02, 0.02), np.linspace(0, 2, knots)
+    agonist = Waveform(times, 3 * np.sin(times * np.pi / 2) ** 2)
+    (bound,) = solve_ivp(
+        lambda t, p: np.interp(t, times, agonist.values) * (1 - p) - p,
+        (0, 4), [0.0], t_eval=clock.times, max_step=0.005, rtol=1e-9, atol=1e-12,
+    ).y  # fmt: skip
+    counts = np.array([int(state[1:]) for state in receptor.states])
+    expected = binom.pmf(counts[:, None], sites, bound)
+    np.testing.assert_allclose(occupancies(receptor, agonist, clock), expected, atol=1e-5)
+
+
+@given(reversible_schemes(decades=3), st.lists(st.floats(0, 30), min_size=2, max_size=20))
+def test_the_matrices_of_stochastic_channels_lead_through_the_mean_occupancies(receptor, levels):
+    agonist, clock = Waveform(0.04 * np.arange(len(levels)), np.array(levels)), Clock(4, 0.02, 0.02)
+    state = equilibrium(receptor, levels[0])
+    samples = [state]
+    for span in spans(receptor, agonist, clock):
+        for step, sampled in enumerate(span.sampled):
+            state = state @ span.matrices[step % len(span.matrices)]
+            if sampled:
+                samples.append(state)
+    np.testing.assert_allclose(occupancies(receptor, agonist, clock).T, samples, atol=1e-6)
 
 
 def test_a_slow_rate_keeps_its_digits_beside_one_that_is_1e15_times_faster():

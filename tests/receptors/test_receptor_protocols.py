@@ -141,9 +141,27 @@ def test_square_transmitter_is_a_pulse():
     profile = {"peak": "3 mM", "width": "1 ms"}
     found = measures("transmitter_profile", bundled("aii_hr97"), profile=profile, times="2 ms")
     pulse = measures("agonist_pulse", bundled("aii_hr97"))
-    assert [m.value for m in found.values()] == pytest.approx(
+    assert [found[name].value for name in ("peak", "rise_time", "decay_tau")] == pytest.approx(
         [pulse[name].value for name in ("peak", "rise_time", "deactivation_tau")], rel=1e-3
     )
+
+
+def test_an_exponential_rise_takes_its_closed_form_times():
+    found = measures("transmitter_profile", two_states(), profile={"peak": "3 mM", "width": "5 ms"})
+    assert found["rise_time"].value == pytest.approx(math.log(4) / 4, rel=1e-3)
+    assert found["rise_time_10_90"].value == pytest.approx(math.log(9) / 4, rel=1e-3)
+
+
+def test_remembered_pulses_and_filters_serve_only_their_own_settings():
+    def peak(**changed):
+        settings = {"concentration": "1 mM", "edge": "0.25 ms", "filter": "2 kHz"} | changed
+        return measures("agonist_pulse", two_states(), **settings)["peak"].value
+
+    first = peak()
+    assert peak(concentration="0.5 mM") < 0.7 * first
+    assert peak(width="0.6 ms") < 0.9 * first
+    assert peak(filter="0.5 kHz") < 0.95 * first
+    assert peak() == first
 
 
 @pytest.mark.parametrize(
