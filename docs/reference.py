@@ -15,7 +15,7 @@ from aiispec.forms.scope import FORMS
 from aiispec.protocols import find_protocol, protocol_names
 from aiispec.schema.settings import SiteSpec
 from aiispec.study.json_schema import definitions
-from aiispec.study.schema import Experiment, FigureSpec, StudyFile
+from aiispec.study.schema import Experiment, FigureSpec, StudyFile, TraceFigureSpec
 from aiispec.targets.schema import Target
 
 definitions = cache(definitions)
@@ -67,7 +67,7 @@ def parts(met):
 def study():
     names, met = definitions()[0], []
     titles = {"The file": StudyFile, "An experiment": Experiment, "A site": SiteSpec}
-    titles |= {"A target": Target, "A figure": FigureSpec}
+    titles |= {"A target": Target, "A figure": FigureSpec, "A figure of traces": TraceFigureSpec}
     titles |= {f"Model: `{key}`": form for key, form in FORMS.items()}
     sections = [section(f"## {title}", names[model], met) for title, model in titles.items()]
     return "\n".join(sections + parts(met))

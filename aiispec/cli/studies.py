@@ -46,6 +46,8 @@ def validate(
         bool,
         Option("--power", help="Halve and double each constant: could a target have failed?"),
     ] = False,
+    csv: Annotated[bool, Option("--csv", help="Also write the data of each figure.")] = False,
+    pdf: Annotated[bool, Option("--pdf", help="Also write each figure as a vector PDF.")] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
@@ -79,6 +81,8 @@ def validate(
             progress=progress,
             trust_mechanisms=trust_mechanisms,
             force=force,
+            csv=csv,
+            pdf=pdf,
         )
     if find_backend(backend).rank == 0:
         print_summary(report, Console())

@@ -150,8 +150,8 @@ def _placements(network: Network, cell: Cell, own: Sequence[Insertion]) -> Itera
         by_reversal.setdefault(_reversal(cell, insertion), []).append(insertion)
     for reversal, alike in by_reversal.items():
         for group in [alike] if len(alike) > MOST_ROWS else [[one] for one in alike]:
-            where = _where(cell, {i for insertion in group for i in insertion.sections})
-            yield Placement(name, where, *_density(mechanism, group), reversal)
+            places = where(cell, {i for insertion in group for i in insertion.sections})
+            yield Placement(name, places, *_density(mechanism, group), reversal)
 
 
 def _density(
@@ -197,7 +197,7 @@ def _uses_ion(mechanism: Mechanism, ion: str) -> bool:
     return f"e{ion}" in mechanism.source.replace(",", " ").split()
 
 
-def _where(cell: Cell, sections: set[int]) -> str:
+def where(cell: Cell, sections: set[int]) -> str:
     """By the largest regions that the sections fill, and then by their own names."""
     shape = cell.morphology
     if len(sections) == len(shape.sections):

@@ -13,6 +13,7 @@ from aiispec.report.claims import Claim, claims
 from aiispec.report.figures.bands import draw_band
 from aiispec.report.figures.gallery import Picture, experiment_pictures, study_pictures
 from aiispec.report.figures.svg import to_svg
+from aiispec.report.methods import Methods, methods
 from aiispec.results import Run
 from aiispec.targets.judgement import Judgement
 from aiispec.validation.records import StudyReport
@@ -57,13 +58,17 @@ class Channel:
 
 @dataclass(frozen=True)
 class Chapter:
-    """A study with its figures drawn. `stem` names its files and anchors."""
+    """A study with its figures drawn. `stem` names its files and anchors.
+
+    `formats` are those in which its figures are written beside SVG.
+    """
 
     study: StudyReport
     stem: str
     pictures: Sequence[Picture]
     experiments: Sequence[Experiment]
     channels: Sequence[Channel]
+    formats: Sequence[str]
 
     @property
     def page(self) -> str:
@@ -74,18 +79,22 @@ class Chapter:
         return claims(self.study)
 
     @cached_property
+    def methods(self) -> Methods:
+        return methods(self.study, [channel.listing for channel in self.channels])
+
+    @cached_property
     def bands(self) -> list[str]:
         """For each target, its results against its band as SVG, or nothing."""
         return list(map(_band, self.study.targets))
 
     @cached_property
     def files(self) -> dict[Picture, str]:
-        """Where each figure is kept, relative to the report."""
+        """Where each figure is kept, relative to the report and without a suffix."""
         named = {picture: picture.title for picture in self.pictures}
         named |= {p: f"{e.name}-{p.title}" for e in self.experiments for p in e.pictures}
         named |= {p: p.title for channel in self.channels for p in channel.pictures}
         names = text.file_names(name.lower() for name in named.values())
-        return {p: f"figures/{self.stem}/{name}.svg" for p, name in zip(named, names, strict=True)}
+        return {p: f"figures/{self.stem}/{name}" for p, name in zip(named, names, strict=True)}
 
     @property
     def fitted(self) -> dict[str, Model]:
@@ -102,7 +111,7 @@ def page_name(stem: str) -> str:
     return f"pages/{stem}.html"
 
 
-def draw_chapter(study: StudyReport, stem: str) -> Chapter:
+def draw_chapter(study: StudyReport, stem: str, formats: Sequence[str] = ()) -> Chapter:
     drawn: set[str] = set()
     pictures = study_pictures(study.figures, drawn)
     experiments = [
@@ -117,7 +126,8 @@ def draw_chapter(study: StudyReport, stem: str) -> Chapter:
         )
         for name, runs in tables.experiments(study).items()
     ]
-    return Chapter(study, stem, pictures, experiments, list(map(_channel, listings(study))))
+    channels = list(map(_channel, listings(study)))
+    return Chapter(study, stem, pictures, experiments, channels, formats)
 
 
 def _channel(listing: Listing) -> Channel:

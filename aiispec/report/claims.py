@@ -1,11 +1,12 @@
 """Targets gathered into claims, and counted by their basis against their class of evidence."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import get_args
 
 from aiispec.report.findings import Finding, Tally
+from aiispec.report.text import listed
 from aiispec.targets.judgement import Judgement, Verdict
 from aiispec.targets.schema import Basis, Evidence
 from aiispec.validation.records import StudyReport
@@ -97,10 +98,10 @@ def grounds(*studies: StudyReport) -> Finding:
     if bases(counts) == [None]:
         return Finding("note", "Not stated", _HOW_TO_STATE)
     (evidence, row), *weaker = counts.items()
-    met = _listed([f"{tally.met} against {AGAINST[basis]}" for basis, tally in row.items()])
+    met = listed([f"{tally.met} against {AGAINST[basis]}" for basis, tally in row.items()])
     sentences = [f"{evidence.capitalize()} claims met: {met}."]
     if others := [f"{r['measured'].met} {name}" for name, r in weaker if "measured" in r]:
-        sentences.append(f"Other claims met against recordings: {_listed(others)}.")
+        sentences.append(f"Other claims met against recordings: {listed(others)}.")
     elif "measured" not in bases(counts) and None not in bases(counts):
         sentences.append("Nothing is compared with a recording.")
     compared = " and ".join(AGAINST[basis] for basis in row if basis in ("measured", "simulated"))
@@ -110,7 +111,3 @@ def grounds(*studies: StudyReport) -> Finding:
     return Finding(
         row["measured"].tone if "measured" in row else "note", label, " ".join(sentences)
     )
-
-
-def _listed(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))

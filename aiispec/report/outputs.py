@@ -8,6 +8,8 @@ from aiispec.execution.cache import Cache
 from aiispec.files.outputs import Destination
 from aiispec.formats.nwb.session import Session
 from aiispec.report.chapters import Chapter, draw_chapter, page_name
+from aiispec.report.figures.data import write_csv
+from aiispec.report.figures.printing import print_scene
 from aiispec.report.json_writer import report_json
 from aiispec.report.junit import junit_xml
 from aiispec.report.pages import html_page, markdown_page
@@ -33,24 +35,35 @@ def report_names(studies: Iterable[str], nwb: bool = True) -> list[str]:
 
 def outdated_figures(studies: Iterable[str]) -> list[str]:
     """Patterns for the figures of an earlier report of these studies, which a new one removes."""
-    return [f"figures/{stem}/*.svg" for stem in file_names(studies)]
+    return [
+        f"figures/{stem}/*.{end}" for stem in file_names(studies) for end in ("svg", "csv", "pdf")
+    ]
 
 
 def write_report(
-    report: Report, folder: Path, nwb: bool = True, cache: Cache | None = None, force: bool = False
+    report: Report,
+    folder: Path,
+    nwb: bool = True,
+    cache: Cache | None = None,
+    force: bool = False,
+    *,
+    csv: bool = False,
+    pdf: bool = False,
 ) -> None:
     """Write index.html, report.md, report.json, junit.xml, figures/, pages/ and a .nwb a study.
 
-    With a `cache`, an NWB file whose content has not changed is copied from it.
+    With a `cache`, an NWB file whose content has not changed is copied from it. `csv` adds the
+    data of each figure, and `pdf` the figure for print. Both take longer than all the rest.
     """
     names = [study.name for study in report.studies]
     destination = Destination(folder, [p for study in report.studies for p in study.paths], force)
     destination.check(report_names(names, nwb))
     with destination.staged(outdated_figures(names)) as stage:
-        chapters = _chapters(report)
+        chapters = _chapters(report, [end for end, asked in (("csv", csv), ("pdf", pdf)) if asked])
         for name, content in _texts(report, chapters):
             (stage / name).parent.mkdir(parents=True, exist_ok=True)
             (stage / name).write_text(content, encoding="utf-8", newline="\n")
+        _write_figures(chapters, stage)
         _write_fitted(chapters, stage)
         for chapter in chapters if nwb else ():
             session = session_of(chapter.study, report.created)
@@ -77,7 +90,16 @@ def _texts(report: Report, chapters: Sequence[Chapter]) -> Iterator[tuple[str, s
     yield "junit.xml", junit_xml(report)
     for chapter in chapters:
         yield chapter.page, html_page(report, [chapter], "../")
-        yield from ((name, picture.svg + "\n") for picture, name in chapter.files.items())
+        yield from ((f"{name}.svg", picture.svg + "\n") for picture, name in chapter.files.items())
+
+
+def _write_figures(chapters: Sequence[Chapter], stage: Path) -> None:
+    for chapter in chapters:
+        for picture, name in chapter.files.items():
+            if "csv" in chapter.formats:
+                write_csv(picture.shown, stage / f"{name}.csv")
+            if "pdf" in chapter.formats:
+                print_scene(picture.scene, stage / f"{name}.pdf")
 
 
 def _write_fitted(chapters: Sequence[Chapter], stage: Path) -> None:
@@ -95,5 +117,6 @@ def notebook_html(report: Report) -> str:
     return f'<iframe title="aiispec report" style="{style}" srcdoc="{page}"></iframe>'
 
 
-def _chapters(report: Report) -> list[Chapter]:
-    return list(map(draw_chapter, report.studies, file_names(s.name for s in report.studies)))
+def _chapters(report: Report, formats: Sequence[str] = ()) -> list[Chapter]:
+    stems = file_names(study.name for study in report.studies)
+    return [draw_chapter(s, stem, formats) for s, stem in zip(report.studies, stems, strict=True)]

@@ -9,7 +9,7 @@ from aiispec.forms.scope import FORMS
 from aiispec.protocols import find_protocol, protocol_names
 from aiispec.schema.settings import SiteSpec
 from aiispec.study.distributions import DistributionSpec
-from aiispec.study.schema import Experiment, FigureSpec, StudyFile
+from aiispec.study.schema import Experiment, FigureSpec, StudyFile, TraceFigureSpec
 from aiispec.study.uncertain import BootstrapSpec, TableSpec
 from aiispec.targets.schema import Target
 from aiispec.units import factor
@@ -31,7 +31,7 @@ def definitions() -> tuple[dict[type[BaseModel], str], dict[str, Schema]]:
     """The name of each model's definition, and all definitions. Defaults carry their units."""
     protocols = [find_protocol(name).settings for name in protocol_names()]
     models: list[type[BaseModel]] = [StudyFile, Experiment, Target, FigureSpec, SiteSpec]
-    models += [*FORMS.values(), *protocols, *_DRAWN]
+    models += [TraceFigureSpec, *FORMS.values(), *protocols, *_DRAWN]
     references, whole = models_json_schema(
         [(model, "validation") for model in models], schema_generator=_Generator
     )
@@ -94,7 +94,7 @@ def json_schema() -> Schema:
         "uncertain": {"additionalProperties": {"anyOf": list(map(reference, _DRAWN))}},
         "experiments": {"additionalProperties": experiment},
         "targets": {"items": reference(Target)},
-        "figures": {"items": reference(FigureSpec)},
+        "figures": {"items": {"anyOf": [reference(FigureSpec), reference(TraceFigureSpec)]}},
     }
     for key, schema in parts.items():
         study["properties"][key] = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
@@ -15,22 +15,14 @@ from aiispec.schema.checking import checked, collecting, place_of
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import SiteSpec
 from aiispec.schema.yamlfile import Map
+from aiispec.study.charts import Chart, TraceChart, chart_of_measures, chart_of_traces
 from aiispec.study.plans import Defaults, plan_experiment, population_named
 from aiispec.study.population import Population
-from aiispec.study.schema import FORMAT, FigureSpec, StudyFile
+from aiispec.study.schema import FORMAT, FigureSpec, StudyFile, TraceFigureSpec
 from aiispec.study.unused import check_unused
 from aiispec.targets.criteria import Criterion, build_criterion, named
-from aiispec.targets.queries import Plans, Query, build_query, matching, require_key
-from aiispec.targets.schema import Selection, Target
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A figure of the study, with a query for each y, and for x if that is a measure."""
-
-    spec: FigureSpec
-    x: Query | None
-    ys: tuple[Query, ...]
+from aiispec.targets.queries import Plans, matching
+from aiispec.targets.schema import Target
 
 
 class Loader:
@@ -151,20 +143,16 @@ class Loader:
             cause = f"'{target.source}' is not listed under sources"
             self.problems.append(Problem(cause, place, suggest(target.source, keys)))
 
-    def charts(self, plans: Plans) -> tuple[Chart, ...]:
-        found = []
+    def charts(self, plans: Plans) -> tuple[Chart | TraceChart, ...]:
+        found: list[Chart | TraceChart] = []
         for i, written in enumerate(self.file.figures):
             place = place_of(self.file.figures, [i], self.top)
             with collecting(self.problems, place):
-                spec = checked(FigureSpec, Substitution(self.defaults.parameters)(written), place)
-                ys = tuple(build_query(y, spec, plans) for y in spec.y)
-                if len({y.kind.unit for y in ys}) > 1:
-                    raise InputError("the measures of one figure must be of one kind")
-                x = build_query(spec.x, Selection(), plans) if "." in spec.x else None
-                for y in ys:
-                    for key in (*spec.by, *([] if x else [spec.x])):
-                        require_key(key, y.experiment, plans)
-                found.append(Chart(spec, x, ys))
+                spelt = Substitution(self.defaults.parameters)(written)
+                if isinstance(spelt, dict) and spelt.keys() & {"traces", "trace"}:
+                    found.append(chart_of_traces(checked(TraceFigureSpec, spelt, place), plans))
+                else:
+                    found.append(chart_of_measures(checked(FigureSpec, spelt, place), plans))
         return tuple(found)
 
     def default_model(self, plans: Plans) -> tuple[Model | None, dict[str, Site]]:

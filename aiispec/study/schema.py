@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator, WithJsonSchema
 
 from aiispec.forms.cells import Caveats
+from aiispec.forms.stimuli import Window
 from aiispec.schema.lists import RANGE_SCHEMA
 from aiispec.schema.settings import OneOrMore, Settings
 from aiispec.study.uncertain import Sensitivity
-from aiispec.targets.schema import Selection, Source, Statistic, Subject, Text
+from aiispec.targets.schema import Choice, Selection, Source, Statistic, Subject, Text
 
 FORMAT = 1
 
@@ -85,6 +86,25 @@ class FigureSpec(Selection):
     """The name of the y axis. Its unit is added."""
 
 
+class TraceFigureSpec(Settings):
+    """A plot of traces against time, with a panel for each quantity."""
+
+    traces: Annotated[tuple[str, ...], OneOrMore, Field(min_length=1)]
+    """Experiments, or single traces of them as experiment.name."""
+    when: dict[str, Choice] = Field(default_factory=dict)
+    """Picks from a sweep, a population or the steps of a family."""
+    window: Window | None = None
+    """The first and the last time to draw."""
+    commands: bool = False
+    """Adds a panel with the command or the agonist that evoked each trace."""
+    title: Text | None = None
+    """The caption."""
+    x_label: Text | None = None
+    """The name of the time axis. Its unit is added."""
+    y_label: Text | None = None
+    """The name of the first panel's y axis. Its unit is added."""
+
+
 class StudyFile(Settings):
     """A model, experiments on it, and targets that the results must meet."""
 
@@ -121,4 +141,4 @@ class StudyFile(Settings):
     targets: DeferredList = Field(default_factory=list)
     """What the results must meet."""
     figures: DeferredList = Field(default_factory=list)
-    """Plots across sweeps."""
+    """Plots of measures across sweeps, or of traces."""

@@ -20,8 +20,9 @@ from aiispec.schema.checking import checked, place_of
 from aiispec.schema.parameters import label
 from aiispec.schema.python_values import from_python, keys_place, to_python
 from aiispec.schema.yamlfile import Map, parse_yaml
+from aiispec.study.charts import Chart, TraceChart
 from aiispec.study.free import Free, free_parameters
-from aiispec.study.loader import Chart, Loader
+from aiispec.study.loader import Loader
 from aiispec.study.schema import FORMAT
 from aiispec.study.uncertain import Sensitivity, Uncertain, UncertainReader
 from aiispec.targets.criteria import Criterion
@@ -82,7 +83,7 @@ class Study:
     sites: Mapping[str, Site]
     plans: tuple[Plan, ...]
     criteria: tuple[Criterion, ...]
-    charts: tuple[Chart, ...]
+    charts: tuple[Chart | TraceChart, ...]
     origin: Origin
     files: Mapping[Path, str] = field(default_factory=dict)
     warnings: tuple[Problem, ...] = ()

@@ -105,7 +105,7 @@ def _difference(measure: str, when: When, minus: Operand | None, plans: Plans) -
     query = Query(experiment, name, kind, when)
     for key in when:
         require_key(key, experiment, plans)
-    _require_runs(query, plans)
+    require_runs(query, plans)
     if minus is None:
         return query
     subtrahend, other = _operand(minus, query, plans, subtracted=True)
@@ -116,7 +116,7 @@ def _difference(measure: str, when: When, minus: Operand | None, plans: Plans) -
     return Query(experiment, name, kind, when, subtrahend)
 
 
-def _require_runs(query: Query, plans: Plans) -> None:
+def require_runs(query: Query, plans: Plans) -> None:
     """Some run must match, and so must each value of a list: a misspelt one would be left out.
 
     A value that the experiment has, though not with the other keys, is a gap in its sweep.

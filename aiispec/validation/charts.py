@@ -1,24 +1,42 @@
 """The study's own figures: measures against swept parameters."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from aiispec import units
 from aiispec.errors import MeasureError
-from aiispec.results import Axis, Curve, Plot
-from aiispec.study.loader import Chart
+from aiispec.results import Axis, Curve, Plot, Run
+from aiispec.study.charts import Chart, TraceChart
 from aiispec.targets.choices import in_words, listed
 from aiispec.targets.queries import Query
 from aiispec.targets.selection import Results, Value, grouped, summarised
 from aiispec.units import Kind
+from aiispec.validation.trace_charts import draw_traces
 
 _X = "x value"  # no parameter can have this name
 
 
-def draw(chart: Chart, results: Results) -> Plot:
-    """Values that do not exist are left out; `omissions` says which."""
+def draw_charts(
+    charts: Sequence[Chart | TraceChart], results: Results, runs: Sequence[Run]
+) -> tuple[list[Plot], list[str]]:
+    """The figures, and a warning for each thing that one asks for and does not show."""
+    plots, warnings = [], []
+    for chart in charts:
+        if isinstance(chart, TraceChart):
+            plot, left_out = draw_traces(chart, runs)
+        else:
+            plot, left_out = _draw(chart, results), _omissions(chart, results)
+        if plot:
+            plots.append(plot)
+        warnings += left_out
+    return plots, warnings
+
+
+def _draw(chart: Chart, results: Results) -> Plot:
+    """Values that do not exist are left out; `_omissions` says which."""
     spec, curves, x_kind, names = chart.spec, [], units.NUMBER, list[str]()
     for query in chart.ys:
         values = [value for value in results.select(query).values if _exists(value)]
@@ -40,8 +58,7 @@ def draw(chart: Chart, results: Results) -> Plot:
     )
 
 
-def omissions(chart: Chart, results: Results) -> list[str]:
-    """A warning for each thing that a figure asks for and does not show."""
+def _omissions(chart: Chart, results: Results) -> list[str]:
     found = []
     for query in (*chart.ys, chart.x) if chart.x else chart.ys:
         selected = results.select(query)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from aiispec.model.network import Network
+from aiispec.model.network import Model, Network
 from aiispec.results import Figure, Label, Measure, Run, Trace
 from aiispec.targets.judgement import Judgement, Verdict
 from aiispec.targets.schema import Evidence, Source, Subject
@@ -112,6 +112,7 @@ class StudyReport:
     relative to the study. `figures` are the study's own; those of experiments are in `runs`.
     `paths` are where the inputs are, so that writing the report replaces none of them.
     `active_models` has those with mechanisms by experiment, after the study's own under "".
+    `models` has every model that ran, after the study's own.
     """
 
     name: str
@@ -132,6 +133,8 @@ class StudyReport:
     paths: tuple[Path, ...] = ()
     active_models: Mapping[str, tuple[Network, ...]] = field(default_factory=dict)
     fitted: tuple[Fitted, ...] = ()
+    models: tuple[Model, ...] = ()
+    parameters: Mapping[str, Label] = field(default_factory=dict)
     uncertainty: Uncertainty | None = None
     power: Power | None = None
 

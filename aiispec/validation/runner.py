@@ -28,7 +28,7 @@ from aiispec.study.study import Study
 from aiispec.targets.criteria import named
 from aiispec.targets.selection import Results
 from aiispec.targets.verdicts import judge
-from aiispec.validation.charts import draw, omissions
+from aiispec.validation.charts import draw_charts
 from aiispec.validation.comparisons import compare
 from aiispec.validation.records import Check, Report, StudyReport
 
@@ -287,7 +287,8 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]
     comparisons, versions = [], dict[str, str]()
     warnings = [_without_folder(problem) for problem in study.warnings]
     warnings += [f"{target.subject}: {text}" for target in targets for text in target.warnings]
-    warnings += [text for chart in study.charts for text in omissions(chart, main)]
+    plots, left_out = draw_charts(study.charts, main, runs)
+    warnings += left_out
     for way, others in zip(passes, results, strict=True):
         used = dict.fromkeys(r.backend or way.backend for r in others if not r.refused)
         backends = list(used) or [way.backend]
@@ -301,6 +302,7 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]
             against = FINER if way.check == "convergence" else " and ".join(backends)
             unchecked, again = _unchecked(study, results[0], others), _runs(study, others)
             comparisons.append(compare(way.check, against, study, main, targets, again, unchecked))
+    models = (study.model, *(plan.model for plan in study.plans))
     drawings = [ShapePlot("The model", study.model, study.sites)] if study.model else []
     return StudyReport(
         name=study.name,
@@ -312,7 +314,7 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]
         description=study.description,
         sources=study.sources,
         subject=study.subject,
-        figures=(*drawings, *(draw(chart, main) for chart in study.charts)),
+        figures=(*drawings, *plots),
         comparisons=tuple(comparisons),
         warnings=tuple(dict.fromkeys(warnings)),
         inputs=study.inputs,
@@ -320,4 +322,6 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]
         versions=versions,
         paths=study.paths,
         active_models=active_models(study),
+        models=tuple({id(model): model for model in models if model}.values()),
+        parameters=study.parameters,
     )

@@ -66,12 +66,16 @@ class Report(records.Report):
         """
         return measure_table(row for s in self.studies for row in measure_rows(s.runs, s.name))
 
-    def write(self, folder: str | Path, *, force: bool = False) -> None:
+    def write(
+        self, folder: str | Path, *, force: bool = False, csv: bool = False, pdf: bool = False
+    ) -> None:
         """Write the HTML, Markdown, JSON and JUnit reports, the figures and the NWB files.
 
         `force` replaces files that aiispec did not write, though never an input of a study.
+        `csv` also writes the data of each figure, and `pdf` each figure as a vector PDF.
         """
-        write_report(self, file_name(folder, "folder"), force=flag(force, "force"))
+        force, csv, pdf = flag(force, "force"), flag(csv, "csv"), flag(pdf, "pdf")
+        write_report(self, file_name(folder, "folder"), force=force, csv=csv, pdf=pdf)
 
     def _repr_html_(self) -> str:
         return notebook_html(self)

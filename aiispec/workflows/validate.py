@@ -71,6 +71,8 @@ def validate(
     progress: Progress | None = None,
     trust_mechanisms: bool = False,
     force: bool = False,
+    csv: bool = False,
+    pdf: bool = False,
 ) -> Report:
     """Run and judge studies; with none given, the bundled ones.
 
@@ -83,6 +85,7 @@ def validate(
     `uncertainty` gives each target its `pass_probability` and `drivers`, from the study's own
     number of `draws` unless one is given. `power` gives each target the constants that it
     `detects`, and each study those that are `undetected`.
+    `csv` also writes the data of each figure, and `pdf` each figure as a vector PDF.
     """
     simulator = find_backend(argument(str, backend, "backend"))
     folder = None if out is None else file_name(out, "out")
@@ -96,6 +99,7 @@ def validate(
         raise InputError(
             "--uncertainty and --power do not run under MPI: use --jobs or --scheduler"
         )
+    csv, pdf = flag(csv, "csv"), flag(pdf, "pdf")
     with open_pool(backend, jobs, scheduler, timeout) as pool:
         loaded = load_all(studies, argument(dict[str, Any] | None, set, "set") or {})
         if folder:
@@ -112,7 +116,7 @@ def validate(
         )
     report = Report(answered, record.created)
     if folder and simulator.rank == 0:
-        write_report(report, folder, cache=store, force=force)
+        write_report(report, folder, cache=store, force=force, csv=csv, pdf=pdf)
     return report
 
 

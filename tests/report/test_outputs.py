@@ -113,7 +113,8 @@ def test_text_stays_text_in_html_and_figures(folder):
     assert page.findall(".//h1")[-1].text == SHOWN
     assert not [b for b in page.iter("b") if b.text == "R&D"]
     assert all(
-        a.get("href").startswith(("#", "https://doi.org/", "pages/")) for a in page.iter("a")
+        a.get("href").startswith(("#", "https://doi.org/", "pages/", "figures/"))
+        for a in page.iter("a")
     )
     ids = [element.get("id") for element in page.iterfind(".//*[@id]")]
     assert len(ids) == len(set(ids))

@@ -28,12 +28,17 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """A finished figure. `note` says which runs it shows."""
+    """A finished figure. `note` says which runs it shows, and `shown` has the figure of each."""
 
     title: str
     note: str
     svg: str
-    wide: bool
+    scene: Scene
+    shown: Sequence[tuple[Parameters, Figure]]
+
+    @property
+    def wide(self) -> bool:
+        return self.scene.width > 1.3 * WIDTH
 
 
 def draw(figure: Figure) -> Scene:
@@ -48,7 +53,7 @@ def draw(figure: Figure) -> Scene:
 
 def study_pictures(figures: Iterable[Figure], drawn: set[str]) -> list[Picture]:
     """`drawn` holds the figures that the study already has, which are not repeated."""
-    return _new((_picture(figure.title, "", draw(figure)) for figure in figures), drawn)
+    return _new((_picture("", draw(figure), [({}, figure)]) for figure in figures), drawn)
 
 
 def experiment_pictures(runs: Sequence[Run], drawn: set[str]) -> list[Picture]:
@@ -66,7 +71,6 @@ def experiment_pictures(runs: Sequence[Run], drawn: set[str]) -> list[Picture]:
 
 
 def _group_pictures(group: Sequence[tuple[Parameters, Figure]]) -> Iterator[Picture]:
-    title = group[0][1].title
     plots = [(at, p) for at, p in group if isinstance(p, Plot) and p.curves and not p.below]
     most = max((len(plot.curves) for _, plot in plots), default=0)
     if len(plots) > 1 and most <= MAX_CURVES_EACH:
@@ -76,11 +80,11 @@ def _group_pictures(group: Sequence[tuple[Parameters, Figure]]) -> Iterator[Pict
         first = shown[0][0]
         fixed = {k: v for k, v in first.items() if all(at.get(k) == v for at, _ in shown)}
         labelled = [({k: v for k, v in at.items() if k not in fixed}, plot) for at, plot in shown]
-        yield _picture(title, _note(fixed, len(shown), len(plots)), draw_overlay(labelled))
+        yield _picture(_note(fixed, len(shown), len(plots)), draw_overlay(labelled), shown)
         return
     panels = group if len(group) <= MAX_PANELS else _spread(_one_replicate(group), MAX_PANELS)
     for at, figure in panels:
-        yield _picture(title, _note(at, len(panels), len(group)), draw(figure))
+        yield _picture(_note(at, len(panels), len(group)), draw(figure), [(at, figure)])
 
 
 def _one_replicate(group: Sequence[tuple[Parameters, T]]) -> list[tuple[Parameters, T]]:
@@ -110,8 +114,9 @@ def _spread(items: Sequence[T], most: int) -> list[T]:
     return [items[round(i)] for i in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
 
-def _picture(title: str, note: str, scene: Scene) -> Picture:
-    return Picture(title, note, to_svg(scene, title), scene.width > 1.3 * WIDTH)
+def _picture(note: str, scene: Scene, shown: Sequence[tuple[Parameters, Figure]]) -> Picture:
+    title = shown[0][1].title
+    return Picture(title, note, to_svg(scene, title), scene, shown)
 
 
 def _new(pictures: Iterable[Picture], drawn: set[str]) -> list[Picture]:

@@ -32,7 +32,7 @@ Keyed = Sequence[tuple[Curve, Key]]
 
 
 def _key(curve: Curve, label: str, colour: str, dash: tuple[float, ...] = ()) -> Key:
-    dash = dash or _DASHES[curve.style == "dashed"]
+    dash = dash or (_DASHES[1] if curve.style == "dashed" else ())
     return Key(label, colour, curve.style != "points", curve.style.endswith("points"), dash)
 
 
@@ -92,7 +92,8 @@ def _looks(curves: Sequence[Curve]) -> dict[str, Key]:
     for curve in curves:
         if curve.label not in looks:
             used = {key.dash for key in looks.values() if key.line}
-            free = [dash for dash in _DASHES[curve.style == "dashed" :] if dash not in used]
+            dashes = _DASHES[1:] if curve.style == "dashed" else _DASHES
+            free = [dash for dash in dashes if dash not in used]
             looks[curve.label] = _key(curve, curve.label, INK, free[0] if free else ())
     return looks
 

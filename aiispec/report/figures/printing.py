@@ -15,13 +15,16 @@ _FONTS = ("Helvetica", "Arial", "Liberation Sans", "DejaVu Sans")
 
 def print_scene(scene: Scene, path: Path) -> None:
     """One pixel of the scene is one point. The format follows from the file's suffix."""
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(scene.width / 72, scene.height / 72))
     paint_scene(scene, figure.add_axes((0, 0, 1, 1)))
-    with warnings.catch_warnings():
+    # A PDF has no date, so that it can be compared, and TrueType fonts, which journals ask for.
+    undated = {"CreationDate": None} if path.suffix.lower() == ".pdf" else None
+    with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(path, dpi=_DPI, facecolor="white")
+        figure.savefig(path, dpi=_DPI, facecolor="white", metadata=undated)
 
 
 def paint_scene(scene: Scene, axes: Any) -> None:
@@ -66,8 +69,8 @@ def _paint(axes: Any, shape: Shape, narrow: bool) -> Any:
                 size=shape.size * (1 if narrow else 0.88),
                 ha=_ALIGNMENT[shape.anchor],
                 va="center",
-                rotation=90 * shape.upright,
-                path_effects=[withStroke(linewidth=3, foreground="white")] * shape.halo,
+                rotation=90 if shape.upright else 0,
+                path_effects=[withStroke(linewidth=3, foreground="white")] if shape.halo else [],
             )
         case Image():
             extent = (shape.x, shape.x + shape.width, shape.y + shape.height, shape.y)

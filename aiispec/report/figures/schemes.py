@@ -63,9 +63,10 @@ def draw_scheme(receptor: Receptor) -> Scene:
 def _name(receptor: Receptor, transition: Transition) -> str:
     times = "" if transition.factor == 1 else f"{number(transition.factor, 3)} "
     rate = receptor.rates[transition.rate]
-    return (
-        times + shortened(transition.rate, 80, SMALL) + "*" * bool(rate.caveats) + "·c" * rate.binds
-    )
+    name = times + shortened(transition.rate, 80, SMALL)
+    if rate.caveats:
+        name += "*"
+    return f"{name}·c" if rate.binds else name
 
 
 def _draw_state(

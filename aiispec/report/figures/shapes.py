@@ -1,6 +1,5 @@
 """Cells and networks, seen along one axis, with their sites and junctions."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -29,11 +28,11 @@ from aiispec.report.figures.scene import (
     Lines,
     Scene,
     Text,
-    dot,
     shortened,
     strokes,
     text_width,
 )
+from aiispec.report.figures.sites import draw_sites
 from aiispec.report.text import counted, number
 from aiispec.results import ShapePlot
 
@@ -75,9 +74,11 @@ def draw_shape(plot: ShapePlot, network: Network, width: float = WIDTH) -> Scene
                 _label(scene, left, y + side * (radius + 8), label, SOFT) for side in (-1, 1)
             ]
             scene.add(scene.first_clear(options))
-    _draw_sites(scene, [(name, view.site(site)) for name, site in plot.sites.items()])
+    keys += draw_sites(scene, {name: view.site(site) for name, site in plot.sites.items()})
     omitted = len(network.members) - len(whole)
-    remarks = [view.caption, *[f"{counted(omitted, 'cell')} drawn as dots"] * bool(omitted)]
+    remarks = [view.caption]
+    if omitted:
+        remarks.append(f"{counted(omitted, 'cell')} drawn as dots")
     if any("synthetic" in caveat.lower() for caveat in network.all_caveats):
         remarks.insert(0, "synthetic")
     _draw_ruler(scene, view, "; ".join(remarks))
@@ -110,13 +111,14 @@ def _by_region(plot: ShapePlot, network: Network) -> _Paint:
     palette = [colours.GREY, *colours.DISTINCT]
     indices = {cell: np.array([named.get(n, 0) for n in each]) for cell, each in regions.items()}
     keys = [Key(name, palette[i]) for name, i in named.items()]
-    keys += [Key("other", colours.GREY)] * (len(names) > len(named))
+    if len(names) > len(named):
+        keys.append(Key("other", colours.GREY))
     each = [indices[member.cell] for member in network.members]
     if _CROWDED < sum(map(len, each)) <= MAX_SECTIONS and len(each) > 2:
         palette[0], chosen = _PALE, _of_interest(plot, network)
         for i, member in enumerate(network.members):
             soma = np.isin(np.arange(len(each[i])), member.cell.morphology.soma)
-            each[i] = each[i] if i in chosen else each[i] * soma
+            each[i] = each[i] if i in chosen else np.where(soma, each[i], 0)
     return _Paint(palette, each, keys)
 
 
@@ -202,28 +204,9 @@ def _draw_contacts(scene: Scene, view: View) -> list[Key]:
     return keys
 
 
-def _label(scene: Scene, x: float, y: float, text: str, colour: str = INK) -> Text:
+def _label(scene: Scene, x: float, y: float, text: str, colour: str) -> Text:
     x = min(max(x, 2), scene.width - text_width(text, SMALL) - 2)
     return Text(x, max(y, 7), text, colour=colour, size=SMALL, halo=True)
-
-
-def _draw_sites(scene: Scene, sites: Sequence[tuple[str, Floats]]) -> None:
-    """Rings, each with its name in the nearest free place."""
-    for _, (x, y) in sites:
-        scene.add(dot(x, y, "#fff", 5.25), dot(x, y, INK, 4), dot(x, y, "#fff", 2.25))
-    for name, (x, y) in sites[:_MAX_LABELS]:
-        text = shortened(name, 150, SMALL)
-        width = text_width(text, SMALL)
-        options = [
-            _label(scene, x + across, y + down, text)
-            for down in (0, 13, -13, 26, -26, 39, -39)
-            for across in (8, -8 - width)
-        ]
-        label = scene.first_clear(options)
-        if abs(label.y - y) > 14:
-            edge = label.x if label.x > x else label.x + width
-            scene.add(strokes([x, y + math.copysign(4, label.y - y), edge, label.y], INK, 0.5))
-        scene.add(label)
 
 
 def _draw_ruler(scene: Scene, view: View, remark: str) -> None:
