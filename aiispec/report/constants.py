@@ -25,10 +25,14 @@ _COUNT = Kind("count", "", "")
 
 @dataclass(frozen=True)
 class Constant:
-    """`value` is that of the study's model. `in_runs` is the range of all runs, if that differs."""
+    """`value` is that of the study's model. `in_runs` is the range of all runs, if that differs.
+
+    `placed` gives each of a few values with the place that has it, or else is the `value`.
+    """
 
     name: str
     value: str
+    placed: str
     in_runs: str
 
 
@@ -58,7 +62,9 @@ def constants(models: Sequence[Model]) -> list[Constant]:
     rows = []
     for name, kind in kinds.items():
         value, in_runs = span(own.get(name, ()), kind), span(everywhere[name], kind)
-        rows.append(Constant(name, placed.get(name, value), "" if in_runs == value else in_runs))
+        rows.append(
+            Constant(name, value, placed.get(name, value), "" if in_runs == value else in_runs)
+        )
     return rows
 
 
@@ -136,7 +142,7 @@ def _by_place(network: Network) -> dict[str, str]:
             for value, indices in sections.items():
                 places.setdefault(span([value], kind), {}).setdefault(cell, set()).update(indices)
         if 1 < len(places) <= _MOST_VALUES and len(names) <= 2 * _MOST_VALUES:
-            found[name] = ", ".join(
+            found[name] = "; ".join(
                 f"{value} ({', '.join(_place(c, s, names) for c, s in cells.items())})"
                 for value, cells in places.items()
             )
@@ -147,5 +153,5 @@ def _place(cell: Cell, sections: set[int], names: dict[Cell, list[str]]) -> str:
     if len(names) == 1:
         return where(cell, sections)
     first, *copies = names[cell]
-    owner = f"{first} and {len(copies)} more" if len(copies) > 1 else ", ".join(names[cell])
+    owner = f"{first} and {len(copies)} copies" if len(copies) > 3 else ", ".join(names[cell])
     return owner if len(sections) == len(cell.membranes) else f"{where(cell, sections)} of {owner}"

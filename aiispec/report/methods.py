@@ -1,10 +1,10 @@
 """The methods of a study as a paper gives them: one table, and one paragraph."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from aiispec import units
-from aiispec.errors import InputError
 from aiispec.model.receptor import Receptor
 from aiispec.report import findings
 from aiispec.report.channels import Listing
@@ -22,8 +22,10 @@ _SPELLINGS = {
     "scipy": "SciPy",
     "numba": "Numba",
 }
+_STEP = re.compile(r"[\d.e+-]+ ms")
 _MOST_NAMED = 8  # mechanisms that the paragraph names; the table has them all
 _LONGEST_PARAMETER = 40  # characters; a longer one is a part of a model, or a list
+_LONGEST_SETTING = 240
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,15 @@ class Methods:
 def methods(study: StudyReport, listings: Sequence[Listing]) -> Methods:
     found = constants(study.models)
     rows = [("Model", model.name, "") for model in study.models[:1]]
-    rows += [(constant.name, constant.value, constant.in_runs) for constant in found]
+    rows += [(constant.name, constant.placed, constant.in_runs) for constant in found]
     rows += [
         (f"{one.role.capitalize()} {one.name}", _mechanism(one), listed(one.varied))
         for one in listings
     ]
     rows += _parameters(study)
     rows += [
-        (f"Experiment {name}", _experiment(runs), "") for name, runs in experiments(study).items()
+        (f"Experiment {name}", _experiment(runs, study.settings.get(name, {})), "")
+        for name, runs in experiments(study).items()
     ]
     rows.append(("Software", ", ".join(_software(study.versions)), ""))
     width = 3 if any(row[2] for row in rows) else 2
@@ -96,20 +99,39 @@ def _range(values: Sequence[str]) -> str:
     return f"{ordered[0]} to {ordered[-1]}"
 
 
+def _timings(runs: Sequence[Run]) -> list[str]:
+    return sorted({str(run.outcome.method["dt"]) for run in runs if "dt" in run.outcome.method})
+
+
 def _steps(runs: Sequence[Run]) -> str:
-    """The time steps that the runs took, if any took one."""
-    steps = []
-    for written in {run.outcome.method.get("dt") for run in runs} - {None}:
-        try:
-            steps.append(units.parse(written, units.TIME))
-        except InputError:
-            continue  # A solver without steps says so in words.
+    """The range of the fixed time steps that the runs took."""
+    steps = (units.parse(dt, units.TIME) for dt in _timings(runs) if _STEP.fullmatch(dt))
     return span(steps, units.TIME)
 
 
-def _experiment(runs: Sequence[Run]) -> str:
-    text = f"{counted(len(runs), 'run')} of {runs[0].protocol}"
-    return f"{text}, time step {steps}" if (steps := _steps(runs)) else text
+def _stepless(runs: Sequence[Run]) -> list[str]:
+    """The words of the solvers that took no fixed step."""
+    return [dt for dt in _timings(runs) if not _STEP.fullmatch(dt)]
+
+
+def _experiment(runs: Sequence[Run], settings: Mapping[str, object]) -> str:
+    parts = [f"{counted(len(runs), 'run')} of {runs[0].protocol}"]
+    for key, value in settings.items():
+        if key != "protocol":
+            text = _spelt(value)[1:-1] if isinstance(value, Mapping) else _spelt(value)
+            brief = text if len(text) <= _LONGEST_SETTING else "as in the study file"
+            parts.append(f"{key.replace('_', ' ')}: {brief}")
+    if steps := " or ".join(filter(None, (_steps(runs), *_stepless(runs)))):
+        parts.append(f"time step: {steps}")
+    return "; ".join(parts)
+
+
+def _spelt(written: object) -> str:
+    """A setting as the study has it, without the marks of YAML."""
+    if isinstance(written, Mapping):
+        pairs = (f"{str(key).replace('_', ' ')} {_spelt(value)}" for key, value in written.items())
+        return f"({', '.join(pairs)})"
+    return ", ".join(map(_spelt, written)) if isinstance(written, list) else str(written)
 
 
 def _software(versions: Mapping[str, str]) -> list[str]:
@@ -158,8 +180,9 @@ def _membrane(value: Mapping[str, str], passive: bool) -> Iterator[str]:
         for name in (*(name for _, name, _ in MEMBRANE), "Temperature")
         if value.get(name)
     ]
-    start = "The membrane was passive, with" if passive else "The constants were"
-    yield f"{start} {listed(named)}."
+    start = "The membrane was passive, with" if passive else "The membrane had"
+    if named:
+        yield f"{start} {listed(named)}."
 
 
 def _mechanisms(listings: Sequence[Listing]) -> Iterator[str]:
@@ -180,10 +203,13 @@ def _mechanisms(listings: Sequence[Listing]) -> Iterator[str]:
 
 
 def _variation(study: StudyReport, varied: bool) -> Iterator[str]:
-    if varied:
+    rows = {run.parameters["name"] for run in study.runs if "name" in run.parameters}
+    if varied and len(rows) > 1:
+        yield f"This is one of a population of {len(rows)}; the table gives the range of all runs."
+    elif varied:
         yield "Some runs used other values, over the ranges in the table."
-    if fits := list(dict.fromkeys(r.experiment for r in study.runs if r.protocol.endswith("_fit"))):
-        yield f"These values are what the model was given, not the estimates of {listed(fits)}."
+    if any(run.protocol.endswith("_fit") for run in study.runs):
+        yield "These are the values given to the model, not those that a fit estimated."
     if study.fitted:
         yield f"Calibration against the targets set {listed([f.name for f in study.fitted])}."
 
@@ -199,8 +225,20 @@ def _solution(study: StudyReport) -> Iterator[str]:
         text = f"Simulations were run on the {study.backend} solver of {own}"
     if software:
         text += f" ({', '.join(software.values())})"
-    steps = _steps(study.runs)
-    yield f"{text}, with time steps of {steps}." if steps else f"{text}."
+    yield f"{text}."
+    if steps := " or ".join(filter(None, (_steps(study.runs), *_stepless(study.runs)))):
+        yield f"The time step was {steps}."
+    for key, limit in (("extrapolated_from", "time step"), ("extrapolated_with", "compartment")):
+        if names := list(
+            dict.fromkeys(r.experiment for r in study.runs if key in r.outcome.method)
+        ):
+            yield f"Measures of {listed(names)} were extrapolated to a vanishing {limit}."
+    for solver in sorted({name for names in study.solvers.values() for name in names}):
+        names = [experiment for experiment, used in study.solvers.items() if solver in used]
+        yield (
+            f"For {listed(names)}, the {solver} solver of aiispec did the main work, which was"
+            f" confirmed on {_SPELLINGS.get(study.backend, study.backend)}."
+        )
 
 
 def _checks(study: StudyReport) -> Iterator[str]:

@@ -53,7 +53,7 @@ def write_report(
     """Write index.html, report.md, report.json, junit.xml, figures/, pages/ and a .nwb a study.
 
     With a `cache`, an NWB file whose content has not changed is copied from it. `csv` adds the
-    data of each figure, and `pdf` the figure for print. Both take longer than all the rest.
+    data of each figure, and `pdf` the figure for print.
     """
     names = [study.name for study in report.studies]
     destination = Destination(folder, [p for study in report.studies for p in study.paths], force)

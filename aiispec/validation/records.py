@@ -112,7 +112,8 @@ class StudyReport:
     relative to the study. `figures` are the study's own; those of experiments are in `runs`.
     `paths` are where the inputs are, so that writing the report replaces none of them.
     `active_models` has those with mechanisms by experiment, after the study's own under "".
-    `models` has every model that ran, after the study's own.
+    `models` has every model that ran, after the study's own. `settings` are those of each
+    experiment as written, and `solvers` the other back ends that did an experiment's main work.
     """
 
     name: str
@@ -134,6 +135,8 @@ class StudyReport:
     active_models: Mapping[str, tuple[Network, ...]] = field(default_factory=dict)
     fitted: tuple[Fitted, ...] = ()
     models: tuple[Model, ...] = ()
+    settings: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    solvers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     parameters: Mapping[str, Label] = field(default_factory=dict)
     uncertainty: Uncertainty | None = None
     power: Power | None = None

@@ -24,6 +24,7 @@ from aiispec.execution.pools import Pool
 from aiispec.model.network import Network
 from aiispec.protocols.base import Plan
 from aiispec.results import Outcome, Run, ShapePlot
+from aiispec.schema.python_values import to_python
 from aiispec.study.study import Study
 from aiispec.targets.criteria import named
 from aiispec.targets.selection import Results
@@ -324,4 +325,10 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]
         active_models=active_models(study),
         models=tuple({id(model): model for model in models if model}.values()),
         parameters=study.parameters,
+        settings=to_python(study.origin.document.result().written["experiments"]),
+        solvers={
+            plan.experiment: tuple(sorted(others))
+            for plan, result in zip(study.plans, results[0], strict=True)
+            if (others := result.solvers - {passes[0].backend})
+        },
     )

@@ -1,6 +1,7 @@
 """The numbers behind a figure, as CSV. They are not thinned, and units stand in the headers."""
 
 import csv
+import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
@@ -24,12 +25,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def write_csv(shown: Sequence[tuple[Parameters, Figure]], path: Path) -> None:
     """`shown` has the figure of each run in one picture. Only plots come several to a picture."""
     columns = list(_columns(shown))
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(_text(header) for header, _ in columns)
+    writer.writerows(zip_longest(*(cells for _, cells in columns), fillvalue=""))
+    text = stream.getvalue()
     # Excel takes a file for UTF-8 only if it starts with a byte order mark.
-    plain = all(header.isascii() for header, _ in columns)
-    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(_text(header) for header, _ in columns)
-        writer.writerows(zip_longest(*(cells for _, cells in columns), fillvalue=""))
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
 def _columns(shown: Sequence[tuple[Parameters, Figure]]) -> Iterator[Column]:
