@@ -4,7 +4,7 @@ A protocol asks for one with `Bench.capability`, and confirms the answer on the 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from aiispec.analysis.panels import Panels
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock
+from aiispec.model.cell import Membrane
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
@@ -51,7 +52,7 @@ class Poles:
 
 
 class PassiveSolver(ABC):
-    """One geometry with an electrode at one site, for any uniform membrane."""
+    """One geometry with an electrode at one site, for any passive constants."""
 
     @abstractmethod
     def input_impedance(self, cm: float, rm: float, ri: float) -> Poles:
@@ -70,6 +71,24 @@ class PassiveSolvers(ABC):
     @abstractmethod
     def passive_solver(self, network: Network, at: Site) -> PassiveSolver:
         """A solver for the cell of this site. The cell's own membranes play no part."""
+
+
+class ScaledSolvers(ABC):
+    """For fits of cells that have regional constants or junctions."""
+
+    @abstractmethod
+    def scaled_solver(
+        self,
+        network: Network,
+        at: Site,
+        constants: Membrane,
+        sections: Mapping[int, Collection[int]],
+    ) -> PassiveSolver:
+        """A solver that gives the network as it is for these `constants`.
+
+        For others, the `sections` of each member change in proportion, and the rest stays. It is
+        accurate within a factor of a few.
+        """
 
 
 @dataclass(frozen=True)

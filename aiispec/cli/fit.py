@@ -14,17 +14,25 @@ def _text(help: str, metavar: str = "QUANTITY") -> Any:
 
 
 def fit(
-    morphology: Annotated[str, Argument(help="An SWC, ASC or NeuroML file.")],
+    morphology: Annotated[str, Argument(help="An SWC, ASC, NeuroML or model file.")],
     recording: Annotated[list[Path], Argument(help="NWB, ABF, ATF or IBW files, or text tables.")],
     out: Annotated[Path, Option(help="The folder for the cell, study and report.")] = Path("fit"),
     step: Annotated[list[str] | None, _text('The step, as in "-10 mV". May be repeated.')] = None,
+    amplitude: Annotated[
+        list[str] | None, _text('In place of --step, a pulse of current, as in "200 pA".')
+    ] = None,
     onset: Annotated[str | None, _text("When the step starts.")] = None,
     duration: Annotated[str | None, _text("How long the step lasts.")] = None,
     fit_start: Annotated[str | None, _text("When the fit starts, after the onset.")] = None,
-    at: Annotated[str | None, _text("The region of the electrode. Default: soma.", "NAME")] = None,
+    fit_window: Annotated[
+        tuple[str, str] | None, _text("The fitted stretch after the onset.", "START END")
+    ] = None,
+    remove: Annotated[list[str] | None, _text("A region to prune.", "NAME")] = None,
+    hold: Annotated[list[str] | None, _text("A region that keeps its constants.", "NAME")] = None,
+    at: Annotated[str | None, _text("The electrode's place. Default: soma.", "NAME")] = None,
     channel: Annotated[str | None, _text("The channel, by name or from 1.", "NAME")] = None,
     sweeps: Annotated[str | None, _text("The sweeps, as in 1,3,5-8.", "LIST")] = None,
-    recording_unit: Annotated[str | None, _text("The unit of the current.", "UNIT")] = None,
+    recording_unit: Annotated[str | None, _text("The unit of the samples.", "UNIT")] = None,
     time_unit: Annotated[str | None, _text("The unit of the file's times.", "UNIT")] = None,
     sample_interval: Annotated[str | None, _text("The time between samples.")] = None,
     filter: Annotated[str | None, _text("The amplifier's Bessel cutoff, or none.")] = None,
@@ -42,7 +50,7 @@ def fit(
     force: Force = False,
     limit: Limit = None,
 ) -> None:
-    """Fit Cm, Rm, Ri and series resistance to voltage steps; write the cell, a study and a report.
+    """Fit Cm, Rm, Ri and series resistance to small steps; write the cell, a study and a report.
 
     What the recording states need not be given. An option has the name of a study's key, with
     hyphens for its underscores.
@@ -54,9 +62,12 @@ def fit(
 
     given = {
         "step": step[0] if step and len(step) == 1 else step,
+        "amplitude": amplitude[0] if amplitude and len(amplitude) == 1 else amplitude,
         "onset": onset,
         "duration": duration,
         "fit_start": fit_start,
+        "fit_window": fit_window and list(fit_window),
+        "hold": hold,
         "at": at,
         "channel": int(channel) if channel and channel.isdecimal() else channel,
         "sweeps": sweeps,
@@ -75,7 +86,7 @@ def fit(
             recording,
             out,
             backend=backend,
-            model=overrides(model),
+            model=({"remove": remove} if remove else {}) | overrides(model),
             settings=settings,
             force=force,
         )

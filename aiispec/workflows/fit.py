@@ -1,6 +1,5 @@
 """From a reconstruction and a recording to a fitted cell, its study and a report."""
 
-import json
 import shutil
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,29 +7,35 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from aiispec.backend.discovery import DEFAULT, find_backend
 from aiispec.errors import InputError, InputWarning, Place, Problem
 from aiispec.files.outputs import Destination
 from aiispec.formats.neuroml import write_neuroml
-from aiispec.forms.models import FORM_OF_SUFFIX, stem
+from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES, stem
 from aiispec.forms.recordings import recorded_responses
+from aiispec.forms.scope import load_model
 from aiispec.model.network import Network
 from aiispec.protocols.bench import Bench
-from aiispec.protocols.cell.passive_fit import AXES, POOR_FIT, fit_steps, qualifications
+from aiispec.protocols.cell.passive_fit import fit_steps, why_not_passive
 from aiispec.protocols.cell.passive_fit.clamp_fit import Fit
+from aiispec.protocols.cell.passive_fit.measures import AXES, qualifications
 from aiispec.protocols.cell.passive_fit.settings import PassiveFit
+from aiispec.recordings.response import Response
 from aiispec.report.outputs import outdated_figures, report_names
-from aiispec.schema.parameters import literal, quoted
+from aiispec.schema.parameters import literal
 from aiispec.schema.python_values import plain_mapping
-from aiispec.study.schema import FORMAT
 from aiispec.study.study import Study, study_of_experiment
 from aiispec.units import PERCENT, RESISTANCE, VOLTAGE
 from aiispec.validation.records import Report
 from aiispec.workflows.arguments import argument, file_name, flag, one_or_several
+from aiispec.workflows.fitted_study import marked, model_name, study_text
 from aiispec.workflows.library import find_file
 from aiispec.workflows.validate import validate
 
 START = {"cm": "1 uF/cm2", "rm": "10 kOhm*cm2", "ri": "100 Ohm*cm", "e_leak": "-60 mV"}
+RESTING = (-120.0, -20.0)  # mV; a baseline outside these has been subtracted
 COPIES = "recordings"  # the folder, beside the study, that makes the output complete in itself
 
 
@@ -43,8 +48,9 @@ class Fitted:
     report: Report
 
     def summary(self) -> list[str]:
-        """A line for each parameter, with its errors."""
-        measures = {m.name: m for m in self.report.studies[0].runs[0].outcome.measures}
+        """A line for each parameter, with its errors, and then where they hold."""
+        outcome = self.report.studies[0].runs[0].outcome
+        measures = {m.name: m for m in outcome.measures}
         lines = []
         for name in filter(measures.__contains__, AXES):
             measure = measures[name]
@@ -55,6 +61,9 @@ class Fitted:
             )
             value = measure.kind.text(measure.value)
             lines.append(f"{AXES[name].label} = {value:<17} {measure.note or ', '.join(errors)}")
+        for key in ("regional_constants", "held", "fitted_cells"):
+            if key in outcome.method:
+                lines.append(f"{key.replace('_', ' ').capitalize()}: {outcome.method[key]}")
         return lines
 
 
@@ -80,10 +89,14 @@ def fit(
     if "command_file" in settings:
         sources.append(file_name(settings["command_file"], "command_file"))
     name = f"{stem(shape)}_fit"
-    cell_path, study_path = folder / f"{name}.cell.nml", folder / f"{name}.yaml"
     find_backend(argument(str, backend, "backend"))
     force = flag(force, "force")
-    draft = _draft(shape, model, _with_files(settings, sources))
+    start = _start(shape)
+    draft = _draft(start | model, _with_files(settings, sources))
+    plan = draft.plans[0]
+    asked = cast(PassiveFit, plan.settings)
+    cell_path = folder / model_name(name, asked.preparation(cast(Network, plan.model)))
+    study_path = folder / f"{name}.yaml"
     destination = Destination(folder, draft.paths, force)
     destination.check([cell_path.name, study_path.name, *report_names([name])])
     with destination.staged(outdated_figures([name])) as stage:
@@ -96,9 +109,12 @@ def fit(
         for copy, source in copies.items():
             shutil.copyfile(source, stage / copy)
         destination.check((copy.as_posix() for copy in copies if copy not in in_place), stage)
-        found, network = _fitted(draft, backend, e_leak_stated="e_leak" in model)
-        start = {"series_resistance": RESISTANCE.text(found.best.series_resistance)}
-        text = _study(name, found, _with_files({**settings, **start}, list(copies)))
+        found, network = _fitted(
+            draft, backend, e_leak_stated="e_leak" in model or "e_leak" not in start
+        )
+        if asked.has_resistance:
+            settings["series_resistance"] = RESISTANCE.text(found.best.series_resistance)
+        text = study_text(name, found, _with_files(settings, list(copies)))
         write_neuroml(network, stage / cell_path.name)
         (stage / study_path.name).write_text(text, encoding="utf-8")
         report = validate(stage / study_path.name, backend=backend, out=stage)
@@ -126,24 +142,32 @@ def _with_files(settings: Mapping[str, Any], files: Sequence[Path]) -> dict[str,
     return {"protocol": "passive_fit", "recording": recording, **settings, **command}
 
 
-def _keys(mapping: Mapping[str, Any], indent: int) -> str:
-    return "".join(
-        f"{' ' * indent}{key if key.isidentifier() else quoted(key)}: {quoted(value)}\n"
-        for key, value in mapping.items()
-    )
-
-
-def _draft(shape: Path, model: Mapping[str, Any], experiment: Mapping[str, Any]) -> Study:
+def _draft(model: Mapping[str, Any], experiment: Mapping[str, Any]) -> Study:
     """The fit as a study, so that it is checked like one."""
-    form = FORM_OF_SUFFIX.get(shape.suffix.lower())
-    if form is None:
-        remedy = "The morphology comes first, as an SWC, ASC or NeuroML file, then the recording."
-        raise InputError(Problem("this is not a morphology", Place(shape), remedy))
-    cell = {form: shape.as_posix(), **START, **model}
-    study = study_of_experiment(literal({**experiment, "model": cell}))
+    study = study_of_experiment(literal({**experiment, "model": model}))
     if len(study.plans) != 1:
         raise InputError("one fit takes one site and no sweep; write a study for more")
     return study
+
+
+def _start(shape: Path) -> dict[str, str]:
+    """The model of a file, with a start for each constant unless it has regional ones to keep."""
+    if shape.suffix.lower() in YAML_SUFFIXES:
+        return {"file": shape.as_posix()}
+    form = FORM_OF_SUFFIX.get(shape.suffix.lower())
+    if form is None:
+        remedy = "The morphology comes first, as an SWC, ASC or model file, then the recording."
+        raise InputError(Problem("this is not a morphology", Place(shape), remedy))
+    start = dict(START)
+    if form != "morphology":
+        with warnings.catch_warnings(action="ignore"):  # The study reads the file again.
+            own = load_model(shape)
+        cells = own.cell_types if isinstance(own, Network) else ()
+        for key in START:
+            values = np.array([getattr(m, key) for cell in cells for m in set(cell.membranes)])
+            if len(set(values)) > 1 and not np.isnan(values).any():
+                del start[key]
+    return {form: shape.as_posix(), **start}
 
 
 def _fitted(draft: Study, backend: str, *, e_leak_stated: bool) -> tuple[Fit, Network]:
@@ -154,43 +178,25 @@ def _fitted(draft: Study, backend: str, *, e_leak_stated: bool) -> tuple[Fit, Ne
     for problem in draft.warnings:
         if problem.place and problem.place.file not in paths:
             warnings.warn(InputWarning(problem), stacklevel=2)  # The study repeats the others.
+    if reason := why_not_passive(settings, steps):
+        raise InputError(Problem(reason, Place(paths[0])))
     found = fit_steps(settings, bench, steps)
-    cell, holding = found.cell, steps[0].holding
-    if not e_leak_stated and holding is not None:
-        cell = cell.with_membrane(e_leak=round(holding, 1))
+    preparation, rest = found.preparation, _resting_potential(steps[0])
+    if not e_leak_stated and rest is not None:
+        preparation = preparation.with_cells(lambda cell: cell.with_membrane(e_leak=round(rest, 1)))
     source = ", ".join(path.name for path in paths)
     caveats = (
         *bench.network.all_caveats,
         f"cm, rm and ri are fitted to {source}; e_leak,"
-        f" {VOLTAGE.text(cell.membranes[0].e_leak)}, is assumed",
+        f" {VOLTAGE.text(preparation.cell.membranes[0].e_leak)}, is assumed",
         *(f"{name} is {note}" for name, note in qualifications(found).items()),
     )
-    return found, Network.of(replace(cell, caveats=caveats))
+    return found, marked(preparation.with_cells(lambda cell: replace(cell, caveats=caveats)))
 
 
-def _study(name: str, found: Fit, experiment: Mapping[str, Any]) -> str:
-    """Fits again from the written cell, and checks that cell against the result."""
-    if isinstance(at := experiment.get("at"), Mapping):
-        experiment = {**experiment, "at": {k: v for k, v in at.items() if k != "cell"}}
-    doubtful = qualifications(found)
-    checks = "".join(
-        f"  - {{measure: cell.{key}, relative_to: fit.{key}, value: 1, rtol: 0.01,"
-        " evidence: input}\n"
-        for key in ("cm", "rm", "ri")
-        if key not in doubtful
-    )
-    pairs = zip(AXES.values(), found.best, strict=True)
-    values = (f"{axis.label} {axis.kind.text(value, 3)}" for axis, value in pairs)
-    title = json.dumps(f"Passive fit of {name.removesuffix('_fit')}", ensure_ascii=False)
-    return (
-        f"aiispec: {FORMAT}\n"
-        f"title: {title}\n"
-        f"description: The best fit has {', '.join(values)}.\n\n"
-        f"model:\n  neuroml: {quoted(f'{name}.cell.nml')}\n\n"
-        f"experiments:\n  fit:\n{_keys(experiment, 4)}"
-        "  cell:\n    protocol: properties\n\n"
-        "targets:\n"
-        "  # The cell reproduces the recording, apart from noise.\n"
-        f"  - {{measure: fit.misfit, max: {PERCENT.text(POOR_FIT)}, evidence: calibrated}}\n"
-        f"  # The constants in its file are those that fit best.\n{checks}"
-    )
+def _resting_potential(response: Response) -> float | None:
+    """The holding potential; in current clamp, the baseline unless current held it there."""
+    if response.kind != VOLTAGE:
+        return response.holding
+    at_rest = not response.holding and RESTING[0] < response.baseline < RESTING[1]
+    return response.baseline if at_rest else None

@@ -1,6 +1,6 @@
 """The operations of the `exact` back end. Its solvers, and SciPy with them, load on first use."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
@@ -9,11 +9,13 @@ from aiispec.backend.capabilities import (
     ExactInTime,
     PassiveSolver,
     PassiveSolvers,
+    ScaledSolvers,
     ScanResponses,
     SynapseScan,
     SynapseScanner,
 )
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
+from aiispec.model.cell import Membrane
 from aiispec.model.network import Network
 from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
@@ -26,7 +28,9 @@ if TYPE_CHECKING:
     from aiispec_exact.driven import DrivenCircuit
 
 
-class ExactBackend(Backend, ExactInTime, SampledChannels, PassiveSolvers, SynapseScanner):
+class ExactBackend(
+    Backend, ExactInTime, SampledChannels, PassiveSolvers, ScaledSolvers, SynapseScanner
+):
     """Passive cells, junctions and synapses as sparse linear circuits, and Markov schemes."""
 
     name = "exact"
@@ -81,9 +85,20 @@ class ExactBackend(Backend, ExactInTime, SampledChannels, PassiveSolvers, Synaps
         return occupancies(receptor, agonist, clock, initial)
 
     def passive_solver(self, network: Network, at: Site) -> PassiveSolver:
-        from aiispec_exact.passive import ModalSolver
+        from aiispec_exact.passive import uniform_solver
 
-        return ModalSolver(network, at)
+        return uniform_solver(network, at)
+
+    def scaled_solver(
+        self,
+        network: Network,
+        at: Site,
+        constants: Membrane,
+        sections: Mapping[int, Collection[int]],
+    ) -> PassiveSolver:
+        from aiispec_exact.passive import scaled_solver
+
+        return scaled_solver(network, at, constants, sections)
 
     def scan_synapse(self, network: Network, scan: SynapseScan) -> Iterator[ScanResponses]:
         from aiispec_exact.scan import scan_synapse

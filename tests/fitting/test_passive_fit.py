@@ -123,7 +123,6 @@ def test_a_back_end_that_disagrees_fails_the_run(monkeypatch):
         (study(simulate=None), "exactly one of recording and simulate"),
         (study(fit_start="20 ms"), "leaves under 10 samples"),
         (study(bounds={"cm": ["2 uF/cm2", "1 uF/cm2"]}), "is above the upper"),
-        (study(start=START | {"overrides": {"soma": {"cm": "2 uF/cm2"}}}), "differ between"),
     ],
 )
 def test_bad_settings(written, message):

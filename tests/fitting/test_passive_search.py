@@ -17,7 +17,10 @@ from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.cell.passive_fit import clamp_fit
-from aiispec.protocols.cell.passive_fit.settings import HIGHEST, LOWEST
+from aiispec.protocols.cell.passive_fit.bounds import HIGHEST, LOWEST
+from aiispec.protocols.cell.passive_fit.preparation import Preparation
+from aiispec.protocols.cell.passive_fit.runs import Electrode, noisy_response
+from aiispec.protocols.cell.passive_fit.windows import observations, window
 
 TRUE = Parameters(cm=0.9, rm=30e3, ri=200.0, series_resistance=25.0)
 INTERVAL, FIT_START = 0.02, 0.4
@@ -30,15 +33,14 @@ def experiment():
     network = network.with_cells(lambda c: c.with_membrane(cm=TRUE.cm, rm=TRUE.rm, ri=TRUE.ri))
     bench, soma = Bench(find_backend("neuron"), network), network.soma(0)
     clock = Clock(20.0, INTERVAL, 0.0025)
-    current = clamp_fit.converged_current(bench, soma, TRUE.series_resistance, clock, None)
-    cell = clamp_fit.clamped(bench, network.cell(0), soma)
+    current = Electrode(soma, TRUE.series_resistance).converged_response(bench, clock)
+    cell = clamp_fit.clamped(bench, Preparation(network, soma))
 
     def run(rng, noise=1e-3, sweeps=8, steps=(-10.0,)):
         rows = rng.normal(0, noise, (len(steps), sweeps, 100 + len(current)))
         pairs = zip(steps, rows, strict=True)
-        responses = [clamp_fit.noisy_response(current, INTERVAL, *pair) for pair in pairs]
-        observations = clamp_fit.observations(responses, FIT_START)
-        return FitProblem(cell, observations, LOWEST, HIGHEST), responses
+        responses = [noisy_response(current, INTERVAL, *pair) for pair in pairs]
+        return FitProblem(cell, observations(responses, FIT_START), LOWEST, HIGHEST), responses
 
     return run
 
@@ -50,7 +52,7 @@ def test_clean_data_give_the_true_values(experiment):
 
 def test_binning_gives_the_least_squares_of_every_sample(experiment):
     problem, (response,) = experiment(np.random.default_rng(0))
-    fitted = clamp_fit.window(response, FIT_START)
+    fitted = window(response, FIT_START)
 
     def residuals(logs):
         model = problem.transient(Parameters(*np.exp(logs))).at(response.time[fitted])
@@ -76,8 +78,8 @@ def test_other_cells_reach_an_optimum_as_good_as_that_near_their_truth(experimen
     for _ in range(25):
         true = Parameters(*TRUE * np.exp(rng.uniform(-1, 1, 4) * [0.7, 1.5, 1.1, 1.5]))
         current = problem.cell(true).at(np.arange(1001) * INTERVAL)
-        response = clamp_fit.noisy_response(current, INTERVAL, -10, rng.normal(0, 5e-4, (8, 1101)))
-        other = replace(problem, observations=clamp_fit.observations([response], FIT_START))
+        response = noisy_response(current, INTERVAL, -10, rng.normal(0, 5e-4, (8, 1101)))
+        other = replace(problem, observations=observations([response], FIT_START))
         start = Parameters(*true * 10.0 ** rng.choice([-1, 1], 4))
         assert other.cost(optima(other, start)[0]) <= 1.001 * other.cost(descend(other, true))
 
@@ -87,8 +89,8 @@ def test_an_optimum_close_to_another_is_found_without_noise(experiment):
     for resistance in np.geomspace(4, 30, 12):
         true = TRUE._replace(series_resistance=resistance)
         current = problem.cell(true).at(np.arange(1001) * INTERVAL)
-        response = clamp_fit.noisy_response(current, INTERVAL, -10, np.zeros((1, 1101)))
-        clean = replace(problem, observations=clamp_fit.observations([response], FIT_START))
+        response = noisy_response(current, INTERVAL, -10, np.zeros((1, 1101)))
+        clean = replace(problem, observations=observations([response], FIT_START))
         np.testing.assert_allclose(optima(clean, Parameters(1, 1e4, 100, 100))[0], true, rtol=0.01)
 
 
@@ -119,14 +121,14 @@ def test_two_optima_that_fit_alike_are_both_in_the_interval(experiment):
     problem, _ = experiment(rng)
     true = TRUE._replace(series_resistance=5.0)
     current = problem.cell(true).at(np.arange(1001) * INTERVAL)
-    response = clamp_fit.noisy_response(current, INTERVAL, -10, rng.normal(0, 1e-3, (8, 1101)))
-    late = replace(problem, observations=clamp_fit.observations([response], 0.8))
+    response = noisy_response(current, INTERVAL, -10, rng.normal(0, 1e-3, (8, 1101)))
+    late = replace(problem, observations=observations([response], 0.8))
     found = optima(late, true)
     other = uncertainty.rival(late, found)
     ends = sorted(p.series_resistance for p in (found[0], other))
     low, high = uncertainty.bootstrap(late, found, 100, rng).interval(3)
     assert low < ends[0] < ends[1] / 1.5 < ends[1] < high
-    early = replace(problem, observations=clamp_fit.observations([response], 0.05))
+    early = replace(problem, observations=observations([response], 0.05))
     assert uncertainty.rival(early, optima(early, true)) is None
 
 

@@ -4,18 +4,20 @@ Samples are averaged in bins that widen with time, and so is the model. The esti
 good as that of least squares on every sample, at a cost that does not grow with the sampling.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aiispec.analysis.commands import noise_level
 from aiispec.analysis.passive.transient import Transient
-from aiispec.arrays import Floats
+from aiispec.arrays import Floats, Ints
 
-BIN_WIDTH = 0.06  # of the time since the onset
+BIN_WIDTH = 0.06  # of the time since the pulse began, or since it ended
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,7 @@ class BinnedStep:
     """The sweeps of one step amplitude: a row for each sweep and a column for each bin.
 
     `baseline_samples` went into the baseline of each sweep; 0 if none was subtracted. `noise`
-    is the SD of one sample.
+    is the SD of one sample. The pulse ends after `duration`, and no bin spans that time.
     """
 
     amplitude: float
@@ -33,26 +35,34 @@ class BinnedStep:
     interval: float
     baseline_samples: int
     noise: float
+    duration: float = math.inf
 
     @classmethod
-    def of(cls, amplitude: float, time: Floats, sweeps: Floats, baseline_samples: int = 0) -> Self:
-        """From the samples that are to be fitted, at even times after the onset."""
-        interval = float(time[-1] - time[0]) / (len(time) - 1)
+    def of(
+        cls,
+        amplitude: float,
+        time: Floats,
+        sweeps: Floats,
+        baseline_samples: int = 0,
+        duration: float = math.inf,
+    ) -> Self:
+        """From the samples that are to be fitted, at even times during the pulse and after it."""
+        interval = float(np.median(np.diff(time)))
+        during = int(np.searchsorted(time, duration + 1e-6 * interval))
         edges = [0]
-        while edges[-1] < len(time):
-            width = max(int(BIN_WIDTH * time[edges[-1]] / interval), 1)
-            edges.append(min(edges[-1] + width, len(time)))
+        for edge, stop in ((0.0, during), (duration, len(time))):
+            while edges[-1] < stop:
+                width = max(int(BIN_WIDTH * (time[edges[-1]] - edge) / interval), 1)
+                edges.append(min(edges[-1] + width, stop))
         counts = np.diff(edges).astype(float)
         means = np.add.reduceat(sweeps, edges[:-1], axis=1) / counts
-        return cls(
-            amplitude,
-            means,
-            time[edges[:-1]],
-            counts,
-            interval,
-            baseline_samples,
-            noise_level(sweeps),
-        )
+        starts, noise = time[edges[:-1]], noise_level(sweeps)
+        return cls(amplitude, means, starts, counts, interval, baseline_samples, noise, duration)
+
+    @property
+    def after(self) -> NDArray[np.bool_]:
+        """Which bins follow the pulse."""
+        return self.starts > self.duration + 1e-6 * self.interval
 
     @property
     def weights(self) -> Floats:
@@ -78,10 +88,19 @@ class Observations:
         ]
         return np.concatenate(rows, axis=1)
 
+    @cached_property
+    def _after(self) -> tuple[Ints, Floats]:
+        """The bins that follow their pulse, and the time since its end."""
+        bins = np.flatnonzero(np.concatenate([s.after for s in self.steps]))
+        return bins, np.concatenate([s.starts - s.duration for s in self.steps])[bins]
+
     def predicted(self, transient: Transient) -> Floats:
-        """What `values` would be with this current and no noise."""
-        starts, counts, intervals, scales = self._bins
-        return scales * transient.means(starts, counts, intervals)
+        """What `values` would be with this answer to a step, and no noise."""
+        (starts, counts, intervals, scales), (after, since) = self._bins, self._after
+        means = transient.means(starts, counts, intervals)
+        if len(after):
+            means[after] -= transient.means(since, counts[after], intervals[after])
+        return scales * means
 
     def split(self, values: Floats) -> list[Floats]:
         """Each step's part of an array whose last axis runs over all the bins."""
@@ -89,7 +108,7 @@ class Observations:
 
     @property
     def late_conductance(self) -> float:
-        """The current for each mV over the last quarter of the first step, in µS."""
+        """The current for each mV over the last quarter of the first step in µS, or else 0."""
         step = self.steps[0]
-        late = step.starts >= 0.75 * step.starts[-1]
-        return float(step.sweeps[:, late].mean()) / step.amplitude
+        late = ~step.after & (step.starts >= 0.75 * step.starts[~step.after].max(initial=0))
+        return float(step.sweeps[:, late].mean()) / step.amplitude if late.any() else 0.0

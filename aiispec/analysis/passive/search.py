@@ -39,6 +39,7 @@ class FitProblem:
     low: Parameters
     high: Parameters
     filter: Bessel | None = None
+    current_clamp: bool = False
 
     @cached_property
     def free(self) -> NDArray[np.bool_]:
@@ -57,7 +58,7 @@ class FitProblem:
         return Parameters(*values.tolist())
 
     def transient(self, parameters: Parameters) -> Transient:
-        """The current as the amplifier shows it."""
+        """The answer to a step as the amplifier shows it."""
         unfiltered = self.cell(parameters)
         return self.filter.of(unfiltered) if self.filter else unfiltered
 
@@ -108,7 +109,8 @@ def optima(problem: FitProblem, start: Parameters) -> list[Parameters]:
     can look much like a large one on a smaller, and each of them is then an optimum.
     """
     values = problem.observations.values
-    found = [_marquardt(problem, problem.logs(s), values) for s in _dips(problem)]
+    starts = _usual(start) if problem.current_clamp else _dips(problem)
+    found = [_marquardt(problem, problem.logs(s), values) for s in starts]
     # A start that is far off usually stalls. It is followed up only if it does better.
     logs, cost = _marquardt(problem, problem.logs(start), values, steps=TRIAL_STEPS)
     if cost < min(cost for _, cost in found):
@@ -121,6 +123,12 @@ def optima(problem: FitProblem, start: Parameters) -> list[Parameters]:
         if all(np.abs(logs - other).max() > SAME_OPTIMUM for other in distinct):
             distinct.append(logs)
     return [problem.parameters(logs) for logs in distinct]
+
+
+def _usual(start: Parameters) -> list[Parameters]:
+    """Starts for current clamp, where no electrode competes with the cell's own fast charging."""
+    usual = USUAL._replace(series_resistance=start.series_resistance)
+    return [usual._replace(ri=factor * usual.ri) for factor in (1, 1 / 3, 3)]
 
 
 def _dips(problem: FitProblem) -> list[Parameters]:

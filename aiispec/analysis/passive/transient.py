@@ -1,4 +1,4 @@
-"""The current that a voltage step drives into a uniform passive cell, in closed form."""
+"""The answer of a passive cell to a step of voltage or of current, in closed form."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,19 +22,25 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Transient:
-    """`steady` + Σ amplitude·exp(−rate·t) for a step of 1 mV. A filter adds complex terms."""
+    """`steady` + Σ amplitude·exp(−rate·t) for 1 mV or 1 nA. A filter adds complex terms."""
 
     steady: float
     amplitudes: NDArray[Any]
     rates: NDArray[Any]
 
     def at(self, times: Floats) -> Floats:
-        """The current at these times after the step."""
+        """The values at these times after the step."""
         total = np.full(len(times), self.steady)
         for amplitude, rate in zip(self.amplitudes, self.rates, strict=True):
             alive = times * rate.real < NEGLIGIBLE
             total[alive] += (amplitude * np.exp(-rate * times[alive])).real
         return total
+
+    def of_pulse(self, times: Floats, duration: float) -> Floats:
+        """The same for a step that ends after `duration`."""
+        values, after = self.at(times), times > duration * (1 + 1e-9)
+        values[after] -= self.at(times[after] - duration)
+        return values
 
     def means(self, starts: Floats, counts: Floats, intervals: Floats) -> Floats:
         """The mean over each of several runs of evenly spaced samples, as a geometric sum."""
@@ -47,7 +53,7 @@ class Transient:
         )
 
 
-# One geometry with its electrode: the unfiltered current for any parameters.
+# One geometry with its electrode: the unfiltered answer for any parameters.
 ClampedCell = Callable[[Parameters], Transient]
 
 
@@ -59,7 +65,7 @@ class Bessel:
     order: int = 4
 
     def of(self, transient: Transient) -> Transient:
-        """The filtered current, by partial fractions."""
+        """The filtered answer, by partial fractions."""
         poles = _bessel_poles(self.order) * 2e-3 * np.pi * self.cutoff
         apart = poles[:, None] - poles + np.eye(self.order)
         residues = np.prod(-poles) / apart.prod(axis=1)
