@@ -143,8 +143,12 @@ def _reached(model: Network, start: int) -> list[int]:
 def _part(model: Network, members: Sequence[int], home: int) -> Network:
     """These members and the junctions between them."""
     index = {old: new for new, old in enumerate(members)}
+
+    def moved(site: Site) -> Site:
+        return replace(site, cell=index[site.cell])
+
     junctions = tuple(
-        Junction(*(replace(s, cell=index[s.cell]) for s in (j.first, j.second)), j.conductance)
+        Junction(moved(j.first), moved(j.second), j.conductance)
         for j in model.junctions
         if j.conductance and j.first.cell in index
     )
