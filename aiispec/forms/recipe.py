@@ -8,6 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from aiispec import units
 from aiispec.errors import InputError, suggest
+from aiispec.files.inputs import remembered
 from aiispec.generate.growth import SOMA, Anatomy, Arbor, Swellings, Trunk, grow_morphology
 from aiispec.model.cell import Cell, Membrane
 from aiispec.schema.settings import Length, Resistance, Settings, Share, Voltage, quantity
@@ -175,5 +176,10 @@ class Recipe(Settings):
         return replace(cell, caveats=(label, *self.caveats))
 
 
+@remembered
+def _read(recipe: Path) -> Recipe:
+    return read_settings(recipe, Recipe)
+
+
 def grown_cell(recipe: Path, seed: int, individual: int | None) -> Cell:
-    return read_settings(recipe, Recipe).grow(seed, individual)
+    return _read(recipe).grow(seed, individual)

@@ -111,7 +111,7 @@ def _sectors(morphology: Morphology, region: str, plane: list[int]) -> list[tupl
     sections = np.array(morphology.region(region), dtype=np.intp)
     if not len(sections):
         raise InputError(f"region '{region}' is empty")
-    middles = np.array([morphology.sections[i].point(0.5)[plane] for i in sections])
+    middles = np.array([morphology.sections[i].middle[plane] for i in sections])
     if morphology.soma:
         soma, along = along_region(morphology, "soma", 0.5)
         offsets = middles - morphology.sections[soma].point(along)[plane]

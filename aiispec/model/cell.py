@@ -144,6 +144,4 @@ class Cell:
 def electrotonic_length(section: Section, membrane: Membrane) -> float:
     """The length in AC length constants (Hines and Carnevale 2001), or DC ones if shorter."""
     admittance = max(math.pi * D_LAMBDA_FREQUENCY * membrane.cm * 1e-6, 1 / membrane.rm)  # S/cm²
-    diameters = (section.diameters[1:] + section.diameters[:-1]) / 2
-    steps = section.arc[1:] - section.arc[:-1]
-    return float((steps / np.sqrt(diameters)).sum() * math.sqrt(4e-4 * membrane.ri * admittance))
+    return section.length_over_root_diameter * math.sqrt(4e-4 * membrane.ri * admittance)

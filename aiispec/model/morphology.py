@@ -62,6 +62,20 @@ class Section:
         slant = np.hypot(self.arc[1:] - self.arc[:-1], far - near)
         return float(math.pi * ((near + far) * slant).sum())
 
+    @cached_property
+    def length_over_root_diameter(self) -> float:
+        """The part of the electrotonic length that depends on the shape alone."""
+        diameters = (self.diameters[1:] + self.diameters[:-1]) / 2
+        return float(((self.arc[1:] - self.arc[:-1]) / np.sqrt(diameters)).sum())
+
+    @cached_property
+    def thinnest(self) -> float:
+        return float(self.diameters.min())
+
+    @cached_property
+    def middle(self) -> Floats:
+        return self.point(0.5)
+
     def point(self, along: float) -> Floats:
         """The x, y, z and diameter at a share of the length."""
         return np.array([np.interp(along * self.length, self.arc, c) for c in self.points.T])
@@ -173,6 +187,8 @@ class Morphology:
 
     def with_diameters(self, offset: float = 0.0, minimum: float = 0.0) -> Self:
         """The same tree with `offset` added to every diameter, and none below `minimum`."""
+        if not offset and all(section.thinnest > minimum for section in self.sections):
+            return self
         sections = []
         for section in self.sections:
             points = section.points.copy()

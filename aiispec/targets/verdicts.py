@@ -156,7 +156,7 @@ def _scatter(criterion: Criterion, values: Sequence[Value]) -> str:
         return ""
     numbers, text = [value.number for value in values], criterion.kind.text
     inside = sum(map(criterion.bands[0].holds, numbers))
-    span = f"from {text(min(numbers), 3)} to {text(max(numbers), 3)}"
+    span = f"from {text(min(numbers))} to {text(max(numbers))}"
     return f"{inside} of {len(numbers)} values meet the rule by themselves; they run {span}"
 
 
