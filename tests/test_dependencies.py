@@ -11,6 +11,7 @@ from squid import PATCH
 from studies import ball, problems, read_report, run_cli
 
 import aiispec
+from aiispec.analysis import sobol
 from aiispec.analysis.search import evolve
 from aiispec.recordings import read_recording
 
@@ -136,3 +137,8 @@ def test_a_search_without_slopes_finds_a_step():
     bounds = np.zeros(2), np.ones(2)
     generations = evolve(costs, np.zeros(2), bounds, np.random.default_rng(0), 8)
     assert any(cost == 0 for _, cost in generations)
+
+
+def test_salib_finds_the_input_that_matters():
+    outputs = sobol.paired_draws(64, 2, 0)[:, 0]
+    assert sobol.total_indices(outputs, 2) == pytest.approx([1, 0], abs=0.1)

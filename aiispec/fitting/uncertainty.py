@@ -149,6 +149,7 @@ class _Sampling:
             met=tuple(answer.met for answer in judged),
             allowed=(band.low, band.high),
             interval=(_least(met, self.count), 1 - _least(self.count - met - unknown, self.count)),
+            unchanged=self.variation.unchanged(target).value,
             lost_because=reasons.most_common(1)[0][0] if reasons else "",
         )
 

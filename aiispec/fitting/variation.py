@@ -8,6 +8,7 @@ from itertools import islice, pairwise
 
 from aiispec.errors import InputError
 from aiispec.execution.cache import Cache
+from aiispec.execution.fingerprints import Fingerprints
 from aiispec.execution.pools import Pool
 from aiispec.model.network import Network
 from aiispec.protocols.base import Plan
@@ -112,6 +113,10 @@ class Variation:
         """What the followed value of a target must lie in."""
         return self._followed[target][1]
 
+    def unchanged(self, target: int) -> Answer:
+        """That of the study as it was validated."""
+        return self._answer(target, self.report.targets[target])
+
     def answers(self, asked: Sequence[tuple[Values, Sequence[int]]]) -> list[dict[int, Answer]]:
         """For each set of values, the answers of the targets that are listed beside it."""
         self._choose_ways({k for _, targets in asked for k in targets})
@@ -129,6 +134,14 @@ class Variation:
         return found
 
     @cached_property
+    def _digests(self) -> Fingerprints:
+        """Of the models, whose shapes most variants share."""
+        digests = Fingerprints()
+        for model in models_of(plan for k in self.targets for plan in self.runs[k]):
+            digests(model)
+        return digests
+
+    @cached_property
     def _group_size(self) -> int:
         plans = set().union(*(self.runs[k] for k in self.targets))
         size = sum(m.compartments for m in models_of(plans) if isinstance(m, Network))
@@ -142,7 +155,7 @@ class Variation:
         self._ways |= dict.fromkeys(targets - self._ways.keys(), Way(self.report.backend, False))
 
     def _agrees(self, target: int, answer: Answer) -> bool:
-        own, band = self._answer(target, self.report.targets[target]), self.band(target)
+        own, band = self.unchanged(target), self.band(target)
         if answer.problem or answer.met != own.met:
             return False
         room = abs(band.excess(own.value))
@@ -164,7 +177,9 @@ class Variation:
                     targets, Answer(problem=error.problems[0].cause, failed=True)
                 )
         chosen = list(studies.values())
-        measured = measure_studies(chosen, way.backend, self.pool, self.cache, quick=way.quick)
+        measured = measure_studies(
+            chosen, way.backend, self.pool, self.cache, quick=way.quick, known=self._digests
+        )
         for (i, study), results in zip(studies.items(), measured, strict=True):
             found[i] = dict(self._judged(study, asked[i][1], results))
         return found

@@ -1,10 +1,10 @@
 """What the targets of a study would fail to notice, and how sure their verdicts are, in words."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from aiispec.report.findings import Finding
-from aiispec.report.text import counted, likelihood
+from aiispec.report.text import counted, likelihood, listed
 from aiispec.targets.judgement import Judgement
 from aiispec.validation.records import StudyReport
 
@@ -79,10 +79,15 @@ def gaps(study: StudyReport) -> list[Finding]:
     for name, reason in study.power.untried.items() if study.power else ():
         untried.setdefault(reason, []).append(name)
     found += [Finding("note", "Not known", f"{_listed(n)}: {why}") for why, n in untried.items()]
+    losses: dict[tuple[int, int, str], list[str]] = {}
     for target in study.targets:
         if (draws := target.draws) and draws.lost:
-            text = f"{target.subject}: {draws.lost} of {draws.count}, as {draws.lost_because}"
-            found.append(Finding("deviates", "Lost draws", text))
+            losses.setdefault((draws.lost, draws.count, draws.lost_because), []).append(
+                target.subject
+            )
+    for (lost, count, reason), subjects in losses.items():
+        text = f"{lost} of {count} for {_listed(subjects, 2)}, which count as misses: {reason}"
+        found.append(Finding("deviates", "Lost draws", text))
     return found
 
 
@@ -91,8 +96,5 @@ def _agreeing(target: Judgement) -> float:
     return share if target.verdict == "pass" else 1 - share
 
 
-def _listed(names: Iterable[str], most: int = _MOST_NAMES) -> str:
-    every: Sequence[str] = list(names)
-    if len(every) > most + 1:
-        every = [*every[:most], f"{len(every) - most} more"]
-    return " and ".join(filter(None, (", ".join(every[:-1]), every[-1])))
+def _listed(names: Sequence[str], most: int = _MOST_NAMES) -> str:
+    return listed([*names[:most], f"{len(names) - most} more"] if names[most + 1 :] else names)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from aiispec.model.network import Model
 from aiispec.model.receptor import Receptor
-from aiispec.report import findings, tables, text
+from aiispec.report import findings, sensitivity, tables, text
 from aiispec.report.channels import Listing, listings
 from aiispec.report.claims import Claim, claims
 from aiispec.report.figures.bands import draw_band
@@ -88,11 +88,20 @@ class Chapter:
         return list(map(_band, self.study.targets))
 
     @cached_property
+    def draw_pictures(self) -> list[Picture]:
+        return sensitivity.draw_pictures(self.study)
+
+    @cached_property
+    def change_pictures(self) -> list[Picture]:
+        return sensitivity.change_pictures(self.study)
+
+    @cached_property
     def files(self) -> dict[Picture, str]:
         """Where each figure is kept, relative to the report and without a suffix."""
         named = {picture: picture.title for picture in self.pictures}
         named |= {p: f"{e.name}-{p.title}" for e in self.experiments for p in e.pictures}
         named |= {p: p.title for channel in self.channels for p in channel.pictures}
+        named |= {p: p.title for p in (*self.draw_pictures, *self.change_pictures)}
         names = text.file_names(name.lower() for name in named.values())
         return {p: f"figures/{self.stem}/{name}" for p, name in zip(named, names, strict=True)}
 

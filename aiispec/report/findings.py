@@ -131,6 +131,8 @@ def remarks(target: Judgement) -> list[str]:
     if draws := target.draws:
         lost = f", {draws.lost} of them lost" if draws.lost else ""
         found.append(f"met in {likelihood(draws.pass_probability)} of {draws.count} draws{lost}")
+        if any(draws.drivers.values()):
+            found[-1] += f", driven most by {max(draws.drivers, key=draws.drivers.__getitem__)}"
     if changes := target.changes:
         names = changes.detects
         few = ", ".join(names) if len(names) <= 5 else counted(len(names), "constant")

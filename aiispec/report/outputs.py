@@ -97,7 +97,7 @@ def _write_figures(chapters: Sequence[Chapter], stage: Path) -> None:
     for chapter in chapters:
         for picture, name in chapter.files.items():
             if "csv" in chapter.formats:
-                write_csv(picture.shown, stage / f"{name}.csv")
+                write_csv(picture.shown, stage / f"{name}.csv", picture.columns)
             if "pdf" in chapter.formats:
                 print_scene(picture.scene, stage / f"{name}.pdf")
 

@@ -1,5 +1,6 @@
 """What became of a target when the model was varied."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -12,11 +13,12 @@ Response = Literal["fails", "holds", "unreached", "lost"]
 class Draws:
     """A target over the draws of the uncertain values.
 
-    `values` are those of its point that was farthest out, and `allowed` is that point's band. For
-    a trend they are its least step. A `lost` draw has no value, and does not count as a pass.
-    `interval` is the 95% interval of `pass_probability`. `drivers` are total Sobol indices. Unless
-    they come from further runs, they are those of a polynomial that predicts the share `explained`
-    of the variance of draws that it was not fitted to. `note` says why there are none.
+    `values` are those of its point that was farthest out, and `allowed` is that point's band. For a
+    trend they are its least step. `unchanged` is that value in the model as written. A `lost` draw
+    has no value, and does not count as a pass. `interval` is the 95% interval of
+    `pass_probability`. `drivers` are total Sobol indices. Unless they come from further runs, they
+    are those of a polynomial that predicts the share `explained` of the variance of draws that it
+    was not fitted to. `note` says why there are none.
     """
 
     count: int
@@ -24,6 +26,7 @@ class Draws:
     met: tuple[bool, ...] = field(repr=False)
     allowed: tuple[float | None, float | None]
     interval: tuple[float, float]
+    unchanged: float = math.nan
     lost_because: str = ""
     drivers: Mapping[str, float] = field(default_factory=dict)
     explained: float | None = None

@@ -12,7 +12,7 @@ from aiispec.report.text import number
 from aiispec.targets.judgement import Judgement
 
 _WIDTH, _HEIGHT, _MIDDLE, _FONT = 190.0, 34.0, 11.0, 10.0
-_MET, _MISSED, _DECLARED, _BAND, _RULE = "#17754a", "#c8282e", "#c98600", "#cdebd9", "#b4bcc4"
+MET, MISSED, DECLARED, BAND, RULE = "#17754a", "#c8282e", "#c98600", "#cdebd9", "#b4bcc4"
 
 
 def draw_band(target: Judgement) -> Scene | None:
@@ -31,14 +31,14 @@ def draw_band(target: Judgement) -> Scene | None:
         lines = [
             np.column_stack([np.linspace(12, _WIDTH - 12, len(c)), 29 - 24 * c]) for c in curves
         ]
-        scene.add(*(Lines(thinned(line), _RULE, 1.25) for line in lines))
+        scene.add(*(Lines(thinned(line), RULE, 1.25) for line in lines))
         centres = np.concatenate(lines)
     else:
         across = _draw_allowed(scene, target, low, high, values)
         centres = np.column_stack([across, np.full(len(across), _MIDDLE)])
     holds = np.array([point.holds for point in points])
-    missed = _DECLARED if target.verdict == "deviates" else _MISSED
-    for chosen, colour in ((holds, _MET), (~holds, missed)):
+    missed = DECLARED if target.verdict == "deviates" else MISSED
+    for chosen, colour in ((holds, MET), (~holds, missed)):
         if chosen.any():
             scene.add(Dots(centres[chosen].round(), colour, 4 if len(points) == 1 else 2.5))
     return scene
@@ -56,10 +56,10 @@ def _draw_allowed(
         return _WIDTH * float(scale.share(np.array(value)))
 
     left, right = 0 if low is None else place(low), _WIDTH if high is None else place(high)
-    scene.add(Box(left - 0.5, _MIDDLE - 8, right - left + 1, 16, _BAND))
-    scene.add(strokes([0, _MIDDLE, _WIDTH, _MIDDLE], _RULE, 0.75))
+    scene.add(Box(left - 0.5, _MIDDLE - 8, right - left + 1, 16, BAND))
+    scene.add(strokes([0, _MIDDLE, _WIDTH, _MIDDLE], RULE, 0.75))
     if target.expected is not None:
-        scene.add(strokes([x := place(target.expected), _MIDDLE - 8, x, _MIDDLE + 8], _MET))
+        scene.add(strokes([x := place(target.expected), _MIDDLE - 8, x, _MIDDLE + 8], MET))
     spellings = ([number(target.kind.show(v), digits) for v in limits] for digits in range(4, 10))
     labels = next((s for s in spellings if len(set(s)) == len(limits)), None)
     labels = labels or [number(target.kind.show(limit)) for limit in limits]

@@ -22,9 +22,14 @@ Column = tuple[str, Iterable[str]]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def write_csv(shown: Sequence[tuple[Parameters, Figure]], path: Path) -> None:
-    """`shown` has the figure of each run in one picture. Only plots come several to a picture."""
-    columns = list(_columns(shown))
+def write_csv(
+    shown: Sequence[tuple[Parameters, Figure]], path: Path, columns: Sequence[Column] = ()
+) -> None:
+    """`shown` has the figure of each run in one picture. Only plots come several to a picture.
+
+    A picture that shows no run brings its own `columns`.
+    """
+    columns = columns or list(_columns(shown))
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(_text(header) for header, _ in columns)
@@ -50,11 +55,11 @@ def _text(text: str) -> str:
     return f"'{line}" if line.startswith(_FORMULA_STARTS) else line
 
 
-def _words(header: str, texts: Iterable[str]) -> Column:
+def words(header: str, texts: Iterable[str]) -> Column:
     return header, map(_text, texts)
 
 
-def _numbers(name: str, kind: Kind, values: Floats | Sequence[float]) -> Column:
+def numbers(name: str, kind: Kind, values: Floats | Sequence[float]) -> Column:
     """A value that does not exist is an empty cell."""
     shown = kind.show(np.asarray(values, dtype=float))
     cells = ("" if math.isnan(value) else f"{value:.10g}" for value in shown.tolist())
@@ -72,14 +77,14 @@ def _curves(plots: Sequence[tuple[Parameters, Plot]]) -> Iterator[Column]:
                     yield _abscissa(plot.x, across)
                 which = ", ".join(filter(None, (curve.label, settings(at))))
                 name = f"{panel.y.label}: {which}" if which else panel.y.label
-                yield _numbers(name, panel.y.kind, curve.y)
+                yield numbers(name, panel.y.kind, curve.y)
 
 
 def _abscissa(axis: Axis, values: Floats) -> Column:
     if axis.names:
         names = dict(enumerate(axis.names, 1))
-        return _words(axis.label, (names.get(round(value), "") for value in values))
-    return _numbers(axis.label, axis.kind, values)
+        return words(axis.label, (names.get(round(value), "") for value in values))
+    return numbers(axis.label, axis.kind, values)
 
 
 def _cells(heatmap: Heatmap) -> Iterator[Column]:
@@ -87,9 +92,9 @@ def _cells(heatmap: Heatmap) -> Iterator[Column]:
     rows, columns = values.shape
     across = _spaced(heatmap.x, *heatmap.extent[:2], columns)
     up = _spaced(heatmap.y, *heatmap.extent[2:], rows)
-    yield _numbers(f"x: {heatmap.x.label}", heatmap.x.kind, np.tile(across, rows))
-    yield _numbers(f"y: {heatmap.y.label}", heatmap.y.kind, np.repeat(up, columns))
-    yield _numbers(heatmap.colour.label, heatmap.colour.kind, values.ravel())
+    yield numbers(f"x: {heatmap.x.label}", heatmap.x.kind, np.tile(across, rows))
+    yield numbers(f"y: {heatmap.y.label}", heatmap.y.kind, np.repeat(up, columns))
+    yield numbers(heatmap.colour.label, heatmap.colour.kind, values.ravel())
 
 
 def _spaced(axis: Axis, first: float, last: float, count: int) -> Floats:
@@ -100,36 +105,36 @@ def _spaced(axis: Axis, first: float, last: float, count: int) -> Floats:
 
 def _transitions(receptor: Receptor) -> Iterator[Column]:
     steps = receptor.transitions
-    yield _words("From", (step.source for step in steps))
-    yield _words("To", (step.target for step in steps))
-    yield _words("Rate constant", (step.rate for step in steps))
+    yield words("From", (step.source for step in steps))
+    yield words("To", (step.target for step in steps))
+    yield words("Rate constant", (step.rate for step in steps))
     for name, kind, binds in (("Rate", RATE, False), ("Binding rate", BINDING_RATE, True)):
         rates = ((step.factor, receptor.rates[step.rate]) for step in steps)
-        yield _numbers(name, kind, [f * r.value if r.binds == binds else np.nan for f, r in rates])
+        yield numbers(name, kind, [f * r.value if r.binds == binds else np.nan for f, r in rates])
     opened = [receptor.conductances.get(step.target, 0.0) for step in steps]
-    yield _numbers("Conductance of the state entered", CHANNEL_CONDUCTANCE, opened)
+    yield numbers("Conductance of the state entered", CHANNEL_CONDUCTANCE, opened)
 
 
 def _sections(plot: ShapePlot, network: Network) -> Iterator[Column]:
     """A row for each section, with the place and the diameter of its middle."""
     members, shapes = network.members, [member.cell.morphology for member in network.members]
     rows = [(i, k) for i, shape in enumerate(shapes) for k in range(len(shape.sections))]
-    yield _words("Cell", (members[i].name for i, _ in rows))
-    yield _words("Section", (shapes[i].sections[k].name for i, k in rows))
+    yield words("Cell", (members[i].name for i, _ in rows))
+    yield words("Section", (shapes[i].sections[k].name for i, k in rows))
     regions = {s: [s.region_of(k) for k in range(len(s.sections))] for s in set(shapes)}
-    yield _words("Region", (regions[shapes[i]][k] for i, k in rows))
+    yield words("Region", (regions[shapes[i]][k] for i, k in rows))
     middles = {s: np.array([section.point(0.5) for section in s.sections]) for s in set(shapes)}
     placed = np.vstack([middles[m.cell.morphology] + (*m.position, 0.0) for m in members])
     for name, column in zip(("x", "y", "z", "Diameter"), placed.T, strict=True):
-        yield _numbers(name, LENGTH, column)
-    yield _numbers("Length", LENGTH, [shapes[i].sections[k].length for i, k in rows])
-    yield _numbers("Area", AREA, [shapes[i].sections[k].area for i, k in rows])
+        yield numbers(name, LENGTH, column)
+    yield numbers("Length", LENGTH, [shapes[i].sections[k].length for i, k in rows])
+    yield numbers("Area", AREA, [shapes[i].sections[k].area for i, k in rows])
     if plot.values:
         colour = plot.colour or Axis("Value", NUMBER)
         values = [plot.values[i][k] if i in plot.values else np.nan for i, k in rows]
-        yield _numbers(colour.label, colour.kind, values)
+        yield numbers(colour.label, colour.kind, values)
     if plot.sites:
         named: dict[tuple[int, int], list[str]] = {}
         for name, site in plot.sites.items():
             named.setdefault((site.cell, site.section), []).append(name)
-        yield _words("Sites", (", ".join(named.get(row, ())) for row in rows))
+        yield words("Sites", (", ".join(named.get(row, ())) for row in rows))

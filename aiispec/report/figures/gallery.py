@@ -8,6 +8,7 @@ import numpy as np
 
 from aiispec.model.receptor import Receptor
 from aiispec.report.figures.axes import WIDTH
+from aiispec.report.figures.data import Column
 from aiispec.report.figures.plots import Parameters, draw_heatmap, draw_overlay, draw_plot
 from aiispec.report.figures.scene import Scene
 from aiispec.report.figures.schemes import draw_scheme
@@ -35,6 +36,7 @@ class Picture:
     svg: str
     scene: Scene
     shown: Sequence[tuple[Parameters, Figure]]
+    columns: Sequence[Column] = ()  # the numbers of one that shows no run
 
     @property
     def wide(self) -> bool:

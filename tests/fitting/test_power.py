@@ -1,0 +1,160 @@
+"""Each constant of any model is halved and doubled, and the targets that notice are named."""
+
+import numpy as np
+import pytest
+from squid import PATCH
+from studies import PROPERTIES, ball
+
+import aiispec
+from aiispec.forms.constants import constants_of, scaled
+from aiispec.study.variants import constants_in, for_criteria, variant
+
+MEMBRANE = {"cm": "1 uF/cm2", "rm": "5 kOhm*cm2", "ri": "100 Ohm*cm", "e_leak": "-60 mV"}
+SPHERE = {"sections": {"soma": {"diameter": "17.841241 um"}}, **MEMBRANE}
+SCHEME = {
+    "rates": {"kon": "1e6 /M/s", "koff": "1000 /s"},
+    "open": {"O": "20 pS"},
+    "transitions": [{"between": ["C", "O"], "forward": "kon", "backward": "koff"}],
+}
+
+
+def tried(study, **options):
+    return aiispec.validate(study, power=True, **{"backend": "exact", **options}).study()
+
+
+def study_of(model, experiments, *targets):
+    return {"aiispec": 1, "model": model, "experiments": experiments, "targets": list(targets)}
+
+
+def test_a_junction_is_noticed_only_by_the_runs_that_have_one():
+    junction = {"between": [{"cell": "a"}, {"cell": "b"}], "conductance": "2 nS"}
+    pair = {"cells": {"a": SPHERE, "b": SPHERE}, "junctions": [junction]}
+    experiments = {
+        "pair": {"protocol": "impedance", "from": {"cell": "a"}, "frequency": "0 Hz"},
+        "alone": {"protocol": "properties", "model": SPHERE},
+    }
+    report = tried(
+        study_of(
+            pair,
+            experiments,
+            {"measure": "pair.input_impedance", "value": "333.3 MOhm", "rtol": 0.05},
+            {"measure": "alone.capacitance", "max": "15 pF"},
+        )
+    )
+    coupled, alone = report.targets
+    assert (coupled.detects, alone.detects) == (("rm", "diameter", "junctions"), ("cm", "diameter"))
+    assert alone.changes.responses["cm"] == ("holds", "fails")
+    assert alone.changes.responses["junctions"] == ("unreached", "unreached")
+    assert report.undetected == ("ri",)
+
+
+def test_a_miss_and_a_known_deviation_detect_nothing_and_the_exit_code_stays(tmp_path):
+    targets = """targets:
+  - {measure: cell.capacitance, value: 20 pF, rtol: 0.01}
+  - {measure: cell.input_resistance, max: 1 MOhm,
+     known_deviation: {observed: 500 MOhm, rtol: 0.01, reason: none}}
+  - {measure: cell.area, max: 2000 um2}
+"""
+    report = tried(ball(tmp_path, PROPERTIES + targets))
+    assert [(t.verdict, t.detects, t.weak) for t in report.targets] == [
+        ("fail", None, False),
+        ("deviates", None, False),
+        ("pass", ("diameter",), False),
+    ]
+    assert (report.undetected, report.exit_code) == (("cm", "rm", "ri"), 1)
+
+
+def test_what_is_skipped_is_not_called_undetected(tmp_path):
+    rest = """\
+        experiments: {cell: {protocol: properties}, costly: {protocol: properties}}
+        targets: [{measure: cell.area, max: 2000 um2}, {measure: costly.capacitance, max: 11 pF}]
+        sensitivity: {skip: costly, constants: [cm, diameter]}
+    """
+    report = tried(ball(tmp_path, rest))
+    assert (report.undetected, set(report.power.untried)) == ((), {"cm", "rm", "ri"})
+    assert "skips" in report.targets[1].not_varied
+
+
+@pytest.mark.parametrize("written", ["{skip: cel}", "{constants: [junctions]}", "{draws: 2}"])
+def test_bad_settings_are_refused_at_their_line(tmp_path, written):
+    with pytest.raises(aiispec.InputError) as caught:
+        tried(ball(tmp_path, f"{PROPERTIES}sensitivity: {written}"))
+    assert [problem.place.line for problem in caught.value.problems] == [10]
+
+
+def test_the_rates_of_a_receptor_are_changed_alone_and_in_a_synapse():
+    synapse = {"receptor": SCHEME, "channels": 1, "transmitter": {"peak": "1 mM", "width": "1 ms"}}
+    experiments = {
+        "brief": {"protocol": "agonist_pulse", "model": {"receptor": SCHEME}},
+        "quantum": {"protocol": "synaptic_input", "at": "soma", "synapse": synapse},
+    }
+    study = study_of(
+        SPHERE,
+        experiments,
+        {"measure": "brief.deactivation_tau", "value": "1 ms", "rtol": 0.1},
+        {"measure": "quantum.local_peak", "max": "0.075 mV"},
+    )
+    patch, synaptic = tried(study).targets
+    assert patch.detects == ("koff",)
+    assert {"kon", "koff", "conductance"} < set(synaptic.detects)
+
+
+def test_the_densities_and_rates_of_a_file_are_constants():
+    clamp = {
+        "protocol": "voltage_steps",
+        "holding": "-65 mV",
+        "levels": "0 mV",
+        "duration": "20 ms",
+    }
+    target = {"measure": "clamp.steady_current", "value": "18.9 nA", "rtol": 0.1}
+    study = study_of(PATCH, {"clamp": clamp}, target) | {
+        "sensitivity": {"constants": ["potassium", "sodium"]}
+    }
+    every = constants_in(aiispec.load(study).plans)
+    assert every == (
+        "cm",
+        "rm",
+        "ri",
+        "diameter",
+        "sodium",
+        "sodium.rates",
+        "potassium",
+        "potassium.rates",
+    )
+    report = tried(study, backend="native")
+    assert (report.targets[0].detects, report.undetected) == (("potassium",), ("sodium",))
+
+
+def test_faster_rates_are_a_warmer_channel():
+    def opening(temperature, factors):
+        model = SPHERE | {"insert": {"hh": {}}, "temperature": temperature}
+        step = {"protocol": "voltage_steps", "holding": "-65 mV", "levels": "0 mV", "dt": "5 us"}
+        study = aiispec.load(study_of(model, {"clamp": step | {"duration": "3 ms"}}))
+        report = aiispec.validate(variant(study, factors), backend="native").study()
+        return report.traces("clamp")[0].values
+
+    faster = opening("6.3 degC", {"scale.hh.rates": 3})
+    assert faster == pytest.approx(opening("16.3 degC", {}), rel=1e-3, abs=1e-3)
+    assert not np.allclose(faster, opening("6.3 degC", {}), rtol=0.1)
+
+
+def test_a_constant_that_no_factor_changes_is_not_listed():
+    model = aiispec.load(
+        study_of(SPHERE | {"rm": "inf"}, {"cell": {"protocol": "properties"}})
+    ).model
+    assert constants_of(model) == ("cm", "ri", "diameter")
+    assert scaled(model, {"diameter": 2}).cell(0).morphology.areas == pytest.approx([4000])
+
+
+def test_only_the_runs_that_a_target_picks_are_made(tmp_path):
+    rest = """\
+        experiments:
+          cell: {protocol: properties, sweep: {cm: [1 uF/cm2, 2 uF/cm2, 3 uF/cm2]}}
+          unjudged: {protocol: properties}
+        targets:
+          - {measure: cell.capacitance, when: {cm: 3 uF/cm2}, min: 2,
+             relative_to: {measure: cell.capacitance, when: {cm: 1 uF/cm2}}}
+    """
+    study = aiispec.load(ball(tmp_path, rest))
+    plans = for_criteria(study, study.criteria).plans
+    assert [plan.parameters["cm"] for plan in plans] == ["1 uF/cm2", "3 uF/cm2"]
