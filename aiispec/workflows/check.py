@@ -12,14 +12,10 @@ from aiispec.forms.scope import load_model
 from aiispec.model.mechanism import role
 from aiispec.model.network import Model, Network
 from aiispec.recordings import is_recording
-from aiispec.recordings.overview import signals_in
 from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_settings
-from aiispec.study.population import read_population
-from aiispec.validation.runner import active_models
 from aiispec.workflows.arguments import file_name
 from aiispec.workflows.library import find_files, is_recipe, is_study
-from aiispec.workflows.validate import load
 
 _TABLE_SUFFIXES = (".csv", ".tsv")
 _PLURALS = {"channel": "channels", "pool": "pools", "point process": "point processes"}
@@ -55,6 +51,10 @@ def _check(path: Path) -> Checked:
         summary = _part(path)
     if summary:
         return Checked(path, summary, tuple(dict.fromkeys(noted)))
+    # Imported here, since a model or a recording needs no protocol and no report.
+    from aiispec.validation.runner import active_models
+    from aiispec.workflows.validate import load
+
     study = load(path)
     require_possible(study)
     require_constants(study)
@@ -73,6 +73,8 @@ def _part(path: Path) -> str | None:
     if is_recording(path):
         return _channels(path)
     if suffix in _TABLE_SUFFIXES:
+        from aiispec.study.population import read_population
+
         return f"a population with {_listed((len(read_population(path)), 'row'))}"
     if is_recipe(path):
         count = len(read_settings(path, Recipe).individuals)
@@ -83,6 +85,8 @@ def _part(path: Path) -> str | None:
 
 
 def _channels(path: Path) -> str:
+    from aiispec.recordings.overview import signals_in
+
     signals = signals_in(path)
     lines = [f"a recording with {_listed((len(signals), 'channel'))}"]
     for signal in signals:

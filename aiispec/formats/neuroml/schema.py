@@ -4,7 +4,7 @@ import re
 from collections.abc import Container
 from copy import deepcopy
 from functools import cache
-from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,18 @@ MOST_PROBLEMS = 30
 DOCUMENT = "NeuroMLDocument"
 
 
+def schema_file() -> Path:
+    """The newest. libNeuroML is not imported for it, which takes as long as reading a cell."""
+    folder = Path(find_spec("neuroml").origin).with_name("nml")  # type: ignore[union-attr,arg-type]
+    releases = folder.glob("NeuroML_v2.*.xsd")
+    return max(releases, key=lambda path: [int(n) for n in re.findall(r"\d+", path.stem)])
+
+
 @cache
 def _definition() -> Any:
     from lxml import etree
-    from neuroml import current_neuroml_version
 
-    text = (files("neuroml") / "nml" / f"NeuroML_{current_neuroml_version}.xsd").read_bytes()
-    return etree.fromstring(text)
+    return etree.fromstring(schema_file().read_bytes())
 
 
 @cache

@@ -36,6 +36,8 @@ def applied(function: Any, *arguments: Any) -> Any:
     _require_simple(function, arguments)
     if function is sympy.Pow:
         built = _power(*arguments)
+    elif function is ExprCondPair:
+        built = ExprCondPair(arguments[0], _by_cases(arguments[1]))
     elif function is sympy.exp and _hides_a_power(arguments[0]):
         built = sympy.exp(sympy.nfloat(arguments[0]))
     elif isinstance(function, sympy.FunctionClass) and all(a.is_Number for a in arguments):
@@ -75,6 +77,18 @@ def _require_simple(function: Any, arguments: tuple[Any, ...]) -> None:
             raise InputError("a condition may depend on another, but not by way of a third")
 
 
+def _by_cases(condition: Any) -> Any:
+    """A condition on a value that has cases. SymPy's own way solves every inequality in it."""
+    inner = next((p for p in sympy.preorder_traversal(condition) if p.is_Piecewise), None)
+    if inner is None or inner.args[-1].cond is not sympy.true:
+        return condition
+    *cases, (last, _) = inner.args
+    result = _by_cases(condition.xreplace({inner: last}))
+    for value, holds in reversed(cases):
+        result = sympy.ITE(holds, _by_cases(condition.xreplace({inner: value})), result)
+    return result
+
+
 def _power(base: Expr, exponent: Expr) -> Expr:
     if base.is_Number and exponent.is_Number:
         if exponent == -1 and base != 0:
@@ -85,6 +99,8 @@ def _power(base: Expr, exponent: Expr) -> Expr:
             raise InputError(_NO_VALUE) from None
     if base.is_Number:
         return sympy.Float(base) ** exponent
+    if base.is_Add and exponent == -1 and base.free_symbols:
+        return sympy.Pow(base, exponent, evaluate=False)  # SymPy would study the sum in vain.
     small = exponent.is_Integer and abs(exponent) <= _LARGEST_EXACT_POWER
     if exponent.is_Number and not small and abs(exponent) != sympy.S.Half:
         exponent = sympy.Float(exponent)
