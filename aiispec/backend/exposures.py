@@ -16,9 +16,19 @@ from aiispec.model.equations import DEFAULT_TEMPERATURE, Derived, Equations
 from aiispec.model.mechanism import Insertion, Process, at_compartments
 from aiispec.model.network import Network
 from aiispec.model.site import Site
-from aiispec.model.stimulus import Probe, StateProbe, VoltageProbe
+from aiispec.model.stimulus import (
+    CurrentProbe,
+    Probe,
+    StateProbe,
+    Stimulus,
+    SynapticInput,
+    VoltageProbe,
+)
 
 HOLDERS = ("membraneProperties", "intracellularProperties")
+SUMMED_INPUT = "iSyn"
+ATTACHED = "attached_"  # A name that starts so stands for the summed input of a point cell.
+WEIGHT = "connection_weight"  # the parameter of a type that uses its weight between spikes
 
 
 @dataclass(frozen=True)
@@ -32,37 +42,49 @@ class _Owner:
     weight: float = 1.0
 
 
+@dataclass(frozen=True)
+class _Plan:
+    """How a row follows from those of some probes that a back end knows, and from the time."""
+
+    needs: tuple[Probe, ...]
+    row: Callable[[Mapping[Probe, Floats], Floats | float], Floats]
+
+
 def recorded(
     network: Network,
     probes: Sequence[Probe],
     record: Callable[[tuple[Probe, ...]], Floats],
     times: Floats | float = 0.0,
+    stimuli: Sequence[Stimulus] = (),
 ) -> Floats:
     """A row for each probe. `record` gives one for each of the probes that a back end knows."""
-    plans = [_plan(network, probe) for probe in probes]
-    if not any(plans):
+    found = [_plan(network, probe, stimuli) for probe in probes]
+    if not any(found):
         return record(tuple(probes))
+    plans = [plan or _scaled(probe) for probe, plan in zip(probes, found, strict=True)]
+    plain = tuple(dict.fromkeys(probe for plan in plans for probe in plan.needs))
+    rows = dict(zip(plain, record(plain), strict=True))
+    return np.array([plan.row(rows, times) for plan in plans])
+
+
+def _scaled(probe: Probe, factor: float = 1.0) -> _Plan:
+    return _Plan((probe,), lambda rows, _: factor * rows[probe])
+
+
+def _plan(network: Network, probe: Probe, stimuli: Sequence[Stimulus]) -> _Plan | None:
+    """None for a probe that a back end knows."""
+    if not isinstance(probe, StateProbe):
+        return None
+    if found := _exposure(network, probe):
+        return _formula(network, *found, stimuli)
+    if probe.path == SUMMED_INPUT:
+        return _summed_input(network, probe.at, stimuli)
+    return _electrode(network, probe, stimuli)
+
+
+def _formula(network: Network, owner: _Owner, path: str, stimuli: Sequence[Stimulus]) -> _Plan:
     from aiispec.model.equations.numeric import evaluate
 
-    needed = [plan[2].values() if plan else [p] for p, plan in zip(probes, plans, strict=True)]
-    plain = tuple(dict.fromkeys(probe for group in needed for probe in group))
-    rows = dict(zip(plain, record(plain), strict=True))
-    results = []
-    for probe, plan in zip(probes, plans, strict=True):
-        if plan:
-            formula, constants, sources = plan
-            values = constants | {name: rows[source] for name, source in sources.items()}
-            results.append(evaluate(formula, values | {"t": times}) + np.zeros_like(values["v"]))
-        else:
-            results.append(rows[probe])
-    return np.array(results)
-
-
-def _plan(network: Network, probe: Probe) -> tuple[Any, dict[str, Any], dict[str, Probe]] | None:
-    """The formula that a probe means, with the constants and the probes for the names in it."""
-    if not isinstance(probe, StateProbe) or not (found := _exposure(network, probe)):
-        return None
-    owner, path = found
     part, at, cell = owner.part, owner.at, network.cell(owner.at.cell)
     formula = written_out(dict(part.mechanism.exposures), path)
     equations = part.mechanism.equations or Equations()
@@ -70,16 +92,63 @@ def _plan(network: Network, probe: Probe) -> tuple[Any, dict[str, Any], dict[str
     constants = {"weight": owner.weight}
     constants |= {key: at_compartments(profile, count)[k] for key, profile in part.parameters}
     constants["celsius"] = DEFAULT_TEMPERATURE if cell.temperature is None else cell.temperature
-    sources: dict[str, Probe] = {"v": VoltageProbe(replace(at, along=(k + 0.5) / count))}
+    sources = {"v": _scaled(VoltageProbe(replace(at, along=(k + 0.5) / count)))}
     ionic = [name for ion in equations.ions for name in (f"{ion}i", f"{ion}o", f"i{ion}")]
     for name in sorted({symbol.name for symbol in formula.free_symbols} - {*constants, "v", "t"}):
         if name in ionic:
-            sources[name] = StateProbe(at, name)
+            sources[name] = _scaled(StateProbe(at, name))
         elif name in (*equations.variables, "regime"):
-            sources[name] = StateProbe(at, f"{part.label}/{name}", owner.which)
+            sources[name] = _scaled(StateProbe(at, f"{part.label}/{name}", owner.which))
+        elif name.startswith(ATTACHED):
+            sources[name] = _summed_input(network, at, stimuli)
         else:
-            raise UnsupportedError(f"'{probe.path}' depends on {name}, which cannot be recorded")
-    return formula, constants, sources
+            raise UnsupportedError(f"'{part.label}{path}' depends on {name}, which is not recorded")
+
+    def row(rows: Mapping[Probe, Floats], times: Floats | float) -> Floats:
+        values = {name: source.row(rows, times) for name, source in sources.items()}
+        return evaluate(formula, {**constants, **values, "t": times}) + np.zeros_like(values["v"])
+
+    return _Plan(tuple(probe for source in sources.values() for probe in source.needs), row)
+
+
+def _electrode(network: Network, probe: StateProbe, stimuli: Sequence[Stimulus]) -> _Plan | None:
+    """The current of a generator or a clamp that the model's file applies."""
+    seen, here = Counter[str](), _compartment(network, probe.at)
+    found = []
+    for k, stimulus in enumerate(stimuli):
+        if not isinstance(stimulus, SynapticInput) and _compartment(network, stimulus.at) == here:
+            label = stimulus.label
+            if label and probe.path in (f"{label}/i", f"synapses:{label}:{seen[label]}/i"):
+                found.append(k)
+            seen[label] += 1
+    if len(found) > 1:
+        cause = f"several inputs at the probe's site have the current '{probe.path}'"
+        raise InputError(Problem(cause, None, "Start the path as in synapses:ID:0."))
+    return _scaled(CurrentProbe(found[0])) if found else None
+
+
+def _summed_input(network: Network, at: Site, stimuli: Sequence[Stimulus]) -> _Plan:
+    """The inward current of all electrodes, synapses and junctions of a cell."""
+    if any(connection.target.cell == at.cell for connection in network.connections):
+        raise UnsupportedError("the summed input of a cell with a graded synapse is not recorded")
+    terms = [_scaled(VoltageProbe(at), 0.0)]
+    for k, stimulus in enumerate(stimuli):
+        if stimulus.at.cell == at.cell:
+            terms.append(_scaled(CurrentProbe(k), -1 if isinstance(stimulus, SynapticInput) else 1))
+    for junction in network.junctions:
+        for own, other in ((junction.first, junction.second), (junction.second, junction.first)):
+            if own.cell == at.cell:
+                terms.append(_scaled(VoltageProbe(other), junction.conductance))
+                terms.append(_scaled(VoltageProbe(own), -junction.conductance))
+    for owner in _attached(network, at.cell):
+        paths = [path for path in ("/i", "/I") if path in dict(owner.part.mechanism.exposures)]
+        if not paths:
+            raise UnsupportedError(
+                f"'{owner.part.label}' does not expose the current that it gives"
+            )
+        terms.append(_formula(network, owner, paths[0], stimuli))
+    needs = tuple(probe for term in terms for probe in term.needs)
+    return _Plan(needs, lambda rows, times: np.sum([t.row(rows, times) for t in terms], axis=0))
 
 
 def _compartment(network: Network, at: Site) -> tuple[int, int, int]:
@@ -105,7 +174,6 @@ def _exposure(network: Network, probe: StateProbe) -> tuple[_Owner, str] | None:
 
 
 def _owners(network: Network, at: Site) -> Iterator[_Owner]:
-    """LEMS numbers the synapses of one id, as in synapses:ampa:0. Here a compartment's count."""
     mechanisms = network.cell(at.cell).mechanisms
     for insertion in mechanisms.insertions if mechanisms else ():
         if at.section in insertion.sections:
@@ -114,15 +182,24 @@ def _owners(network: Network, at: Site) -> Iterator[_Owner]:
     for placed in mechanisms.processes if mechanisms else ():
         if placed.section == at.section:
             yield _Owner(placed.process, at, ("", f"{placed.process.label}/"))
+    here = _compartment(network, at)
+    yield from (one for one in _attached(network, at.cell) if _compartment(network, one.at) == here)
+
+
+def _attached(network: Network, member: int) -> Iterator[_Owner]:
+    """LEMS numbers the synapses of one id, as in synapses:ampa:0. Here a compartment's count."""
     attached = [(link.synapse, link.target, link.weight) for link in network.projections]
-    attached += [(given.process, given.at, given.weight or 0.0) for given in network.process_inputs]
-    here, seen = _compartment(network, at), Counter[object]()
+    for given in network.process_inputs:
+        # One that runs by itself has its weight as a parameter.
+        own = dict(given.process.parameters).get(WEIGHT, 1.0)
+        attached.append((given.process, given.at, own if given.weight is None else given.weight))
+    seen = Counter[object]()
     for process, site, weight in attached:
-        if site.cell == at.cell and _compartment(network, site) == here:
-            label = process.label
-            starts = (f"{label}/", f"synapses:{label}:{seen[label]}/")
+        if site.cell == member:
+            label, compartment = process.label, _compartment(network, site)
+            starts = (f"{label}/", f"synapses:{label}:{seen[label, compartment]}/")
             yield _Owner(process, site, starts, seen[label, site], weight)
-            seen.update([label, (label, site)])
+            seen.update([(label, compartment), (label, site)])
 
 
 def _spellings(owner: _Owner, path: str) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """What is done to a model during a run, and what is recorded from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from aiispec.model.site import Site
 from aiispec.model.synapse import EventSynapse
@@ -9,10 +9,11 @@ from aiispec.model.waveform import Waveform
 
 @dataclass(frozen=True)
 class CurrentClamp:
-    """Positive current depolarizes."""
+    """Positive current depolarizes. `label` is its id in a model file, by which probes find it."""
 
     at: Site
     command: Waveform
+    label: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class VoltageClamp:
     at: Site
     command: Waveform
     series_resistance: float = 0.0
+    label: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)

@@ -232,7 +232,7 @@ class Bench:
         times: Floats | float = 0.0,
     ) -> Floats:
         watched = with_watched(self.network, stimuli, probes)
-        rows = self._finite(recorded(self.network, watched, record, times))
+        rows = self._finite(recorded(self.network, watched, record, times, stimuli))
         require_possible_voltages(self.network, stimuli, watched, rows)
         return rows[: len(probes)].copy() if len(watched) > len(probes) else rows
 

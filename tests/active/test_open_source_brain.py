@@ -5,6 +5,8 @@ import csv
 import pytest
 
 import aiispec
+from aiispec.errors import noting_warnings
+from aiispec.workflows.omt import study_text
 
 FLOOR = {"min_tolerance": 0.005}
 QUICK = [
@@ -78,3 +80,19 @@ def test_a_test_without_expected_values_runs_and_says_so(shared, tmp_path):
     study = aiispec.validate(test, backend="native").study()
     assert (study.exit_code, study.targets) == (0, ())
     assert any("no expected values" in warning for warning in study.warnings)
+
+
+@pytest.mark.parametrize(
+    ("test", "cause"),
+    [
+        ("PyloricNetwork/neuroConstruct/generatedNeuroML2/.test.jnml.omt", "test is for jNeuroML,"),
+        # Its random sources drive no cell.
+        ("NeuroML2/LEMSexamples/test/.test.ex14.jnmlnrn.omt", ""),
+    ],
+)
+def test_only_what_can_move_the_spikes_is_a_likely_cause(shared, test, cause):
+    path = shared / "data/osb" / test
+    with noting_warnings():
+        text = study_text(path, path.parent, FLOOR)
+    assert ("likely_cause" in text) == bool(cause)
+    assert cause in text

@@ -32,7 +32,7 @@ def read_input(document: Document, source: Element, at: Site, weight: float) -> 
     if tag_of(source) == "voltageClampTriple":
         return _clamp(document, source, at, weight)
     current = _current(document, source)
-    return CurrentClamp(at, Waveform(current.times, current.values * weight))
+    return CurrentClamp(at, Waveform(current.times, current.values * weight), source.get("id"))
 
 
 def extend(inputs: list[Stimulus], stimulus: Stimulus | None, source: Element) -> None:
@@ -43,7 +43,7 @@ def extend(inputs: list[Stimulus], stimulus: Stimulus | None, source: Element) -
         and isinstance(stimulus, CurrentClamp)
         and last.at == stimulus.at
     ):
-        inputs[-1] = CurrentClamp(last.at, _sum([last.command, stimulus.command]))
+        inputs[-1] = CurrentClamp(last.at, _sum([last.command, stimulus.command]), last.label)
     elif stimulus:
         inputs.append(stimulus)
 
@@ -62,7 +62,8 @@ def _clamp(document: Document, source: Element, at: Site, weight: float) -> Volt
     holding, *levels = (document.quantity(source, key, units.VOLTAGE) for key in keys)
     resistance = document.size(source, "simpleSeriesResistance", units.RESISTANCE) / weight
     command = Waveform.steps(holding, zip(_window(document, source), levels, strict=True))
-    return VoltageClamp(at, command, 0.0 if annotations(source, "perfect") else resistance)
+    resistance = 0.0 if annotations(source, "perfect") else resistance
+    return VoltageClamp(at, command, resistance, source.get("id"))
 
 
 def _current(document: Document, source: Element) -> Waveform:

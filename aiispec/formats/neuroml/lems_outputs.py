@@ -88,33 +88,41 @@ class Lems:
                 return Column(cell, segment, None, MILLIVOLT), threshold
         raise InputError(f"{describe(component)} has no spikeThresh, and so sends no spikes")
 
-    def random_inputs(self) -> list[str]:
-        """The ids of the model's own inputs and cells that draw random numbers."""
-        found = []
-        for component in self._components():
-            kind = self._document.definitions.type_of(component)
-            dynamics = kind.block("Dynamics")
-            formulas = (e.get("value", "") for e in (() if dynamics is None else dynamics.iter()))
-            if any(re.search(r"\brandom\s*\(", formula) for formula in formulas):
+    def random_inputs(self, column: Column) -> list[str]:
+        """The ids of the inputs and cells that draw random numbers, and may act on a column."""
+        own, found = column.cell.partition("[")[0], []
+        senders = {part.get("presynapticPopulation") for part in self._model}
+        senders |= {
+            re.split(r"[\[/]", part.get("from", "").lstrip("./"))[0] for part in self._model
+        }
+        for user, component in self._uses():
+            name = user.get("id") if tag_of(user) == "population" else None
+            acts = name == own or (not column.source and (name is None or name in senders))
+            if acts and self._draws(component):
                 found.append(component.get("id"))
-        return found
+        return list(dict.fromkeys(found))
+
+    def _draws(self, component: Element) -> bool:
+        dynamics = self._document.definitions.type_of(component).block("Dynamics")
+        formulas = (e.get("value", "") for e in (() if dynamics is None else dynamics.iter()))
+        return any(re.search(r"\brandom\s*\(", formula) for formula in formulas)
 
     def ions_with_several_reversals(self) -> list[str]:
         """Those to which the densities of one cell give different reversal potentials."""
         reversals = defaultdict(set)
-        for cell in (c for c in self._components() if tag_of(c) in CELLS):
+        for cell in {c for _, c in self._uses() if tag_of(c) in CELLS}:
             for entry in entries_of(self._document, cell):
                 if "erev" in entry.attrib and entry.get("ion", "non_specific") != "non_specific":
                     level = self._document.quantity(entry, "erev", units.VOLTAGE)
                     reversals[cell, entry.get("ion")].add(round(level, 9))
         return sorted({ion for (_, ion), levels in reversals.items() if len(levels) > 1})
 
-    def _components(self) -> list[Element]:
-        """The cells, sources and inputs that the model uses."""
+    def _uses(self) -> list[tuple[Element, Element]]:
+        """The cells, sources and inputs of the model, each after the element that names it."""
         if tag_of(self._model) != "network":
-            return [self._model]
+            return [(self._model, self._model)]
         named = ((part, key) for part in children(self._model) for key in ("component", "input"))
-        return list({self._document.find(p, key): 0 for p, key in named if key in p.attrib})
+        return [(part, self._document.find(part, key)) for part, key in named if key in part.attrib]
 
     def _file(self, tag: str, file: str) -> Element:
         files = {e.get("fileName", ""): e for e in children(self._document.simulation, tag)}
@@ -171,7 +179,7 @@ class Lems:
         if tag_of(owner) in CELLS:
             kinds = [] if steps else [definitions.type_of(owner)]
         elif is_stimulus(document, owner):
-            kinds = []
+            kinds = [definitions.type_of(owner)] if (steps, name) == ([], "i") else []
         else:
             even = definitions.type_named(EVEN[t], owner) if (t := tag_of(owner)) in EVEN else None
             stand_in = even if tag_of(cell) in CELLS else None

@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
+from aiispec.backend.exposures import ATTACHED
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.lems.definitions import ComponentType
 from aiispec.formats.lems.flattening import Setting, flatten
@@ -40,7 +41,7 @@ def read_point_cell(document: Document, element: Element) -> Cell:
     if kind.is_a(*CURRENTS, "baseIonChannel") or kind.block("Dynamics") is None:
         raise document.error(element, f"{describe(element)} is not a cell")
     potential, inputs = _potential(kind), _inputs(document, element, kind)
-    given = {name: Symbol(f"attached_{name}") for name in inputs}
+    given = {name: Symbol(f"{ATTACHED}{name}") for name in inputs}
     around = {k: v for k, v in Compartment(document).around().items() if k == "temperature"}
     setting = Setting(given | ({potential: V} if potential else {}), around, {})
     flat = flatten(document.definitions, element, setting)

@@ -6,6 +6,7 @@ from itertools import islice
 
 from sympy import Symbol
 
+from aiispec.backend.exposures import WEIGHT
 from aiispec.backend.trains import uniforms
 from aiispec.errors import warn
 from aiispec.files.xml import Element
@@ -24,7 +25,6 @@ from aiispec.model.mechanism import Mechanism, Parameters, Process
 
 CURRENTS = ("basePointCurrent", "basePointCurrentDL")
 CONTINUOUS = ("gapJunction", "baseGradedSynapse")
-WEIGHT = "connection_weight"  # the parameter of a type that uses its weight between spikes
 
 
 def read_synapse(document: Document, element: Element, weight: float, stream: Stream) -> Process:

@@ -67,13 +67,13 @@ def study_text(path: Path, folder: Path, overrides: Mapping[str, Any] = {}) -> s
         warn("the test has no expected values, so it shows only that the model runs", Place(path))
     shared = len({check.tolerance for check in judged}) == 1
     tolerances = {c: "tolerance" if shared else f"tolerance_{c.name}" for c in judged}
-    runs, cause = _runs(checks), _likely_cause(lems, engine)
+    runs, of_engine = _runs(checks), _engine_cause(lems, engine)
     targets = [
         line
         for name, own in runs.items()
         for check in own
         if check.expects
-        for line in _targets(name, check, tolerances[check], cause)
+        for line in _targets(name, check, tolerances[check], _likely_cause(lems, check, of_engine))
     ]
     lines = [
         f"aiispec: {FORMAT}",
@@ -117,17 +117,18 @@ def _with_tolerances(
     return checks
 
 
-def _likely_cause(lems: Lems, engine: str) -> str:
-    """What in the model or in the test's engine is known to move spike times."""
-    causes = []
-    if random := lems.random_inputs():
-        causes.append(f"random input ({', '.join(random[:3])}), which may be drawn otherwise there")
+def _likely_cause(lems: Lems, check: Check, of_engine: str) -> str:
+    """What in the model or in the test's engine is known to move these spike times."""
+    random = ", ".join(lems.random_inputs(check.column)[:3])
+    drawn = random and f"random input ({random}), which may be drawn otherwise there"
+    return "; or ".join(cause for cause in (drawn, of_engine) if cause)
+
+
+def _engine_cause(lems: Lems, engine: str) -> str:
     if engine not in ON_NEURON:
-        causes.append(f"the test is for {engine}, whose time step has another error")
-    elif ions := lems.ions_with_several_reversals():
-        listed = ", ".join(ions)
-        causes.append(f"jNeuroML gives all channels of {listed} one reversal, unlike LEMS")
-    return "; or ".join(causes)
+        return f"the test is for {engine}, whose time step has another error"
+    ions = ", ".join(lems.ions_with_several_reversals())
+    return ions and f"jNeuroML gives all channels of {ions} one reversal, unlike LEMS"
 
 
 def _runs(checks: list[Check]) -> dict[str, list[Check]]:
