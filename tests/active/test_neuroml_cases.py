@@ -52,7 +52,7 @@ def backend(request, require, tmp_path, monkeypatch):
 def test_it_holds(shared, backend, case):
     study = aiispec.validate(shared / "cases/neuroml" / case, backend=backend, jobs=1).study()
     assert study.exit_code == 0
-    assert {target.verdict for target in study.targets} <= {"pass"}
+    assert {target.verdict for target in study.targets} == {"pass"}
 
 
 def test_each_kind_of_density_has_its_current(tmp_path, backend):
