@@ -23,6 +23,7 @@ _LIMITS = (
     ("junctions", 1e7, "junctions in one network"),
     ("netpyne_seconds", 600, "seconds in which NetPyNE instantiates one network"),
     ("script_seconds", 600, "seconds in which an imported script runs, and its model is measured"),
+    ("script_output", 2e8, "bytes that an imported script prints"),
     ("script_folder", 2e9, "bytes in the folder of an imported script, which is copied"),
     ("grown_points", 5e4, "points in one grown cell"),
     ("time_steps", 1e8, "steps in one simulation"),

@@ -244,6 +244,7 @@ def test_a_script_writes_only_in_a_copy_and_the_users_files_stay(tmp_path):
         ("a.py", "x = 1\nx.y\n", r"My Model/a.py:2: the script stopped with AttributeError"),
         ("a.py", "raise OSError('no $DISPLAY is set')\n", "opens a window"),
         ("a.py", "input()\n", "waits for input"),
+        ("a.hoc", 'x = xred("how many", 1, 0, 5)\n', "waits for input"),
     ],
 )
 def test_a_script_that_gives_no_model_is_told_why(tmp_path, name, text, message):
@@ -255,6 +256,11 @@ def test_a_script_that_gives_no_model_is_told_why(tmp_path, name, text, message)
 def test_a_script_that_hangs_is_ended(tmp_path):
     with limits.changed({"script_seconds": 6}), pytest.raises(InputError, match="within 6 s"):
         imported(tmp_path, "a.py", "import time\ntime.sleep(1000)\n")
+
+
+def test_a_script_that_prints_without_end_does_not_fill_the_disk(tmp_path):
+    with limits.changed({"script_output": 1e5}), pytest.raises(InputError, match="printed 100000"):
+        imported(tmp_path, "a.py", "while True:\n    print('step')\n")
 
 
 def test_what_is_left_out_is_listed(tmp_path):

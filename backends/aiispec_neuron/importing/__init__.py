@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -84,7 +85,7 @@ def _is_no_part(folder: Path, scratch: Path) -> bool:
 
 
 def _run_worker(scratch: Path) -> int | None:
-    """Its exit code, or None if its time ran out. Whatever it has started ends with it."""
+    """Its exit code, or None if it was stopped. Whatever it has started ends with it."""
     environment = {key: value for key, value in os.environ.items() if key not in _DISPLAYS}
     environment |= {
         "NEURON_MODULE_OPTIONS": "-nogui",
@@ -101,9 +102,11 @@ def _run_worker(scratch: Path) -> int | None:
             stderr=subprocess.STDOUT,
             start_new_session=True,
         )
+    deadline = time.monotonic() + limits.current()["script_seconds"]
     try:
-        return process.wait(min(limits.current()["script_seconds"], 1e9))
-    except subprocess.TimeoutExpired:
+        while time.monotonic() < deadline and not _floods(scratch) and not _asks(scratch):
+            with suppress(subprocess.TimeoutExpired):
+                return process.wait(0.2)
         return None
     finally:
         with suppress(ProcessLookupError, PermissionError):
@@ -111,9 +114,27 @@ def _run_worker(scratch: Path) -> int | None:
         process.wait()
 
 
+def _floods(scratch: Path) -> bool:
+    return (scratch / PRINTED).stat().st_size > limits.current()["script_output"]
+
+
+def _asks(scratch: Path) -> bool:
+    """hoc's xred() asks again and again if it gets no answer."""
+    return _printed(scratch).count(")input error\n") > 100
+
+
 def _ending(path: Path, scratch: Path, code: int | None) -> Problem:
     """Why a worker gave no answer."""
     stage = (scratch / STAGE).read_text() if (scratch / STAGE).exists() else ""
+    if code is None and _asks(scratch):
+        cause = "the script waits for input, and none is given"
+        return Problem(cause, Place(path), "Put a value in the place of its xred().")
+    if code is None and _floods(scratch):
+        cause = (
+            f"the script was stopped after it printed {limits.current()['script_output']:g} bytes"
+        )
+        remedy = "If that is no endless loop, allow more with --limit script_output=NUMBER."
+        return Problem(cause, Place(path), remedy)
     if code is None:
         within = f"within {limits.current()['script_seconds']:g} s"
         longer = "allow more time with --limit script_seconds=NUMBER."
