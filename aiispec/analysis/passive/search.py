@@ -1,4 +1,4 @@
-"""Least squares on the logarithms of the parameters, within bounds."""
+"""Where the descents of a passive fit start, so that they reach every optimum that matters."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from aiispec.analysis import search
 from aiispec.analysis.passive.observations import Observations
 from aiispec.analysis.passive.transient import Bessel, ClampedCell, Parameters, Transient
 from aiispec.arrays import Floats
@@ -25,9 +26,10 @@ USUAL = Parameters(cm=1.0, rm=2e4, ri=150.0, series_resistance=1.0)
 STRAYED = 8.0  # times the usual value
 
 LARGEST_STEP = 1.0  # of a logarithm
-SETTLED = 1e-6  # a step of the logarithms that is too small to matter
+SETTLED = 1e-6  # a step that is too small to matter, as a share of the way so far
 LEAST_GAIN = 1e-6  # of the sum of squares, likewise
-ACROSS = 1e-5  # damping that leaves only the well determined directions
+MOST_STEPS = 200
+WEAKEST = 1e-5  # of the strongest direction; a weaker one is left alone in a scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +98,7 @@ def descend(
     least_gain: float = LEAST_GAIN,
 ) -> Parameters:
     """The nearest optimum, after a `change` to the observations."""
-    values = problem.observations.values + change
-    return problem.parameters(
-        _marquardt(problem, problem.logs(start), values, least_gain=least_gain)[0]
-    )
+    return problem.parameters(_descent(problem, problem.logs(start), change, least_gain)[0])
 
 
 def optima(problem: FitProblem, start: Parameters) -> list[Parameters]:
@@ -108,16 +107,15 @@ def optima(problem: FitProblem, start: Parameters) -> list[Parameters]:
     Without the first moments of the transient, a small series resistance on a large capacitance
     can look much like a large one on a smaller, and each of them is then an optimum.
     """
-    values = problem.observations.values
     starts = _usual(start) if problem.current_clamp else _dips(problem)
-    found = [_marquardt(problem, problem.logs(s), values) for s in starts]
+    found = [_descent(problem, problem.logs(s)) for s in starts]
     # A start that is far off usually stalls. It is followed up only if it does better.
-    logs, cost = _marquardt(problem, problem.logs(start), values, steps=TRIAL_STEPS)
+    logs, cost = _sketch(problem, problem.logs(start), TRIAL_STEPS)
     if cost < min(cost for _, cost in found):
-        found.append(_marquardt(problem, logs, values))
+        found.append(_descent(problem, logs))
     for side in (1 / WALK_RATIO, WALK_RATIO):
         beyond = _over_the_rise(problem, *min(found, key=lambda pair: pair[1]), side)
-        found += [] if beyond is None else [_marquardt(problem, beyond, values)]
+        found += [] if beyond is None else [_descent(problem, beyond)]
     distinct: list[Floats] = []
     for logs, _ in sorted(found, key=lambda pair: pair[1]):
         if all(np.abs(logs - other).max() > SAME_OPTIMUM for other in distinct):
@@ -149,9 +147,7 @@ def _dips(problem: FitProblem) -> list[Parameters]:
         near = np.abs(np.log(np.divide(here, usual)[:3])).max() < np.log(STRAYED)
         here = (here if near else usual)._replace(series_resistance=resistance)
         steps = SCAN_STEPS if fits and near else TRIAL_STEPS
-        logs, cost = _marquardt(
-            problem, problem.logs(here), problem.observations.values, steps, hold_last=low < high
-        )
+        logs, cost = _sketch(problem, problem.logs(here), steps, hold_last=low < high)
         fits.append(here := problem.parameters(logs))
         costs.append(cost)
     around = np.pad(costs, 1, constant_values=np.inf)
@@ -181,53 +177,51 @@ def valley(
     stride = np.append(np.zeros(len(logs) - 1), np.log(ratio))
     for _ in range(steps if problem.free[-1] else 0):
         ahead = np.clip(logs + stride, *problem.log_bounds)
-        ahead, cost = _marquardt(
-            problem, ahead, problem.observations.values, SCAN_STEPS, hold_last=True
-        )
+        ahead, cost = _sketch(problem, ahead, SCAN_STEPS, hold_last=True)
         yield ahead, cost
         stride, logs = ahead - logs, ahead
 
 
-def _marquardt(
-    problem: FitProblem,
-    logs: Floats,
-    values: Floats,
-    steps: int = 200,
-    hold_last: bool = False,
-    least_gain: float = LEAST_GAIN,
+def _descent(
+    problem: FitProblem, logs: Floats, change: Floats | float = 0.0, least_gain: float = LEAST_GAIN
 ) -> tuple[Floats, float]:
-    """Levenberg and Marquardt's descent, and the sum of squares that it ends at.
+    """The nearest optimum, and its sum of squares."""
+    values = problem.observations.values + change
+    size = float(np.linalg.norm(values))
 
-    SciPy's bounded solver spends longer on each step than this model does, and on its import
-    longer than a whole fit.
+    def residuals(point: Floats) -> Floats:
+        return (problem.predicted(point) - values) / size
+
+    objective = search.Objective(residuals, *problem.log_bounds, step=DIFFERENCE)
+    stopping = search.Stopping(MOST_STEPS, least_gain, SETTLED, slope=1e-15)
+    found = search.descend(objective, logs, stopping)
+    return found.point, found.cost * size**2
+
+
+def _sketch(
+    problem: FitProblem, logs: Floats, steps: int, hold_last: bool = False
+) -> tuple[Floats, float]:
+    """A few Gauss-Newton steps, and the sum of squares that they end at.
+
+    A scan takes some thirty of these only to rank its starts. Full descents would double the
+    time of a fit.
     """
-    low, high = problem.log_bounds
+    values, (low, high) = problem.observations.values, problem.log_bounds
     count = len(logs) - hold_last
     residual = values - problem.predicted(logs)
-    cost, damping = float(residual @ residual), 1e-10
     for _ in range(steps if count else 0):
         jacobian = np.zeros((len(values), len(logs)))
         jacobian[:, :count] = problem.jacobian(logs, values - residual, count)
         push = residual @ jacobian
         jacobian[:, ((logs <= low) & (push < 0)) | ((logs >= high) & (push > 0))] = 0
-        normal, push = jacobian.T @ jacobian, residual @ jacobian
-        ridge = np.eye(len(logs)) * (np.trace(normal) or 1.0)
-        while True:
-            step = np.linalg.solve(normal + damping * ridge, push)
-            size = float(np.abs(step).max())
-            if not size > SETTLED or step @ push < least_gain * cost:
-                return logs, cost
-            step /= max(size / LARGEST_STEP, 1)
-            trial = np.clip(logs + step, low, high)
+        step = np.linalg.lstsq(jacobian, residual, WEAKEST)[0]
+        step /= max(np.abs(step).max() / LARGEST_STEP, 1)
+        for share in (1.0, 0.3, 0.1):
+            trial = np.clip(logs + share * step, low, high)
             left = values - problem.predicted(trial)
-            if left @ left > cost:
-                # The valley is narrow and curved, so a good step along it climbs its side.
-                across = np.linalg.solve(normal + ACROSS * ridge, left @ jacobian)
-                trial = np.clip(trial + across, low, high)
-                left = values - problem.predicted(trial)
-            if left @ left < cost:
+            if left @ left < residual @ residual:
+                logs, residual = trial, left
                 break
-            damping *= 10
-        logs, residual, cost = trial, left, float(left @ left)
-        damping = max(damping / 10, 1e-12)
-    return logs, cost
+        else:
+            break
+    return logs, float(residual @ residual)

@@ -9,6 +9,7 @@ import numpy as np
 from aiispec.analysis.passive.observations import BinnedStep
 from aiispec.analysis.passive.search import FitProblem, descend, valley
 from aiispec.analysis.passive.transient import Parameters
+from aiispec.analysis.search import covariance, standard_errors
 from aiispec.arrays import Floats, Ints
 
 TAIL = 0.025  # on each side of a 95% interval
@@ -199,9 +200,9 @@ def undetermined(problem: FitProblem, best: Parameters) -> tuple[str, ...]:
     jacobian = problem.jacobian(logs)
     directions, strengths, axes = np.linalg.svd(jacobian, full_matrices=False)
     noise = np.maximum((changes @ directions).std(axis=0), RESOLUTION * _size(problem) / 10)
-    # The floor keeps rounding error in a direction with no effect from tainting the others.
-    spread = noise / np.maximum(strengths, noise / (100 * UNDETERMINED))
-    errors = np.linalg.norm(axes * spread[:, None], axis=0)
+    # The prior keeps rounding error in a direction with no effect from tainting the others.
+    prior = 1 / (100 * UNDETERMINED) ** 2
+    errors = standard_errors(covariance((strengths / noise)[:, None] * axes, prior=prior))
     names = np.array(Parameters._fields)[problem.free]
     return tuple(names[errors > UNDETERMINED].tolist())
 
