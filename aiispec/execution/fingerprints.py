@@ -47,7 +47,7 @@ class Fingerprints:
 
     def _parts(self, value: Any) -> list[bytes]:
         if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-            return [f"{value.dtype}{value.shape}".encode(), value.tobytes()]
+            return [f"{value.dtype.str}{value.shape}".encode(), value.tobytes()]
         if isinstance(value, Place):
             return []
         if isinstance(value, Equations):
