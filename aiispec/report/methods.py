@@ -22,6 +22,7 @@ _SPELLINGS = {
     "scipy": "SciPy",
     "numba": "Numba",
 }
+_REFERENCE = re.compile(r"\$(\w+)")
 _STEP = re.compile(r"[\d.e+-]+ ms")
 _MOST_NAMED = 8  # mechanisms that the paragraph names; the table has them all
 _LONGEST_PARAMETER = 40  # characters; a longer one is a part of a model, or a list
@@ -115,10 +116,19 @@ def _stepless(runs: Sequence[Run]) -> list[str]:
 
 
 def _experiment(runs: Sequence[Run], settings: Mapping[str, object]) -> str:
+    """A parameter that is the same in all its runs is replaced by its value."""
     parts = [f"{counted(len(runs), 'run')} of {runs[0].protocol}"]
+    fixed = {
+        name: str(value)
+        for name, value in runs[0].values.items()
+        if all(run.values.get(name) == value for run in runs)
+    }
     for key, value in settings.items():
-        if key != "protocol":
+        if key == "model":
+            parts.append("on a model of its own")
+        elif key != "protocol":
             text = _spelt(value)[1:-1] if isinstance(value, Mapping) else _spelt(value)
+            text = _REFERENCE.sub(lambda found: fixed.get(found[1], found[0]), text)
             brief = text if len(text) <= _LONGEST_SETTING else "as in the study file"
             parts.append(f"{key.replace('_', ' ')}: {brief}")
     if steps := " or ".join(filter(None, (_steps(runs), *_stepless(runs)))):
@@ -129,7 +139,7 @@ def _experiment(runs: Sequence[Run], settings: Mapping[str, object]) -> str:
 def _spelt(written: object) -> str:
     """A setting as the study has it, without the marks of YAML."""
     if isinstance(written, Mapping):
-        pairs = (f"{str(key).replace('_', ' ')} {_spelt(value)}" for key, value in written.items())
+        pairs = (f"{key} {_spelt(value)}" for key, value in written.items())
         return f"({', '.join(pairs)})"
     return ", ".join(map(_spelt, written)) if isinstance(written, list) else str(written)
 
@@ -168,7 +178,7 @@ def _model(study: StudyReport, value: Mapping[str, str]) -> Iterator[str]:
             if found
         ]
         if contacts:
-            yield f"It included {listed(contacts)}."
+            yield f"The model included {listed(contacts)}."
     marks = [mark for mark in findings.marks(study) if mark != "caveats"]
     if marks:
         yield f"Parts of the study are {listed(marks)}, as its caveats state."

@@ -71,6 +71,7 @@ def _place_label(
     """Add a label at the first free place. `leaders` has points along the lines to labels."""
     others = [shape for shape in scene.shapes if isinstance(shape, Text)]
     neighbours = rings[abs(rings - site) > 1]
+    apart = rings[abs(rings - site) > _RING + 1]
     for label, edge in places:
         line = np.linspace(site, edge, 2 + int(abs(edge - site)) // 3)
         if (
@@ -78,6 +79,7 @@ def _place_label(
             or _covers(label, rings, _RING)
             or _covers(label, np.array(leaders, dtype=complex), 1)
             or any(_covers(other, line, 0) for other in others)
+            or (abs(line[:, None] - apart) < _RING).any()
         ):
             continue
         # A label beside its ring needs no line, unless another ring is about as near.
