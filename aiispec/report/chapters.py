@@ -9,7 +9,7 @@ from aiispec.model.network import Model
 from aiispec.model.receptor import Receptor
 from aiispec.report import findings, sensitivity, tables, text
 from aiispec.report.channels import Listing, listings
-from aiispec.report.claims import Claim, claims
+from aiispec.report.claims import AGAINST, Claim, claims
 from aiispec.report.figures.bands import draw_band
 from aiispec.report.figures.gallery import Picture, experiment_pictures, study_pictures
 from aiispec.report.figures.svg import to_svg
@@ -76,7 +76,8 @@ class Chapter:
 
     @cached_property
     def claims(self) -> list[Claim]:
-        return claims(self.study)
+        """Those against recordings come first."""
+        return sorted(claims(self.study), key=lambda claim: list(AGAINST).index(claim.basis))
 
     @cached_property
     def methods(self) -> Methods:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from aiispec import units
 from aiispec.model.cell import Cell
 from aiispec.model.network import Model, Network
-from aiispec.model.receptor import Receptor
+from aiispec.model.receptor import Rate, Receptor
 from aiispec.report.channels import where
 from aiispec.report.text import number
 from aiispec.units import Kind
@@ -27,12 +27,12 @@ _COUNT = Kind("count", "", "")
 class Constant:
     """`value` is that of the study's model. `in_runs` is the range of all runs, if that differs.
 
-    `placed` gives each of a few values with the place that has it, or else is the `value`.
+    `qualified` is the value with its caveats, or each of a few values with the place that has it.
     """
 
     name: str
     value: str
-    placed: str
+    qualified: str
     in_runs: str
 
 
@@ -58,12 +58,12 @@ def constants(models: Sequence[Model]) -> list[Constant]:
                 everywhere.setdefault(found.name, set()).update(values)
                 if model is models[0]:
                     own.setdefault(found.name, set()).update(values)
-    placed = _by_place(models[0]) if models and isinstance(models[0], Network) else {}
+    qualified = _qualified(models[0]) if models else {}
     rows = []
     for name, kind in kinds.items():
         value, in_runs = span(own.get(name, ()), kind), span(everywhere[name], kind)
         rows.append(
-            Constant(name, value, placed.get(name, value), "" if in_runs == value else in_runs)
+            Constant(name, value, qualified.get(name, value), "" if in_runs == value else in_runs)
         )
     return rows
 
@@ -121,9 +121,21 @@ def _of_receptor(receptor: Receptor) -> Iterator[_Values]:
         yield _values(f"Conductance of {state}", units.CHANNEL_CONDUCTANCE, [conductance])
     yield _values("Reversal", units.VOLTAGE, [receptor.reversal])
     for name, rate in receptor.rates.items():
-        yield _values(
-            f"Rate {name}", units.BINDING_RATE if rate.binds else units.RATE, [rate.value]
-        )
+        yield _values(f"Rate {name}", _kind(rate), [rate.value])
+
+
+def _qualified(model: Model) -> dict[str, str]:
+    if isinstance(model, Network):
+        return _by_place(model)
+    return {
+        f"Rate {name}": f"{span([rate.value], _kind(rate))} ({' '.join(rate.caveats)})"
+        for name, rate in model.rates.items()
+        if rate.caveats
+    }
+
+
+def _kind(rate: Rate) -> Kind:
+    return units.BINDING_RATE if rate.binds else units.RATE
 
 
 def _by_place(network: Network) -> dict[str, str]:

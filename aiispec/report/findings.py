@@ -151,12 +151,13 @@ def alerts(study: StudyReport) -> list[Finding]:
     problems = {run.problem for run in study.runs if run.problem}
     ranked = sorted(enumerate(study.targets), key=lambda pair: pair[1].verdict == "deviates")
     for index, target in ranked:
+        kind = ", ".join(filter(None, (target.evidence, target.basis)))
         if target.verdict == "error" and not any(p in target.detail for p in problems):
             found.append(Finding("error", "No result", outcome(target), index))
         elif target.verdict == "fail":
-            found.append(Finding("fail", "Missed", f"{outcome(target)} [{target.evidence}]", index))
+            found.append(Finding("fail", "Missed", f"{outcome(target)} [{kind}]", index))
         elif target.verdict == "deviates":
-            text = f"{outcome(target)} [{target.evidence}]. {target.deviation}"
+            text = f"{outcome(target)} [{kind}]. {target.deviation}"
             found.append(Finding("deviates", "Known deviation", text, index))
     for index, target in enumerate(study.targets):
         if target.stale:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from aiispec import units
+from aiispec.model.network import Model
 from aiispec.model.receptor import Receptor
 from aiispec.report import findings
 from aiispec.report.channels import Listing
@@ -37,8 +38,8 @@ class Methods:
 
 def methods(study: StudyReport, listings: Sequence[Listing]) -> Methods:
     found = constants(study.models)
-    rows = [("Model", model.name, "") for model in study.models[:1]]
-    rows += [(constant.name, constant.placed, constant.in_runs) for constant in found]
+    rows = [("Model", _name(model), "") for model in study.models[:1]]
+    rows += [(constant.name, constant.qualified, constant.in_runs) for constant in found]
     rows += [
         (f"{one.role.capitalize()} {one.name}", _mechanism(one), listed(one.varied))
         for one in listings
@@ -59,6 +60,11 @@ def methods(study: StudyReport, listings: Sequence[Listing]) -> Methods:
         *_checks(study),
     ]
     return Methods(" ".join(sentences), table)
+
+
+def _name(model: Model) -> str:
+    synthetic = any("synthetic" in caveat.lower() for caveat in model.all_caveats)
+    return f"{model.name} (synthetic)" if synthetic else model.name
 
 
 def _mechanism(listing: Listing) -> str:

@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from example_reports import AWKWARD, holding, report, troubled
+from example_reports import AWKWARD, holding, judgement, report, troubled
 
 from aiispec.report import write_report
 
@@ -60,3 +60,16 @@ def test_the_first_screen_says_whether_the_model_holds(browser, tmp_path, width,
         box = page.locator(part).first.bounding_box()
         assert box["y"] + box["height"] <= height
     assert "Verdict changes" in page.locator(".alerts li").first.inner_text()
+
+
+def test_a_studys_own_page_answers_on_a_phone_and_leads_back(browser, tmp_path):
+    targets = (judgement("deviates", basis="measured"), judgement(basis="simulated"))
+    page, _ = opened(browser, tmp_path, report(holding(targets=targets), troubled()), 360, 640)
+    page.get_by_text("own page").first.click()
+    assert page.url.endswith("pages/holding.html")
+    answers = page.locator(".answers")
+    assert "0 of 1 against recordings and 1 of 1 against simulations" in answers.inner_text()
+    assert "--power" in answers.inner_text()
+    assert answers.bounding_box()["y"] + answers.bounding_box()["height"] <= 640
+    page.get_by_text("all studies").click()
+    assert page.locator("#overview").is_visible()

@@ -166,7 +166,7 @@ def test_methods_name_regions_junctions_rates_and_the_solver_that_did_the_work()
         assert words in made.paragraph
     assert "1 gap junction of 1 nS" in methods(holding(models=(pair(),)), []).paragraph
     rows = dict(methods(holding(models=(receptor(),)), []).table.rows)
-    assert (rows["Rate on"], rows["Rate off"]) == ("1e7 /M/s", "2000 /s")
+    assert (rows["Rate on"], rows["Rate beta"]) == ("1e7 /M/s", "5000 /s (inferred)")
 
 
 def test_csv_has_every_sample_in_reported_units(tmp_path):

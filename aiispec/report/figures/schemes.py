@@ -102,7 +102,7 @@ def _draw_arrow(
 
 def _list_rates(scene: Scene, receptor: Receptor) -> None:
     entries = [
-        f"{shortened(name, 80, SMALL)}{'*' * bool(rate.caveats)} ="
+        f"{shortened(name, 80, SMALL)}{'*' if rate.caveats else ''} ="
         f" {quantity(rate.value, BINDING_RATE if rate.binds else RATE)}"
         for name, rate in receptor.rates.items()
     ]
