@@ -22,6 +22,7 @@ nav:
       - howto/families.md
       - howto/fitting.md
       - howto/calibration.md
+      - howto/uncertainty.md
       - howto/receptors.md
       - howto/networks.md
       - howto/channels.md

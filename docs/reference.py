@@ -14,8 +14,10 @@ from aiispec.cli import app
 from aiispec.forms.scope import FORMS
 from aiispec.protocols import find_protocol, protocol_names
 from aiispec.schema.settings import SiteSpec
+from aiispec.study.distributions import DistributionSpec
 from aiispec.study.json_schema import definitions
 from aiispec.study.schema import Experiment, FigureSpec, StudyFile, TraceFigureSpec
+from aiispec.study.uncertain import BootstrapSpec, TableSpec
 from aiispec.targets.schema import Target
 
 definitions = cache(definitions)
@@ -68,6 +70,8 @@ def study():
     names, met = definitions()[0], []
     titles = {"The file": StudyFile, "An experiment": Experiment, "A site": SiteSpec}
     titles |= {"A target": Target, "A figure": FigureSpec, "A figure of traces": TraceFigureSpec}
+    titles |= {"An uncertain value": DistributionSpec, "A table of draws": TableSpec}
+    titles |= {"The draws of a bootstrap": BootstrapSpec}
     titles |= {f"Model: `{key}`": form for key, form in FORMS.items()}
     sections = [section(f"## {title}", names[model], met) for title, model in titles.items()]
     return "\n".join(sections + parts(met))

@@ -24,7 +24,7 @@ def blind_spots(*studies: StudyReport) -> Finding:
     blind = {study.name: study.undetected for study in tried if study.undetected}
     untried = {s.name: s.power.untried for s in tried if s.power and s.power.untried}
     if not blind:
-        label = "None of the constants tried" if untried else "None of its constants"
+        label = "It notices each constant tried" if untried else "It notices every constant"
         text = "For each, some target fails when it is halved or when it is doubled."
     elif len(studies) == 1:
         [names] = blind.values()

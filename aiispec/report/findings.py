@@ -167,9 +167,9 @@ def alerts(study: StudyReport) -> list[Finding]:
         found += _flagged(comparison)
     blind = [t for t in study.targets if t.changes and t.changes.blind]
     if blind:
-        named = "; ".join(target.subject for target in blind[:5])
-        more = f"; and {len(blind) - 5} more" if blind[5:] else ""
-        text = f"No halving or doubling of a constant makes it fail: {named}{more}"
+        named = list(dict.fromkeys(t.claim.rstrip(".") or t.subject for t in blind))
+        more = f"; and {len(named) - 3} more" if named[3:] else ""
+        text = f"No halving or doubling of a constant makes it fail: {'; '.join(named[:3])}{more}"
         found.append(Finding("note", "Weak target", text))
     if weak := [t.subject for t in study.targets if t.weak and t not in blind]:
         text = f"The published spread exceeds the mean, so a pass says little: {'; '.join(weak)}"

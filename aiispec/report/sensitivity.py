@@ -76,7 +76,10 @@ def _about_draws(record: Uncertainty, targets: Sequence[Judgement]) -> str:
         " model as written, and under each chance is its 95% interval."
     )
     if any(len(target.points) > 1 for target in targets):
-        text += " Of several values the one farthest out is shown, and of a trend its least step."
+        text += (
+            " Of a target's several values the one farthest out is shown, so a draw in the band is"
+            " red if another misses. Of a trend, the least step is shown."
+        )
     return text
 
 
