@@ -217,6 +217,6 @@ def test_a_pool_of_another_ion_keeps_its_reversal(tmp_path, reversal, density):
 def test_an_opaque_mechanism_is_refused_by_name(tmp_path):
     code = Mechanism("coded", "nmodl", "NEURON { SUFFIX coded }", "SUFFIX")
     network = Network.of(with_channels(sphere(), (code, {})))
-    with pytest.raises(UnsupportedError, match=r"'coded', which is not in NeuroML.*omex"):
+    with pytest.raises(UnsupportedError, match=r"'coded', which is code.*omex"):
         write_neuroml(network, tmp_path / "written.nml")
     assert not list(tmp_path.iterdir())

@@ -14,7 +14,7 @@ from aiispec.formats.neuroml.elements import Ids, add, quantity_text
 from aiispec.formats.neuroml.gradient_writer import add_gradient
 from aiispec.formats.neuroml.membrane import CALCIUM
 from aiispec.formats.neuroml.pool_writer import add_pool
-from aiispec.formats.neuroml.refusals import naming, refusal
+from aiispec.formats.neuroml.refusals import naming, opaque_refusal, refusal
 from aiispec.formats.neuroml.schema import arrange
 from aiispec.model.cell import Cell
 from aiispec.model.equations import CONCENTRATIONS, DEFAULT_TEMPERATURE, Equations, State
@@ -43,7 +43,7 @@ class MembraneWriter:
         self._reversals: dict[str, float | None] = {}  # of each ion that has been written
         for mechanism in network.mechanisms:
             if mechanism.equations is None:
-                raise refusal(f"mechanism '{mechanism.name}', which is not in NeuroML")
+                raise opaque_refusal(mechanism)
         self._pooled = {ion for mechanism in network.mechanisms if (ion := _pool_of(mechanism))}
 
     def add(self, cell: Cell, biophysics: Element, group_of: GroupOf) -> None:

@@ -11,7 +11,7 @@ from sympy import Symbol
 
 from aiispec.errors import warn
 from aiispec.formats.neuroml.gradients import SAMPLES
-from aiispec.formats.neuroml.refusals import refusal
+from aiispec.formats.neuroml.refusals import opaque_refusal, refusal
 from aiispec.model.cell import Cell
 from aiispec.model.equations import Parameter
 from aiispec.model.mechanism import Insertion, Placed
@@ -32,7 +32,7 @@ def with_points_as_channels(cell: Cell) -> Cell:
 def _as_channel(cell: Cell, placed: Placed) -> Insertion:
     process, section = placed.process, cell.morphology.sections[placed.section]
     if (equations := process.mechanism.equations) is None:
-        raise refusal(f"mechanism '{process.mechanism.name}', which is not in NeuroML")
+        raise opaque_refusal(process.mechanism)
     if any(event.sends_spike or "v" in dict(event.assignments) for event in equations.events):
         raise refusal(f"'{process.label}', which sends spikes or sets the voltage of its cell")
     count = cell.divisions[placed.section] or 1

@@ -5,10 +5,16 @@ from contextlib import contextmanager
 
 from aiispec.errors import Problem, UnsupportedError
 from aiispec.formats.nmodl import SHARE_INSTEAD
+from aiispec.model.mechanism import Mechanism
 
 
 def refusal(what: str) -> UnsupportedError:
     return UnsupportedError(Problem(f"the NeuroML writer cannot hold {what}", None, SHARE_INSTEAD))
+
+
+def opaque_refusal(mechanism: Mechanism) -> UnsupportedError:
+    reason = f", since {mechanism.why_opaque}" if mechanism.why_opaque else ""
+    return refusal(f"mechanism '{mechanism.name}', which is code and not equations{reason}")
 
 
 @contextmanager
