@@ -327,8 +327,8 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]
         parameters=study.parameters,
         settings=to_python(study.origin.document.result().written["experiments"]),
         solvers={
-            plan.experiment: tuple(sorted(others))
+            plan.experiment: tuple(sorted(helping))
             for plan, result in zip(study.plans, results[0], strict=True)
-            if (others := result.solvers - {passes[0].backend})
+            if (helping := result.solvers - {passes[0].backend})
         },
     )
