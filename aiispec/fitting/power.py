@@ -5,7 +5,7 @@ from dataclasses import replace
 from aiispec import limits
 from aiispec.errors import InputError, Problem, suggest
 from aiispec.fitting.variation import Answer, Variation, varied_runs
-from aiispec.forms.constants import unreadable
+from aiispec.forms.constants import unchangeable
 from aiispec.study.study import Study
 from aiispec.study.uncertain import SCALE
 from aiispec.study.variants import constants_in, models_of
@@ -68,7 +68,7 @@ def with_power(report: StudyReport, variation: Variation) -> StudyReport:
     missed = [name for name in constants if name not in detected]
     untried |= {name: doubts[name] for name in missed if name in doubts}
     for model in models_of(study.plans):
-        untried |= unreadable(model)
+        untried |= unchangeable(model)
     undetected = tuple(name for name in missed if name not in untried)
     targets = (
         _with_changes(target, changes.get(k), variation.not_varied.get(k, ""))

@@ -15,7 +15,7 @@ from aiispec.formats.nmodl import declared_amounts, declared_parameters
 from aiispec.formats.nmodl.built_in import with_equations
 from aiispec.model.cell import Cell
 from aiispec.model.equations import Equations
-from aiispec.model.mechanism import AMOUNTS, Insertion, Process, Profile, role
+from aiispec.model.mechanism import AMOUNTS, CellMechanisms, Insertion, Process, Profile, role
 from aiispec.model.morphology import Morphology, Section
 from aiispec.model.network import Model, Network
 from aiispec.model.receptor import Receptor
@@ -48,12 +48,18 @@ def constants_of(model: Model) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def unreadable(model: Model) -> dict[str, str]:
-    """Why the constants of a mechanism that is not known as equations cannot be changed."""
-    uses = model.mechanism_uses if isinstance(model, Network) else []
-    opaque = (part for part in uses if part.mechanism.language == "nmodl")
-    reason = "its .mod file runs as it is written"
-    return {part.mechanism.name + _RATES: reason for part in opaque if role(part) == "channel"}
+def unchangeable(model: Model) -> dict[str, str]:
+    """The reason for each part of a cell whose own constants no factor reaches."""
+    found = {}
+    for cell in model.cell_types if isinstance(model, Network) else ():
+        own = cell.mechanisms or CellMechanisms()
+        for part in own.insertions:
+            if part.mechanism.language == "nmodl":
+                found[part.mechanism.name + _RATES] = "its .mod file runs as it is written"
+        for process in (placed.process for placed in own.processes):
+            if not any(_amounts(process)):
+                found[process.mechanism.name] = "its constants are numbers within its equations"
+    return found
 
 
 def scaled(model: Model, factors: Factors) -> Model:

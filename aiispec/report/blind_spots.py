@@ -19,9 +19,10 @@ def blind_spots(*studies: StudyReport) -> Finding:
         text = "Run with --power to learn which constants could be halved or doubled unnoticed."
         return Finding("note", "Not asked", text)
     targets = [target.changes for study in tried for target in study.targets if target.changes]
-    if not targets:
-        return Finding("note", "Not known", "No target that is met was varied.")
     blind = {study.name: study.undetected for study in tried if study.undetected}
+    if not targets:
+        label = "Any change" if blind else "Not known"
+        return Finding("deviates" if blind else "note", label, "No target that is met was varied.")
     untried = {s.name: s.power.untried for s in tried if s.power and s.power.untried}
     if not blind:
         label = "It notices each constant tried" if untried else "It notices every constant"

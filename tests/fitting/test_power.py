@@ -6,7 +6,8 @@ from squid import PATCH
 from studies import PROPERTIES, ball
 
 import aiispec
-from aiispec.forms.constants import constants_of, scaled
+from aiispec.forms.constants import constants_of, scaled, unchangeable
+from aiispec.forms.scope import load_model
 from aiispec.study.variants import constants_in, for_criteria, variant
 
 MEMBRANE = {"cm": "1 uF/cm2", "rm": "5 kOhm*cm2", "ri": "100 Ohm*cm", "e_leak": "-60 mV"}
@@ -136,6 +137,14 @@ def test_faster_rates_are_a_warmer_channel():
     faster = opening("6.3 degC", {"scale.hh.rates": 3})
     assert faster == pytest.approx(opening("16.3 degC", {}), rel=1e-3, abs=1e-3)
     assert not np.allclose(faster, opening("6.3 degC", {}), rtol=0.1)
+
+
+def test_what_no_factor_reaches_is_named(tmp_path):
+    (path := tmp_path / "point.nml").write_text(
+        '<neuroml xmlns="http://www.neuroml.org/schema/neuroml2" id="d"><iafCell id="point" C="1nF"'
+        ' thresh="-50mV" reset="-70mV" leakConductance="10nS" leakReversal="-70mV"/></neuroml>'
+    )
+    assert list(unchangeable(load_model(path))) == ["point"]
 
 
 def test_a_constant_that_no_factor_changes_is_not_listed():

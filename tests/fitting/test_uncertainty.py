@@ -24,7 +24,9 @@ def drawn(path, draws=64, **options):
 
 def test_the_acceptance_study_gives_what_its_header_says(shared, tmp_path):
     study = shared / "acceptance" / "uncertainty.yaml"
-    done = run_cli("validate", study, "--uncertainty", "--power", "--jobs", 1, "--out", tmp_path)
+    done = run_cli(
+        "validate", study, "--uncertainty", "--power", "--csv", "--jobs", 1, "--out", tmp_path
+    )
     report = read_report(tmp_path)
     first, second = report["targets"]
     assert done.returncode == 0
@@ -37,6 +39,9 @@ def test_the_acceptance_study_gives_what_its_header_says(shared, tmp_path):
     for text in (done.stdout, *pages):
         assert "ri and diameter" in text
         assert "met in 75%" in text
+    figures = tmp_path / "figures" / "uncertainty"
+    assert len((figures / "the-targets-over-the-draws.csv").read_text().splitlines()) == 1 + 256
+    assert ">weak<" in (figures / "the-targets-against-the-constants.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,12 @@
 """A grid of targets against constants: which halving or doubling makes which target fail."""
 
 from collections.abc import Collection, Sequence
+from itertools import accumulate, pairwise
 
 from aiispec.report.figures import colours
 from aiispec.report.figures.axes import SMALL
 from aiispec.report.figures.bands import DECLARED, RULE
-from aiispec.report.figures.draws import LABELS, add_label
+from aiispec.report.figures.draws import LABELS, add_label, label_lines
 from aiispec.report.figures.scene import (
     FAINT,
     INK,
@@ -20,7 +21,7 @@ from aiispec.report.figures.scene import (
 from aiispec.targets.judgement import Judgement
 from aiispec.targets.sensitivity import Response
 
-_LEFT, _ROOM, _WIDEST, _NARROWEST, _ROW, _MARK = LABELS + 50, 590.0, 76.0, 20.0, 32.0, 16.0
+_LEFT, _ROOM, _WIDEST, _NARROWEST, _LINE, _MARK = LABELS + 50, 590.0, 76.0, 20.0, 13.0, 16.0
 _UNNOTICED = "#fdf1d6"
 _KEY: dict[Response, tuple[str, str]] = {
     "fails": (colours.DISTINCT[0], "the target fails"),
@@ -38,7 +39,8 @@ def draw_changes(
     longest = max(text_width(name, SMALL) for name in names)
     upright = longest > column - 4
     head = (longest + 8 if upright else 18) + 16
-    right, bottom = _LEFT + column * len(constants), head + _ROW * len(targets)
+    tops = list(accumulate((6 + _LINE * len(label_lines(t)) for t in targets), initial=head))
+    right, bottom = _LEFT + column * len(constants), tops[-1]
     scene = Scene(max(right, 640), bottom + 30)
     half = min(column / 2 - 2, 24)
     for k, (constant, name) in enumerate(zip(constants, names, strict=True)):
@@ -51,16 +53,16 @@ def draw_changes(
             scene.add(Text(x, 10, name, "middle", INK, SMALL))
         for side, factor in ((-0.5, "½"), (0.5, "2")):
             scene.add(Text(x + side * half, head - 9, factor, "middle", SOFT, 10))
-    for row, target in enumerate(targets):
-        top = head + _ROW * row
+    for target, (top, end) in zip(targets, pairwise(tops), strict=True):
+        middle = (top + end) / 2
         scene.add(strokes([0, top, right, top], FAINT))
-        add_label(scene, target, top + _ROW / 2)
+        add_label(scene, target, middle)
         if changes := target.changes:
             if changes.blind:
-                scene.add(Text(_LEFT - 8, top + _ROW / 2, "weak", "end", DECLARED, SMALL))
+                scene.add(Text(_LEFT - 8, middle, "weak", "end", DECLARED, SMALL))
             for k, constant in enumerate(constants):
                 x = _LEFT + column * (k + 0.5)
-                _add_pair(scene, changes.responses[constant], x, top + _ROW / 2, half)
+                _add_pair(scene, changes.responses[constant], x, middle, half)
     _add_key(scene, targets, bool(undetected), bottom + 18)
     return scene
 

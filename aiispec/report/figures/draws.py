@@ -8,7 +8,17 @@ import numpy as np
 from aiispec.report.figures import colours
 from aiispec.report.figures.axes import SMALL, Scale
 from aiispec.report.figures.bands import BAND, MET, MISSED, RULE
-from aiispec.report.figures.scene import FAINT, INK, SOFT, Box, Scene, Text, shortened, strokes
+from aiispec.report.figures.scene import (
+    FAINT,
+    INK,
+    SOFT,
+    Box,
+    Scene,
+    Text,
+    shortened,
+    strokes,
+    text_width,
+)
 from aiispec.report.text import likelihood, number, typeset, unit_symbol
 from aiispec.targets.judgement import Judgement
 from aiispec.targets.sensitivity import Draws
@@ -40,13 +50,26 @@ def draw_draws(targets: Sequence[Judgement], names: Sequence[str]) -> Scene:
     return scene
 
 
-def add_label(scene: Scene, target: Judgement, middle: float) -> None:
-    """The claim above the measure; without a claim, the measure above its rule."""
-    first, second = target.claim or target.subject, target.subject if target.claim else target.rule
-    scene.add(
-        Text(0, middle - 7, shortened(typeset(first), LABELS, SMALL), size=SMALL),
-        Text(0, middle + 7, shortened(typeset(second), LABELS, _FONT), colour=SOFT, size=_FONT),
+def label_lines(target: Judgement) -> list[str]:
+    """The claim, on two lines if need be, and the measure; or else the measure and its rule."""
+    first, last = target.claim or target.subject, target.subject if target.claim else target.rule
+    words = typeset(first).split()
+    fitting = (
+        n for n in range(len(words), 0, -1) if text_width(" ".join(words[:n]), SMALL) <= LABELS
     )
+    count = next(fitting, 1)
+    lines = filter(None, (" ".join(words[:count]), " ".join(words[count:])))
+    return [
+        *(shortened(line, LABELS, SMALL) for line in lines),
+        shortened(typeset(last), LABELS, _FONT),
+    ]
+
+
+def add_label(scene: Scene, target: Judgement, middle: float) -> None:
+    *lines, last = label_lines(target)
+    top = middle - _LINE * len(lines) / 2
+    scene.add(*(Text(0, top + _LINE * k, line, size=SMALL) for k, line in enumerate(lines)))
+    scene.add(Text(0, top + _LINE * len(lines), last, colour=SOFT, size=_FONT))
 
 
 def _add_histogram(scene: Scene, target: Judgement, draws: Draws, top: float) -> None:
