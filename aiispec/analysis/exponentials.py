@@ -68,14 +68,15 @@ def fit_exponentials(
     def moved(move: Floats) -> Floats:
         return np.minimum(np.maximum(start + move, bounds[0]), bounds[1])
 
-    # The first step changes no time constant by more than a factor of e.
+    # The first step changes no time constant by more than a factor of e. The search ends before
+    # rounding decides its steps, which would be noise to a fit that differentiates the result.
     move, *_ = leastsq(
         lambda move: problem.residuals(moved(move)),
         np.zeros(count),
         Dfun=lambda move: problem.jacobian(moved(move)),
         full_output=True,
         xtol=1e-9,
-        ftol=1e-12,
+        ftol=1e-9,
         maxfev=200,
         factor=1,
         diag=np.ones(count),

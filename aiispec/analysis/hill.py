@@ -50,7 +50,7 @@ def fit_hill(concentrations: Floats, responses: Floats, *, falling: bool = False
     sign = -1.0 if falling else 1.0
     start = np.array([1.0, x[np.abs(y - 0.5).argmin()], sign])
     found, *_, status = leastsq(
-        residuals, start, Dfun=jacobian, col_deriv=True, full_output=True, ftol=1e-13, xtol=1e-11
+        residuals, start, Dfun=jacobian, col_deriv=True, full_output=True, ftol=1e-9, xtol=1e-11
     )
     maximum, log_half, slope = map(float, found)
     if status not in (1, 2, 3, 4) or slope * sign <= 0 or maximum <= 0:
