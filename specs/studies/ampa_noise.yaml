@@ -14,6 +14,12 @@ subject: {species: Rattus norvegicus, sex: F, age: P4W/P7W}
 
 parameters: {glutamate: 3 mM, seed: 0}
 
+# Drawing every ensemble again for every rate is slow, so --power varies only the
+# conductance and the rates of opening and closing, and only in part A of the tables and in Fig. 9.
+sensitivity:
+  constants: [conductance, C2_O, O_C2, alpha, beta]
+  skip: [hr97_varying, rh03_varying]
+
 experiments:
   # Part A of Tables 3 and 4: a constant number of channels.
   hr97:
