@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from lxml import etree
+from model_files import DENSITY, LEAK, cell
 
 import aiispec
 from aiispec.backend.discovery import find_backend
@@ -122,3 +123,19 @@ def test_the_golgi_network_has_every_junction_at_its_site(shared):
             )
     built = Bench(find_backend("neuron"), replace(network, process_inputs=())).describe()
     assert len(built.junctions) == 352
+
+
+def test_a_shared_reversal_is_named_as_a_likely_cause(tmp_path):
+    densities = DENSITY + DENSITY.replace('"g"', '"other"').replace("-60mV", "-80mV")
+    (tmp_path / "run.xml").write_text(f"""<Lems><Target component="run"/>
+      {LEAK}{cell(channels=densities)}
+      <network id="net"><population id="p" component="cell" size="1"/></network>
+      <Simulation id="run" length="1ms" step="0.1ms" target="net">
+      <OutputFile id="o" fileName="v.dat"><OutputColumn id="v" quantity="p[0]/v"/></OutputFile>
+      </Simulation></Lems>""")
+    (test := tmp_path / "t.omt").write_text(
+        "target: run.xml\nengine: jNeuroML_NEURON\nexperiments:\n"
+        "  one: {observables: {spike times: {file: {path: v.dat}, expected: [0.0005]}}}"
+    )
+    missed, _ = aiispec.validate(test, backend="exact").study().targets
+    assert "likely cause: jNeuroML gives all channels of x one reversal" in missed.detail
