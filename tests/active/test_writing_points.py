@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from circuits import ball_and_stick, network_of, sphere
+from neuroml.loaders import read_neuroml2_file
 from written_equations import event, mechanism, process, state, with_channels
 
 from aiispec.backend.discovery import find_backend
@@ -119,11 +120,12 @@ def test_point_cells_and_their_synapses_keep_their_core_types(tmp_path):
     assert_same_responses(network, again)
 
 
-def test_a_component_of_the_models_own_type_goes_into_a_lems_file(tmp_path):
+def test_a_component_of_the_models_own_type_goes_into_an_included_file(tmp_path):
     network = read(tmp_path, OWN_TYPES)
     with pytest.warns(InputWarning, match="no element for 'drive'") as caught:
         again, tags = written(network, tmp_path)
     assert (len(caught), tags) == (1, {"include", "iafCell", "network"})
+    assert read_neuroml2_file(str(tmp_path / "written.nml"), include_includes=True).iaf_cells
     assert_same_responses(network, again)
 
 
@@ -146,7 +148,7 @@ def test_synapses_of_neuron_become_core_types_where_they_fit(tmp_path):
             ProcessInput(Site(3, 0), from_file("pulsed"), Train(interval=6.0, start=8.0), 2.0),
         ),
     )
-    with pytest.warns(InputWarning, match="no element for 'pulsed',"):
+    with pytest.warns(InputWarning, match=r"no element for 'pulsed'\."):
         again, tags = written(network, tmp_path)
     assert tags >= {"expOneSynapse", "expTwoSynapse", "pulseGenerator", "spikeGenerator"}
     assert_same_responses(network, again)

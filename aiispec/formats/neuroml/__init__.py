@@ -140,30 +140,27 @@ def write_neuroml(model: Model, path: Path) -> None:
     else:
         add_network(root, model, Ids())
     if isinstance(model, Network) and model.mechanisms:
-        _move_to_lems(root, Path(path))
+        _move_own_components(root, Path(path))
     save_document(root, path)
 
 
-def _move_to_lems(root: Element, path: Path) -> None:
+def _move_own_components(root: Element, path: Path) -> None:
     """The schema lets a file define a type of its own, but not use it as a cell, synapse or pool.
 
-    LEMS does, so such components go into a LEMS file that the document includes.
+    So such components go into an included file. Its root is <neuroml> all the same, since
+    libNeuroML and jNeuroML's validator stop at an included <Lems>.
     """
-    from lxml import etree
-
     own = [part for part in root if tag_of(part) not in _ALWAYS_VALID and not is_valid(part)]
     if not own:
         return
-    tags, lems = set(map(tag_of, own)), etree.Element("Lems")
-    lems.extend([part for part in root if part in own or part.get("name") in tags])
-    for part in lems.iter():
-        part.tag = tag_of(part)
-    etree.cleanup_namespaces(lems)
-    write_xml(lems, beside := path.with_suffix(".lems.xml"))
+    tags, included = set(map(tag_of, own)), new_document(f"{root.get('id')}_components")
+    included.extend([part for part in root if part in own or part.get("name") in tags])
+    write_xml(included, beside := path.with_suffix(".components.xml"))
     add(root, "include", href=beside.name)
     names = ", ".join(f"'{part.get('id')}'" for part in own if "id" in part.attrib)
-    cause = f"NeuroML has no element for {names or 'a type'}, so {path.name} includes a LEMS file"
-    warn(cause, None, f"Keep {beside.name} beside it.")
+    cause = f"the NeuroML schema has no element for {names or 'a type of the model'}"
+    remedy = f"Keep {beside.name} beside {path.name}: it is LEMS, which the schema cannot check."
+    warn(cause, None, remedy)
 
 
 def is_lone_cell(network: Network) -> bool:
