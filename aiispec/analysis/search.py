@@ -1,8 +1,4 @@
-"""The search for the least sum of squares within bounds, and the errors of what it finds.
-
-Every fit uses these. Coordinates are the caller's: a change of 1 in each should be a large one,
-as it is for a logarithm.
-"""
+"""The search that every fit shares, for the least sum of squares within bounds, and its errors."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -24,6 +20,7 @@ class Objective:
 
     `residuals` raises `MeasureError` where there are none, which makes that point a poor fit.
     `jacobian` is given a point and its residuals. Without it, slopes are differences over `step`.
+    A change of `scale` in a coordinate is a large one, and the longest first step of a descent.
     """
 
     residuals: Callable[[Floats], Floats]
@@ -31,6 +28,7 @@ class Objective:
     high: Floats
     jacobian: Callable[[Floats, Floats], Floats] | None = None
     step: float = 1e-3
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -129,6 +127,7 @@ def descend(objective: Objective, start: Floats, stopping: Stopping | None = Non
         walk.move,
         walk.jacobian,
         bounds=(np.minimum(low, -1e-9), np.maximum(high, 1e-9)),
+        x_scale=objective.scale,
         ftol=stopping.gain,
         xtol=stopping.move,
         gtol=stopping.slope,
@@ -203,10 +202,13 @@ def evolve(
 
 
 def covariance(
-    jacobian: Floats, variances: Floats | float = 1.0, prior: Floats | float = 1e-6
+    jacobian: Floats,
+    variances: Floats | float | Callable[[Floats], Floats] = 1.0,
+    prior: Floats | float = 1e-6,
 ) -> Floats:
     """The covariance of a minimum, given the variances of independent residuals.
 
+    For others, `variances` is a function that multiplies columns by their covariance matrix.
     This is the sandwich estimate, which holds although the weights are not the inverse variances.
     `prior` is an inverse variance, or a matrix of them, that keeps every error finite.
     """
@@ -214,7 +216,8 @@ def covariance(
     information = jacobian.T @ jacobian
     inverse = np.linalg.inv(information + known + 1e-14 * np.diag(np.diag(information)))
     through = inverse @ jacobian.T
-    return np.asarray((through * variances) @ through.T + inverse @ known @ inverse.T)
+    weighted = variances(through.T).T if callable(variances) else through * variances
+    return np.asarray(weighted @ through.T + inverse @ known @ inverse.T)
 
 
 def standard_errors(covariances: Floats) -> Floats:

@@ -61,3 +61,18 @@ def _uneven_filter(times: bytes, cutoff: float) -> Callable[[Floats], Floats]:
         return np.interp(places, points, np.concatenate(smooth))
 
     return filtered
+
+
+def coarsened(values: Floats, pieces: int) -> Floats:
+    """A few values of a signal, smoothed until it shows about so many separate pieces.
+
+    They keep the sum of squares of a slow signal. Unlike the sums of plain bins, they change
+    steadily as a spike moves: they are sums under overlapping triangles, under a Gaussian.
+    """
+    if (width := len(values) // (3 * pieces)) < 1:
+        return values
+    rows = np.pad(values, (0, -len(values) % width)).reshape(-1, width)
+    rising = rows @ ((np.arange(width) + 0.5) / width)
+    sums = np.append(rows.sum(axis=1) - rising, 0) + np.append(0, rising)
+    bell = np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2)
+    return np.convolve(sums, bell / bell.sum()) / np.sqrt(width)

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
+from functools import partial
 from typing import Generic, TypeVar
 
 from aiispec.arrays import Floats
@@ -17,27 +18,33 @@ from aiispec.errors import AiispecError, Problem, noting_warnings
 from aiispec.model.network import Network
 
 T = TypeVar("T")
+Q = TypeVar("Q")
+A = TypeVar("A")
 
 Simulate = Callable[[Network, Simulation], Floats]
+_Run = tuple[Network, Simulation]
+_Answer = Floats | AiispecError
 
 
-class Task(Generic[T]):
-    """Once it has ended: its `value`, its own `warnings`, and its share of the time."""
+class Task(Generic[T, Q, A]):
+    """Work that pauses whenever it has `asked` a question.
+
+    Once it has ended: its `value`, its own `warnings`, and its share of the time.
+    """
 
     value: T
 
-    def __init__(self, work: Callable[[Simulate], T], backend: BatchSimulator) -> None:
+    def __init__(self, work: Callable[[Callable[[Q], A | None]], T]) -> None:
         self.warnings: list[Problem] = []
         self.seconds = 0.0
-        self.asked: tuple[Network, Simulation] | None = None
-        self._backend = backend
-        self._answer: Floats | AiispecError | None = None
+        self.asked: Q | None = None
+        self._answer: A | None = None
         self._failure: BaseException | None = None
         self._resumed, self._paused = threading.Semaphore(0), threading.Semaphore(0)
         threading.Thread(target=copy_context().run, args=(self._run, work), daemon=True).start()
 
-    def resume(self, answer: Floats | AiispecError | None = None) -> None:
-        """Let it go on until it asks for a simulation or ends. With no answer, it gets its own."""
+    def resume(self, answer: A | None = None) -> None:
+        """Let it go on until it asks again or ends."""
         self._answer, self.asked, start = answer, None, time.perf_counter()
         with noting_warnings() as noted:
             self._resumed.release()
@@ -47,29 +54,37 @@ class Task(Generic[T]):
         if self._failure:
             raise self._failure
 
-    def _run(self, work: Callable[[Simulate], T]) -> None:
+    def _run(self, work: Callable[[Callable[[Q], A | None]], T]) -> None:
         self._resumed.acquire()
         try:
-            self.value = work(self._simulate)
+            self.value = work(self._ask)
         except BaseException as failure:
             self._failure = failure
         self._paused.release()
 
-    def _simulate(self, network: Network, request: Simulation) -> Floats:
-        self.asked = network, request
+    def _ask(self, question: Q) -> A | None:
+        self.asked = question
         self._paused.release()
         self._resumed.acquire()
-        answer = self._answer
-        if answer is None:
-            (answer,) = self._backend.simulate_batch([(network, request)])
-        if isinstance(answer, AiispecError):
-            raise answer
-        return answer
+        return self._answer
 
 
-def in_lockstep(backend: BatchSimulator, works: Sequence[Callable[[Simulate], T]]) -> list[Task[T]]:
+def in_lockstep(
+    backend: BatchSimulator, works: Sequence[Callable[[Simulate], T]]
+) -> list[Task[T, _Run, _Answer]]:
     """Carry out each piece of work, which is given the function to simulate with."""
-    tasks = [Task(work, backend) for work in works]
+
+    def simulating(work: Callable[[Simulate], T], ask: Callable[[_Run], _Answer | None]) -> T:
+        def simulate(network: Network, request: Simulation) -> Floats:
+            if (answer := ask((network, request))) is None:
+                (answer,) = backend.simulate_batch([(network, request)])
+            if isinstance(answer, AiispecError):
+                raise answer
+            return answer
+
+        return work(simulate)
+
+    tasks = [Task(partial(simulating, work)) for work in works]
     for task in tasks:
         task.resume()
     while waiting := [task for task in tasks if task.asked]:
@@ -83,8 +98,8 @@ def in_lockstep(backend: BatchSimulator, works: Sequence[Callable[[Simulate], T]
 
 
 def _answers(
-    backend: BatchSimulator, tasks: Sequence[Task[T]]
-) -> Sequence[Floats | AiispecError | None]:
+    backend: BatchSimulator, tasks: Sequence[Task[T, _Run, _Answer]]
+) -> Sequence[_Answer | None]:
     """None for each, if the batch fails or gives a new warning: only a lone run shows whose."""
     with noting_warnings() as noted:
         try:

@@ -26,6 +26,9 @@ def calibrate(
     backend: Backend = "neuron",
     out: Annotated[Path, Option(help="The folder for reports.")] = Path("calibration_reports"),
     set_: Set = None,
+    starts: Annotated[
+        int, Option(min=1, help="The number of starts: the study's own values, then random ones.")
+    ] = 3,
     seed: Annotated[int, Option(min=0, help="The seed of the random starts.")] = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -47,6 +50,7 @@ def calibrate(
             backend=backend,
             out=out,
             set=overrides(set_),
+            starts=starts,
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,

@@ -56,6 +56,8 @@ class Fingerprints:
             return [value.name.encode(), value.read_bytes() if value.is_file() else b""]
         if isinstance(value, set | frozenset):
             return sorted(map(self._bytes, value))
+        if type(value) is tuple and set(map(type, value)) == {int}:  # sections, by the thousand
+            return [repr(value).encode()]
         if isinstance(value, Mapping):
             parts = [part for item in value.items() for part in item]
         elif isinstance(value, list | tuple | np.ndarray):

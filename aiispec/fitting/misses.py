@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from aiispec.analysis.smoothing import coarsened
 from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
+from aiispec.results import Differences
 from aiispec.study.study import Study
 from aiispec.targets.criteria import Band
 from aiispec.targets.selection import Results, Value
@@ -18,15 +21,32 @@ _WIDTH = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The residuals at a point, the variance of each, and whether the point is good enough."""
+    """The misses of single `numbers` and of `traces`, and whether every target is met."""
 
-    residuals: Floats
-    variances: Floats
+    numbers: Floats
+    traces: tuple[Differences, ...]
     acceptable: bool
 
-    @property
+    def residuals(self, pieces: int | None = None) -> Floats:
+        """All in one row. With `pieces`, each sweep is smoothed until it shows so many."""
+        sweeps = [sweep for trace in self.traces for sweep in trace.sweeps]
+        return np.concatenate([self.numbers, *(coarsened(s, pieces or len(s)) for s in sweeps)])
+
+    @cached_property
     def cost(self) -> float:
-        return float(self.residuals @ self.residuals)
+        return float(np.square(self.residuals()).sum())
+
+    @property
+    def step(self) -> float:
+        """Of a difference quotient, as a share of the range.
+
+        A train of spikes changes fast with the values, while a measure may move in small jumps.
+        """
+        return 1e-6 if self.traces else 5e-4
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.numbers), *(len(sweep) for trace in self.traces for sweep in trace.sweeps)
 
 
 def trial(study: Study, results: Results) -> Trial | str:
@@ -35,21 +55,18 @@ def trial(study: Study, results: Results) -> Trial | str:
         pairs = [pair for c in study.criteria for pair in banded_values(c, results)]
     except MeasureError as error:
         return str(error)
-    residuals, variances = [], []
+    numbers, traces = [], []
     for value, band in pairs:
-        samples = value.residuals and np.concatenate(value.residuals.sweeps)
+        left = value.residuals
         # A difference, ratio or statistic of root mean squares is no longer that of the samples.
-        if samples is not None and math.isclose(np.mean(samples**2), value.number**2):
-            scale = band.high or 1.0
-            residuals.append(samples / scale)
-            variances.append(np.full(len(samples), (value.number / scale) ** 2))
+        if left and math.isclose(left.rms, value.number) and band.high and (band.low or 0) <= 0:
+            scaled = tuple(sweep / band.high for sweep in left.sweeps)
+            traces.append(Differences(scaled, left.baseline_samples))
         else:
-            residuals.append(np.array([_miss(value, band)]))
-            variances.append(np.ones(1))
-    joined = np.concatenate(residuals)
-    if not np.isfinite(joined).all():
+            numbers.append(_miss(value, band))
+    if not np.isfinite(numbers).all():
         return "a measure is infinitely far from its target"
-    return Trial(joined, np.concatenate(variances), all(b.holds(v.number) for v, b in pairs))
+    return Trial(np.array(numbers), tuple(traces), all(b.holds(v.number) for v, b in pairs))
 
 
 def _miss(value: Value, band: Band) -> float:

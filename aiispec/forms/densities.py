@@ -11,7 +11,7 @@ from sympy import Expr
 
 from aiispec import units
 from aiispec.errors import InputError, Problem, suggest, warn
-from aiispec.files.inputs import remembered
+from aiispec.files.inputs import current, remembered
 from aiispec.formats.neuroml import read_channel
 from aiispec.formats.nmodl import (
     declared_amounts,
@@ -149,13 +149,22 @@ def _channel(cell: Cell, name: str, spec: ChannelSpec, around: Surroundings) -> 
 def _written(
     builder: ChannelBuilder, spec: ChannelSpec, around: Surroundings
 ) -> tuple[Mechanism, dict[str, float]]:
-    """The mechanism of gates or a scheme, and the values of its constants."""
-    gating = builder.gating()
-    equations, of_current = conducting(builder.title, spec, gating, around.pools)
-    constants = {
-        parameter.name: builder.constants[parameter.name] for parameter in gating.parameters
-    }
-    return Mechanism("", "equations", equations=equations), constants | of_current
+    """The mechanism of gates or a scheme, and the values of its constants.
+
+    It is made once for all densities, so that a fit or a sweep of them derives no equation again.
+    """
+
+    def make() -> tuple[Mechanism, dict[str, float], frozenset[str]]:
+        gating = builder.gating()
+        equations, of_current = conducting(builder.title, spec, gating, around.pools)
+        constants = {each.name: builder.constants[each.name] for each in gating.parameters}
+        mechanism = Mechanism("", "equations", equations=equations)
+        return mechanism, constants | of_current, frozenset(builder.used)
+
+    written = repr((spec.model_copy(update={"density": {}}), around))
+    mechanism, constants, used = current().once((builder.title, spec.place(), written), make)
+    builder.used |= used
+    return mechanism, constants
 
 
 def _read(

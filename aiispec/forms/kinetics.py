@@ -51,7 +51,7 @@ class ChannelBuilder:
         self._derived: dict[str, Expr] = {}
         self._keys: dict[str, Keys] = {}  # where each name is defined
         self._checks: list[tuple[Keys, Quantity, Expr]] = []
-        self._used: set[str] = set()
+        self.used: set[str] = set()
         scheme = spec.scheme
         named: dict[tuple[str, ...], str | float] = {
             ("define", key): text for key, text in spec.define.items()
@@ -87,7 +87,7 @@ class ChannelBuilder:
         )
         gating = Equations(derived=derived, gates=gates, schemes=schemes)
         used = names_in(*expressions(gating))
-        self._used |= used
+        self.used |= used
         gating = replace(
             gating,
             parameters=tuple(p for p in self._formulas.parameters if p.name in used),
@@ -104,16 +104,16 @@ class ChannelBuilder:
             if others := sorted(names_in(whole) - {"distance", "celsius", *self.constants}):
                 raise InputError(f"a density may depend on distance, and not on '{others[0]}'")
             self._dimensions().require(whole, unit)
-        self._used |= names_in(whole)
+        self.used |= names_in(whole)
         return whole
 
     def use(self, name: str) -> None:
         """Note that a definition has a use outside the formulas."""
-        self._used.add(self._formulas.symbols[name].name)
+        self.used.add(self._formulas.symbols[name].name)
 
     def warn_of_unused(self) -> None:
         for name in self.constants:
-            if name in self._keys and name not in self._used:
+            if name in self._keys and name not in self.used:
                 keys = self._keys[name]
                 warn(f"{self.title}: no formula uses '{keys[-1]}'", self._spec.place(*keys))
 
@@ -285,7 +285,7 @@ class ChannelBuilder:
             dimensions.require(written_out["open"], "")
             check_open(with_limits(gating), values)
         for gate in self._spec.gates:
-            if self._formulas.symbols[gate].name not in self._used:
+            if self._formulas.symbols[gate].name not in self.used:
                 warn(f"{self.title}: open does not use gate '{gate}'", self._spec.place("open"))
 
 

@@ -207,6 +207,7 @@ def _selected(settings: RecordedSettings) -> Selection:
         _stated(settings, "sample_interval"),
         settings.group,
         settings.series,
+        may_be_square=settings.step_key is None,
     )
     paths = settings.recording or ()
     pooled = [sweep for path in paths for sweep in read_sweeps(path, choice, settings.command_file)]

@@ -24,7 +24,10 @@ _LARGEST = {CURRENT: 1e6, VOLTAGE: 1e4}
 
 @dataclass(frozen=True)
 class Choice:
-    """What the study says about a file. None leaves it to the file."""
+    """What the study says about a file. None leaves it to the file.
+
+    A response to agonist `may_be_square`, and any other that is square is taken for a command.
+    """
 
     kind: Kind
     channel: str | int | None = None
@@ -33,6 +36,7 @@ class Choice:
     interval: float | None = None
     group: str | int | None = None
     series: str | int | None = None
+    may_be_square: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +111,8 @@ def sweeps_of(
     if monitored := _with_monitor(channel, others, choice.kind):
         return _converted(path, *monitored, choice)
     largest = max(channel.sweeps, key=_range)
-    if _range(largest) and is_square(largest):
+    alone = not any(is_unit_of(other.unit, opposite(choice.kind)) for other in others)
+    if not (choice.may_be_square and alone) and _range(largest) and is_square(largest):
         raise _wrong_clamp(choice.kind, f"its {choice.kind.name} is a square step, like a command")
     return _converted(path, channel, None, choice)
 

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from aiispec.report.calibration import shortfall
 from aiispec.report.text import counted, likelihood, percent, quantity, settings
 from aiispec.targets.judgement import Judgement, Verdict
 from aiispec.targets.schema import Evidence
@@ -73,6 +74,9 @@ def standing(study: StudyReport) -> Finding:
         return Finding("error", "Incomplete", "A run failed, or a target has no result.")
     if "fail" in verdicts:
         return Finding("fail", "Does not hold", "At least one target is missed.")
+    if study.unfinished:
+        cause = "a bound of a range" if any(f.on_bound for f in study.fitted) else "its limit"
+        return Finding("fail", "Fit unfinished", f"The calibration ended at {cause}.")
     if not verdicts:
         return Finding("note", "No targets", "The experiments ran, and nothing was judged.")
     label = "Holds"
@@ -175,7 +179,11 @@ def alerts(study: StudyReport) -> list[Finding]:
         text = f"The published spread exceeds the mean, so a pass says little: {'; '.join(weak)}"
         found.append(Finding("note", "Weak target", text))
     found += [Finding("note", "Caveat", caveat) for caveat in caveats(study)]
-    found += [Finding("note", "Fitted", str(fitted)) for fitted in study.fitted]
+    for fitted in (each for each in study.fitted if each.notes):
+        text = f"{fitted.name}: {'; '.join(fitted.notes)}"
+        found.append(Finding("fail" if fitted.on_bound else "note", "Calibration", text))
+    if study.calibration and (text := shortfall(study.calibration)):
+        found.append(Finding("note" if study.calibration.settled else "fail", "Calibration", text))
     return found + [Finding("note", "Warning", warning) for warning in study.warnings]
 
 

@@ -96,6 +96,7 @@ def _study(study: StudyReport) -> Entry:
         "caveats": findings.caveats(study),
         "warnings": list(study.warnings),
         "fitted": [vars(fitted) for fitted in study.fitted],
+        **_given(calibration=study.calibration and vars(study.calibration)),
         **_varied(study),
         "sources": {k: s.model_dump(exclude_none=True) for k, s in study.sources.items()},
         "provenance": {

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from aiispec.report import claims, findings, tables, text
+from aiispec.report import calibration, claims, findings, tables, text
 from aiispec.report.blind_spots import blind_spots, gaps, sureness
 from aiispec.report.chapters import Chapter
 from aiispec.validation.records import Report
@@ -58,7 +58,7 @@ def _environment(html: bool) -> Any:
     environment.globals.update(
         blind_spots=blind_spots, claims=claims, findings=findings, tables=tables, text=text
     )
-    environment.globals.update(gaps=gaps, sureness=sureness)
+    environment.globals.update(calibration=calibration, gaps=gaps, sureness=sureness)
     environment.filters.update(
         typeset=text.typeset,
         markdown=_Markdown,

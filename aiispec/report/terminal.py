@@ -50,6 +50,7 @@ def _print_study(study: StudyReport, console: Console) -> None:
         made.add("Cache")
     checks = [check for check in findings.checks(study) if check.label in made]
     measures = [] if study.targets else _measures(study)
+    measures += [Finding("note", "Fitted", str(fitted)) for fitted in study.fitted]
     _print_lines([*_evidence(study), *measures, *alerts, *gaps(study), *checks], console)
     console.print()
 

@@ -15,6 +15,8 @@ from aiispec.schema.settings import Settings
 from aiispec.schema.yamlfile import Map
 from aiispec.targets.schema import Written
 
+_NO_USE = ("title", "description", "sources", "caveats", "free", "uncertain", "figures")
+
 
 class Range(Settings):
     """The values among which a calibration searches."""
@@ -52,7 +54,7 @@ class Free:
         return (value - self.low) / (self.high - self.low)
 
     def written(self, position: float) -> Label:
-        number = f"{self.value(position):.10g}"
+        number = f"{self.value(position):.12g}"
         return f"{number} {self.unit}" if self.unit else float(number)
 
 
@@ -67,7 +69,7 @@ def free_parameters(
             if name not in parameters:
                 cause = f"'{name}' is free, but is not listed under parameters"
                 raise InputError(Problem(cause, place, suggest(name, parameters)))
-            if not re.search(rf"\$\{{?{re.escape(name)}\b", str(dict(study))):
+            if not re.search(rf"\${re.escape(name)}\b", str(study.without(_NO_USE))):
                 remedy = f"Write ${name} where its value belongs."
                 raise InputError(Problem(f"'{name}' is free, but nothing uses it", place, remedy))
             substitute = Substitution(parameters)

@@ -59,7 +59,10 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Fitted:
-    """A calibrated value with its 95% interval, which ends at the bounds of the search."""
+    """A calibrated value with its 95% interval, which ends at the bounds of the search.
+
+    An `alternative` is its value in another solution that fits as well. The interval spans both.
+    """
 
     name: str
     value: float
@@ -69,16 +72,47 @@ class Fitted:
     on_bound: bool
     determined: bool
     correlations: Mapping[str, float]
+    alternative: float | None = None
+
+    @property
+    def digits(self) -> int:
+        """Four, or more if it takes more to tell the ends of the interval apart."""
+        apart = (n for n in (4, 5) if f"{self.low:.{n - 1}g}" != f"{self.high:.{n - 1}g}")
+        return next(apart, 6)
+
+    @property
+    def notes(self) -> list[str]:
+        found = ["it ended on a bound of its range"] if self.on_bound else []
+        if not self.determined:
+            found.append("the data do not determine it")
+        if self.alternative is not None:
+            found.append(f"another solution, with {self.alternative:.4g}, fits as well")
+        return found
 
     def __str__(self) -> str:
-        amount = f"{self.value:.4g} {self.unit}".strip()
-        parts = [f"{self.name} = {amount} (95% interval {self.low:.4g} to {self.high:.4g})"]
-        if self.on_bound:
-            parts.append("it ended on a bound of its range")
-        if not self.determined:
-            parts.append("the data do not determine it")
+        value, low, high = (f"{x:.{self.digits}g}" for x in (self.value, self.low, self.high))
+        amount = f"{value} {self.unit}".strip()
+        parts = [f"{self.name} = {amount} (95% interval {low} to {high})", *self.notes]
         parts += [f"r = {r:.2f} with {n}" for n, r in self.correlations.items() if abs(r) >= 0.5]
         return "; ".join(parts)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """How a search went. Of the `candidates` that it tried, some `failed` to give every measure.
+
+    It was `stopped` if it wanted more than their `limit`. The result has `settled` if its descent
+    came to an end by itself.
+    """
+
+    backends: tuple[str, ...]
+    seed: int
+    starts: int
+    candidates: int
+    failed: int
+    limit: int
+    stopped: bool
+    settled: bool
 
 
 @dataclass(frozen=True)
@@ -138,6 +172,7 @@ class StudyReport:
     settings: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     solvers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     parameters: Mapping[str, Label] = field(default_factory=dict)
+    calibration: Calibration | None = None
     uncertainty: Uncertainty | None = None
     power: Power | None = None
 
@@ -155,11 +190,17 @@ class StudyReport:
 
     @property
     def exit_code(self) -> int:
-        """0 if all is well, 1 for a missed target or a fit on its bound, 3 if a run failed."""
+        """0 if all is well, 1 for a missed target or an unfinished fit, 3 if a run failed."""
         verdicts = {target.verdict for target in self.targets}
         if "error" in verdicts or any(run.problem for run in self.runs):
             return 3
-        return int("fail" in verdicts or any(each.on_bound for each in self.fitted))
+        return int("fail" in verdicts or self.unfinished)
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether a calibration ended on a bound, or at its limit before it had settled."""
+        cut_short = self.calibration and self.calibration.stopped and not self.calibration.settled
+        return bool(cut_short) or any(each.on_bound for each in self.fitted)
 
     def counts(self) -> dict[Evidence, Counter[Verdict]]:
         """Verdicts for each class of evidence. The classes are never added up."""

@@ -108,12 +108,13 @@ def measure_studies(
     cache: Cache | None = None,
     *,
     quick: bool = False,
+    audit: bool = True,
     known: Fingerprints | None = None,
 ) -> list[Results]:
     """The measures alone of many variants of a study. A refused run counts as a failed one.
 
-    If `quick`, only the first variant is audited, and measures that no target reads may be absent.
-    `known` has the digests of what the variants share.
+    If `quick`, measures that no target reads may be absent, and only the first variant is audited,
+    or without `audit` none. `known` has the digests of what the variants share.
     """
     digest = Fingerprints(known)
 
@@ -123,7 +124,7 @@ def measure_studies(
         if not quick:
             return full
         wanted = frozenset(name for experiment, name in read[i] if experiment == plan.experiment)
-        return replace(full, quick=True, wanted=wanted, checks_model=i == 0)
+        return replace(full, quick=True, wanted=wanted, checks_model=audit and i == 0)
 
     read = [set().union(*(c.query.measures for c in study.criteria)) for study in studies]
     # Runs of one experiment stand together, since only neighbours form a batch.

@@ -1,11 +1,17 @@
 """Calibration finds known values, and says how well the data determine them."""
 
 import json
+from functools import partial
 
+import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
 import aiispec
+from aiispec import limits
+from aiispec.execution.pools import ProcessPool
+from aiispec.report.findings import alerts, standing
+from aiispec.study.rewriting import rewritten
 
 STUDY = """\
 aiispec: 1
@@ -23,12 +29,30 @@ experiments:
 targets:
   - {measure: step.input_resistance, value: 1591.55 MOhm, rtol: 0.02, evidence: calibrated}
 """
+NEGATIVE = "min: -1 kOhm*cm^2, max: 100 kOhm*cm^2"
+TIME = np.arange(-100, 501) * 0.2
+CHARGED = -60 - 15.9155 * (1 - np.exp(-TIME.clip(0) / 20))  # at 20 kΩ·cm² and 1 µF/cm²
 
 
 def written(folder, old="", new=""):
     path = folder / "ball.yaml"
     path.write_text(STUDY.replace(old, new, 1), encoding="utf-8")
     return path
+
+
+def charging(folder, voltages):
+    """The study, with both constants free, against a recorded step of −10 pA."""
+    table = np.column_stack([TIME, voltages])
+    np.savetxt(folder / "ball.csv", table, delimiter=",", header="t [ms],V [mV]", comments="")
+    study = YAML(typ="safe").load(STUDY)
+    study["free"]["cm"] = {"min": "0.1 uF/cm^2", "max": "10 uF/cm^2", "scale": "log"}
+    step = {"protocol": "current_step", "amplitude": "-10 pA", "onset": "0 ms"}
+    step |= {"duration": "100 ms", "recording": str(folder / "ball.csv")}
+    study["experiments"] = {"cell": step, "model": {"against": "cell"}}
+    study["targets"] = [
+        {"measure": "model.rms_difference", "max": "1 mV", "evidence": "calibrated"}
+    ]
+    return study
 
 
 def test_two_densities_are_recovered_and_predict_the_firing(shared):
@@ -43,9 +67,9 @@ def test_a_prediction_is_judged_but_not_fitted(tmp_path):
     assert [target.verdict for target in report.study().targets] == ["fail", "pass"]
     [fitted] = json.loads((tmp_path / "out/report.json").read_text())["studies"][0]["fitted"]
     assert [fitted[k] for k in ("low", "value", "high")] == pytest.approx([19.23, 20, 20.8], 2e-3)
-    values = YAML().load(tmp_path / "out/fitted.yaml")["parameters"]
-    assert aiispec.load(tmp_path / "ball.yaml", values).free[0].start == pytest.approx(20, 2e-3)
-    assert "95% interval" in (tmp_path / "out/index.html").read_text(encoding="utf-8")
+    assert aiispec.load(tmp_path / "out/fitted.yaml").free[0].start == pytest.approx(20, 2e-3)
+    for page in ("index.html", "report.md"):
+        assert "19.23 to 20.8" in (tmp_path / "out" / page).read_text(encoding="utf-8")
 
 
 def test_workers_do_not_change_the_result_and_an_idle_parameter_is_named(tmp_path):
@@ -58,6 +82,60 @@ def test_workers_do_not_change_the_result_and_an_idle_parameter_is_named(tmp_pat
 def test_a_fit_on_its_bound_fails_although_its_target_is_met(tmp_path):
     report = aiispec.calibrate(written(tmp_path, "max: 100 k", "max: 19.9 k"))
     assert (report.study().targets[0].verdict, report.exit_code) == ("pass", 1)
+    assert standing(report.study()).label == "Fit unfinished"
+
+
+def test_at_its_limit_the_search_reports_the_best_so_far(tmp_path):
+    with limits.changed({"candidates": 6}):
+        study = aiispec.calibrate(written(tmp_path), backend="exact", starts=1).study()
+    assert study.calibration.stopped
+    assert study.calibration.candidates <= 6
+    assert study.fitted[0].value > 7
+    assert study.exit_code == 1
+    assert any("limit of 6 candidates" in alert.text for alert in alerts(study))
+
+
+def test_an_interrupted_search_goes_on_from_where_it_was(tmp_path, monkeypatch):
+    def interrupt(done, _):
+        if done > 20:
+            raise KeyboardInterrupt
+
+    def counted(pool, jobs):
+        sent.extend(job for job in jobs if job.measures_only)
+        return run(pool, jobs)
+
+    sent, run = [], ProcessPool.run
+    monkeypatch.setenv("AIISPEC_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(ProcessPool, "run", counted)
+    fit = partial(aiispec.calibrate, written(tmp_path), backend="exact")
+    with pytest.raises(KeyboardInterrupt):
+        fit(progress=interrupt)
+    before, resumed, in_all = len(sent), fit().study(), len(sent)
+    assert resumed.fitted == fit(cache=False).study().fitted
+    assert 20 < before < in_all <= len(sent) - in_all
+
+
+def test_parameters_that_act_only_together_are_not_determined(tmp_path):
+    study = charging(tmp_path, CHARGED)
+    study["parameters"]["factor"], study["model"]["scale"] = 1, {"rm": "$factor"}
+    study["free"]["factor"] = {"min": 0.5, "max": 2}
+    rm, cm, factor = aiispec.calibrate(study, backend="exact", starts=1).study().fitted
+    assert [f.determined for f in (rm, cm, factor)] == [False, True, False]
+    assert rm.correlations["factor"] < -0.99
+    assert [rm.value * factor.value, cm.value] == pytest.approx([20, 1], rel=1e-3)
+
+
+def test_the_fitted_study_finds_its_files_from_another_folder(tmp_path):
+    study = charging(tmp_path, CHARGED)
+    study["parameters"]["cell"] = "ball"
+    study["experiments"]["cell"]["recording"] = "$cell.csv"
+    YAML().dump(study, tmp_path / "ball.yaml")
+    (tmp_path / "out").mkdir()
+    text = rewritten(aiispec.load(tmp_path / "ball.yaml", {"cm": "3 uF/cm^2"}), tmp_path / "out")
+    (tmp_path / "out/fitted.yaml").write_text(text, encoding="utf-8")
+    again = aiispec.load(tmp_path / "out/fitted.yaml")
+    assert again.parameters["cm"] == "3 uF/cm^2"
+    assert "../ball.csv" in again.inputs
 
 
 @pytest.mark.parametrize(
@@ -66,6 +144,7 @@ def test_a_fit_on_its_bound_fails_although_its_target_is_met(tmp_path):
         ("$rm", "9 kOhm*cm^2", "nothing uses it"),
         ("  rm: {", "  rn: {", "not listed under parameters"),
         ("max: 100", "max: 1", "below its max"),
+        ("min: 1 kOhm*cm^2, max: 100 kOhm*cm^2, scale: log", NEGATIVE, "cannot be -1"),
         ("min: 1", "min: 0", "must be positive"),
         (", evidence: calibrated", "", "no calibrated target"),
     ],
@@ -76,21 +155,10 @@ def test_mistakes_are_refused_at_their_line(tmp_path, old, new, cause):
     assert [p.place.line for p in caught.value.problems if cause in p.cause] == [4]
 
 
-def test_two_constants_are_recovered_from_one_trace(tmp_path):
-    truth = {"rm": "20 kOhm*cm^2", "cm": "1 uF/cm^2"}
-    aiispec.validate(written(tmp_path, "2000 ms", "200 ms"), set=truth, out=tmp_path / "data")
-    [recording] = (tmp_path / "data").rglob("*.nwb")
-    study = YAML(typ="safe").load(STUDY)
-    study["free"]["cm"] = {"min": "0.1 uF/cm^2", "max": "10 uF/cm^2", "scale": "log"}
-    study["experiments"] = {
-        "cell": {"protocol": "current_step", "recording": str(recording)},
-        "model": {"against": "cell"},
-    }
-    study["targets"] = [
-        {"measure": "model.rms_difference", "max": "0.01 mV", "evidence": "calibrated"}
-    ]
-    fitted = aiispec.calibrate(study).study().fitted
-    assert [f.value for f in fitted] == pytest.approx([20, 1], rel=0.01)
+def test_two_constants_are_recovered_from_one_noisy_trace(tmp_path):
+    noisy = CHARGED + np.random.default_rng(0).normal(0, 0.2, len(TIME))
+    fitted = aiispec.calibrate(charging(tmp_path, noisy), starts=1).study().fitted
+    assert [f.value for f in fitted] == pytest.approx([20, 1], rel=0.02)
     assert all(f.determined for f in fitted)
 
 
@@ -120,5 +188,5 @@ def test_the_rates_of_a_four_state_scheme_are_recovered_from_its_measures():
         for name, labels, m in aiispec.validate(study, backend="exact").study().measures()
         if not (m.problem or labels)
     ]
-    report = aiispec.calibrate(study, set={"closing": "500 /s", "entry": "2700 /s"})
+    report = aiispec.calibrate(study, set={"closing": "500 /s", "entry": "2700 /s"}, starts=1)
     assert [f.value for f in report.study().fitted] == pytest.approx([1500, 900], rel=0.01)

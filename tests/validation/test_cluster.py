@@ -66,13 +66,25 @@ def test_no_result_is_lost_when_a_worker_is_killed(cluster, tmp_path):
     assert "crashed" in report.study().runs[-1].problem
 
 
-def test_a_batch_comes_back_in_order(cluster, tmp_path):
+def test_a_batch_comes_back_in_order_and_a_calibration_is_the_same(cluster, tmp_path):
     rest = """
         experiments:
           e: {protocol: properties, sweep: {rm: [1 kOhm*cm2, 2 kOhm*cm2, 3 kOhm*cm2]}}
         """
     report = aiispec.validate(ball(tmp_path, rest), backend="native", scheduler=cluster[0])
     assert report.values("e.input_resistance", "MOhm") == pytest.approx([100, 200, 300])
+
+    rest = """
+        free: {rm: {min: 1 kOhm*cm2, max: 9 kOhm*cm2}}
+        experiments: {e: {protocol: properties}}
+        targets: [{measure: e.input_resistance, value: 300 MOhm, rtol: 1 %, evidence: calibrated}]
+        """
+    here, there = (
+        aiispec.calibrate(ball(tmp_path, rest), backend="exact", cache=False, scheduler=address)
+        for address in (None, cluster[0])
+    )
+    assert here.study().fitted == there.study().fitted
+    assert there.study().fitted[0].value == pytest.approx(3, rel=1e-3)
 
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
