@@ -56,7 +56,7 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
     header = written.without(settings)
     if "sweep" in header and not isinstance(header["sweep"], list):
         header["sweep"] = _with_lists(header["sweep"], study.parameters, place)
-    for key in header.keys() & {"protocol", "population", "rows", "traces"}:
+    for key in header.keys() & {"protocol", "population", "rows", "keep_traces"}:
         header[key] = Substitution(study.parameters)(header[key])
     own = header["protocol"] if isinstance(header.get("protocol"), Protocol) else None
     at_protocol = place_of(written, ["protocol"], place)
@@ -201,7 +201,7 @@ class _Planner:
         plan = Plan(
             self.name, self.experiment.protocol, varying, labels, settings, model, self.place
         )
-        if self.experiment.traces not in (("all", "first_row") if is_first else ("all",)):
+        if self.experiment.keep_traces not in (("all", "first_row") if is_first else ("all",)):
             plan = replace(plan, measures_only=True)
         if not scope.counts:
             yield plan

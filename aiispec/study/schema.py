@@ -61,7 +61,7 @@ class Experiment(Settings):
     """A table in place of the study's."""
     rows: Annotated[tuple[Text, ...], OneOrMore, Field(min_length=1)] | None = None
     """The rows of the population to use, by name."""
-    traces: Literal["all", "first_row", "none"] = "all"
+    keep_traces: Literal["all", "first_row", "none"] = "all"
     """The runs whose traces and figures are kept. The measures of every run are."""
 
 

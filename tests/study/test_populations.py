@@ -5,6 +5,8 @@ import pytest
 from studies import problems
 
 import aiispec
+from aiispec.protocols import find_protocol, protocol_names
+from aiispec.study.schema import Experiment
 from aiispec.workflows.grow import grow
 
 RECIPE = """\
@@ -27,11 +29,11 @@ model: {morphology: $file, seed: $seed, individual: $individual}
 sites: {tips: {region: dendrite, pick: farthest_tip, count: 3}}
 experiments:
   written: {protocol: properties}
-  grown: {protocol: properties, population: grown.csv, traces: none}
+  grown: {protocol: properties, population: grown.csv, keep_traces: none}
   epsp:
     protocol: synaptic_input
     population: grown.csv
-    traces: first_row
+    keep_traces: first_row
     at: tips
     synapse: {peak: 480 pS, rise: 224 us, decay: 760 us}
 targets:
@@ -86,7 +88,7 @@ def test_a_statistic_is_taken_across_sites_and_then_over_cells(report):
         ("seed: $seed, ", "", "recipe, which needs a seed"),
         ("seed: null", "seed: 4", "seed and individual go with a recipe"),
         ("individual: $individual", "individual: 3", "no individual 3: it lists 2"),
-        ("grown.csv, traces", "grwn.csv, traces", "Did you mean 'grown.csv'"),
+        ("grown.csv, keep", "grwn.csv, keep", "Did you mean 'grown.csv'"),
         ("{site: max}", "{sit: max}", "Did you mean 'site'"),
         ("{site: max}", "{seed: max}", "'seed' does not vary"),
         ("{site: max}, statistic: median", "{site: max}", "has 3 values"),
@@ -112,3 +114,8 @@ def test_scattered_synapses_follow_their_seed_and_add_their_charge(tmp_path):
     first, second = (soma_peak(scattered={"count": 4, "seed": s}, stagger="1 ms") for s in (1, 2))
     assert first != second
     assert [first, second] == pytest.approx([5 * soma_peak()] * 2, rel=0.01)
+
+
+def test_no_key_of_an_experiment_hides_a_setting_of_a_protocol():
+    settings = {key for n in protocol_names() for key in find_protocol(n).settings.model_fields}
+    assert not settings & Experiment.model_fields.keys()
