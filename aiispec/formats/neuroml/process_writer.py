@@ -6,6 +6,7 @@ from dataclasses import replace
 import sympy
 from sympy import Expr, Symbol
 
+from aiispec.backend.exposures import WEIGHT
 from aiispec.errors import UnsupportedError, warn
 from aiispec.files.xml import Element
 from aiispec.formats.lems.randomness import SEED
@@ -13,7 +14,6 @@ from aiispec.formats.lems.tidying import agree, line_in
 from aiispec.formats.neuroml.components import Components, component_facts
 from aiispec.formats.neuroml.elements import Ids, add, quantity_text
 from aiispec.formats.neuroml.point_cells import sphere
-from aiispec.formats.neuroml.processes import WEIGHT
 from aiispec.formats.neuroml.refusals import naming
 from aiispec.formats.neuroml.type_writer import TypeWriter
 from aiispec.model.cell import Cell
