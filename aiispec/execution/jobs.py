@@ -161,7 +161,7 @@ class Executor:
         outcome = protocol_of(job.plan).run(job.plan.settings, bench)
         measures = tuple(map(_accounted_for, outcome.measures))
         if job.measures_only:
-            outcome = Outcome(measures)
+            outcome = replace(outcome, traces=(), figures=())
         outcome = replace(outcome, measures=measures, method={**outcome.method, **bench.method})
         solvers = frozenset(bench.solvers)
         return JobResult(outcome, audit=_totals(bench), solvers=solvers, backend=job.backend)

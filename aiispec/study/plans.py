@@ -27,6 +27,7 @@ from aiispec.study.schema import Experiment
 
 SITE = "site"  # the parameter that numbers the sites of a `count`
 _MOST_PROBLEMS = 200
+_LATER_KEYS = {"population", "keep_traces"}
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
     if not isinstance(written, Map):
         raise InputError(Problem(f"experiment '{name}' needs a protocol and its settings", place))
     written = written_out(written, study.experiments, place)
-    settings = written.without(Experiment.model_fields)
+    settings = written.without(_experiment_keys(written.get("protocol")))
     header = written.without(settings)
     if "sweep" in header and not isinstance(header["sweep"], list):
         header["sweep"] = _with_lists(header["sweep"], study.parameters, place)
@@ -92,6 +93,15 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
     if problems or (problems := planner.idle()):
         raise InputError(*problems)
     return [replace(plan, own_protocol=own) for plan in plans] if own else plans
+
+
+def _experiment_keys(protocol: object) -> set[str]:
+    """A plug-in may have had a setting of the name of a later key, and keeps it."""
+    if isinstance(protocol, str):
+        with suppress(InputError):  # It is reported at its place, once the keys are checked.
+            protocol = find_protocol(protocol)
+    own = getattr(protocol.settings, "model_fields", ()) if isinstance(protocol, Protocol) else ()
+    return set(Experiment.model_fields) - _LATER_KEYS.intersection(own)
 
 
 def population_named(name: object, place: Place) -> Population:

@@ -211,7 +211,9 @@ def test_labels_and_summaries():
     middle = pytest.approx((left.value + right.value) / 2)
     assert medians["local_peak_by_region", "twigs"] == middle
     assert medians["local_peak_by_distance", "52.5 um"] == middle
-    assert {m.name for m in outcome.measures} == set(PROTOCOL.measures)
+    assert {m.name for m in outcome.measures} == set(
+        PROTOCOL.measure_kinds(SynapticMap.model_construct())
+    )
     assert "excess_width" not in of_section(outcome, "soma")
     assert not of_section(mapped(cell, region="twigs"), "trunk")
 
@@ -248,3 +250,11 @@ def test_what_cannot_be_mapped_is_named():
     link = Connection(SOMA, Site(1, 0), GradedSynapse(1e-3, -40, 5, 1, 0))
     with pytest.raises(UnsupportedError, match="graded synapses"):
         mapped(network_of([FORK, FORK], connections=[link]))
+
+
+def test_the_medians_can_be_had_without_each_section():
+    whole, brief = (mapped(FORK, each_section=each).measures for each in (True, False))
+    assert [(m.name, m.value) for m in brief] == [
+        (m.name, m.value) for m in whole if "_by_" in m.name
+    ]
+    assert len(whole) > len(brief) > 0

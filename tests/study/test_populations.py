@@ -5,6 +5,7 @@ import pytest
 from studies import problems
 
 import aiispec
+from aiispec.extend import Measure, Outcome, Protocol, Settings, units
 from aiispec.protocols import find_protocol, protocol_names
 from aiispec.study.schema import Experiment
 from aiispec.workflows.grow import grow
@@ -71,6 +72,7 @@ def test_only_the_runs_asked_for_keep_traces_and_figures(report):
     kept = {(r.experiment, r.parameters["name"]) for r in runs if r.outcome.figures}
     assert kept == {("written", "star_01"), ("written", "star_02"), ("epsp", "g2")}
     assert {run.parameters["name"] for run in runs if run.outcome.traces} == {"g2"}
+    assert all("duration" in run.outcome.method for run in runs if run.experiment == "epsp")
 
 
 def test_a_statistic_is_taken_across_sites_and_then_over_cells(report):
@@ -119,3 +121,15 @@ def test_scattered_synapses_follow_their_seed_and_add_their_charge(tmp_path):
 def test_no_key_of_an_experiment_hides_a_setting_of_a_protocol():
     settings = {key for n in protocol_names() for key in find_protocol(n).settings.model_fields}
     assert not settings & Experiment.model_fields.keys()
+
+
+def test_a_plug_in_keeps_a_setting_that_is_named_population():
+    class Counting(Settings):
+        population: int
+
+    def run(settings, bench):
+        return Outcome((Measure("count", settings.population, units.NUMBER),))
+
+    cell = aiispec.Model("specs:cells/rod_bipolar.cell.nml")
+    counting = Protocol(Counting, {"count": units.NUMBER}, run)
+    assert aiispec.run(cell, counting, backend="exact", population=7)["count"] == 7

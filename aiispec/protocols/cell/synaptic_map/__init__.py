@@ -25,7 +25,7 @@ from aiispec.model.synapse import EventSynapse, SampledSynapse, WaveformSynapse
 from aiispec.protocols.arrival import Arrivals, not_arrived
 from aiispec.protocols.base import Protocol
 from aiispec.protocols.bench import Bench
-from aiispec.protocols.cell.synaptic_map.sections import LABELS, SectionMap, with_summaries
+from aiispec.protocols.cell.synaptic_map.sections import LABELS, SectionMap, median_kinds
 from aiispec.results import Axis, Label, Measure, Outcome, Trace
 from aiispec.schema.settings import (
     Duration,
@@ -37,7 +37,7 @@ from aiispec.schema.settings import (
     reported,
     scope,
 )
-from aiispec.units import LENGTH, PERCENT, TIME, VOLTAGE
+from aiispec.units import LENGTH, PERCENT, TIME, VOLTAGE, Kind
 
 AXES = {
     "local_peak": Axis("Local EPSP", VOLTAGE),
@@ -75,6 +75,8 @@ class SynapticMap(Settings):
     """The site that stands for the soma. In a network, its cell is the one that is mapped."""
     region: str = "all"
     """The sections that get the synapse."""
+    each_section: bool = True
+    """With false, only the medians are reported, which keeps the report of many cells small."""
     bin_width: Length = 5.0
     """The width of the bins of distance."""
     duration: Duration | None = None
@@ -112,6 +114,13 @@ Row = dict[str, Measure]
 OF_THE_SOMA = ("soma_peak", "doubled_time", "doubled_length", "half_length")
 
 
+def measures(settings: SynapticMap) -> dict[str, Kind]:
+    """`local_peak` and `soma_peak` (mV), `excess_width` and `doubled_time` (ms), `doubled_length`
+    and `half_length` (um); and each of them with `_by_region` and `_by_distance`."""
+    own = {name: axis.kind for name, axis in AXES.items() if settings.each_section}
+    return own | median_kinds(AXES)
+
+
 def run(settings: SynapticMap, bench: Bench) -> Outcome:
     bench.describe()
     network, soma = bench.network, settings.soma
@@ -143,7 +152,8 @@ def run(settings: SynapticMap, bench: Bench) -> Outcome:
         "confirmed_at": ", ".join(dict.fromkeys(trace.site for trace in traces[::2])),
         "largest_difference": PERCENT.text(difference, 2),
     }
-    return Outcome(found.measures(AXES), traces, found.figures(AXES), method)
+    listed = (*(found.of_sections(AXES) if settings.each_section else ()), *found.medians(AXES))
+    return Outcome(listed, traces, found.figures(AXES), method)
 
 
 def _time_scales(synapse: EventSynapse) -> tuple[float, float]:
@@ -242,4 +252,4 @@ def _confirmed(
     return tuple(traces), largest
 
 
-PROTOCOL = Protocol(SynapticMap, with_summaries(AXES), run, labels=LABELS)
+PROTOCOL = Protocol(SynapticMap, measures, run, labels=LABELS)

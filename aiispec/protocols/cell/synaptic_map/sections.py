@@ -19,9 +19,9 @@ LABELS = ("section", "region", "distance")
 DISTANCE = Axis("Straight-line distance from the soma", LENGTH)
 
 
-def with_summaries(axes: Mapping[str, Axis]) -> dict[str, Kind]:
-    """The names that `SectionMap.measures` reports."""
-    endings = ("", "_by_region", "_by_distance")
+def median_kinds(axes: Mapping[str, Axis]) -> dict[str, Kind]:
+    """The names that `SectionMap.medians` reports."""
+    endings = ("_by_region", "_by_distance")
     return {name + ending: axis.kind for ending in endings for name, axis in axes.items()}
 
 
@@ -53,25 +53,26 @@ class SectionMap:
         distances = np.linalg.norm(middles - shapes[soma.section].point(soma.along)[:3], axis=1)
         return cls(network, soma, sections, rows, distances, bin_width)
 
-    def measures(self, axes: Mapping[str, Axis]) -> tuple[Measure, ...]:
-        """Each section's values, then their medians by region and by bin of distance."""
-        morphology = self.network.cell(self.soma.cell).morphology
-        regions = [morphology.region_of(i) for i in self.sections]
+    def of_sections(self, axes: Mapping[str, Axis]) -> list[Measure]:
+        """Each section's values."""
+        morphology, regions = self.network.cell(self.soma.cell).morphology, self._regions
         labels: list[dict[str, Label]] = [
             {"section": morphology.sections[i].name, "region": region, "distance": LENGTH.text(d)}
             for i, region, d in zip(self.sections, regions, self.distances, strict=True)
         ]
-        found = [
+        return [
             Measure(name, row[name].value, row[name].kind, label, problem=row[name].problem)
             for name in axes
             for row, label in zip(self.rows, labels, strict=True)
             if name in row
         ]
-        bins = [LENGTH.text(centre) for centre in self._bins]
+
+    def medians(self, axes: Mapping[str, Axis]) -> Iterator[Measure]:
+        """Those of each region, and of each bin of distance."""
+        regions, bins = self._regions, [LENGTH.text(centre) for centre in self._bins]
         for name in axes:
-            found += self._medians(name, "region", regions)
-            found += self._medians(name, "distance", bins)
-        return tuple(found)
+            yield from self._medians(name, "region", regions)
+            yield from self._medians(name, "distance", bins)
 
     def figures(self, axes: Mapping[str, Axis]) -> tuple[Figure, ...]:
         """For each measure, the cell coloured by it, and its values against distance."""
@@ -81,6 +82,11 @@ class SectionMap:
             if np.isfinite(values).any():
                 found += [self._shape(values, axis), self._against_distance(values, axis)]
         return tuple(found)
+
+    @property
+    def _regions(self) -> list[str]:
+        morphology = self.network.cell(self.soma.cell).morphology
+        return [morphology.region_of(i) for i in self.sections]
 
     @property
     def _bins(self) -> Floats:
