@@ -19,7 +19,6 @@ from aiispec.formats.neuroml import read_neuroml, write_neuroml
 from aiispec.formats.neuroml.schema import schema_problems
 from aiispec.formats.nmodl import read_mechanisms, with_defaults
 from aiispec.model.mechanism import (
-    Insertion,
     Mechanism,
     Placed,
     Process,
@@ -196,8 +195,35 @@ def test_the_point_processes_of_a_cell_stay_in_that_cell(tmp_path):
     assert_same_responses(network, again, 1e-3)
 
 
+def with_files(folder, *texts):
+    for k, text in enumerate(texts):
+        (folder / f"file{k}.mod").write_text(text)
+    found = read_mechanisms([folder]).values()
+    return Network.of(with_channels(sphere(), *((m, dict(m.defaults)) for m in found)))
+
+
+def test_a_current_with_no_driving_force_still_fills_its_pool(tmp_path):
+    field = """
+NEURON { SUFFIX field USEION ca READ cai, cao WRITE ica RANGE p }
+PARAMETER { p = 1e-5 }
+ASSIGNED { v cai cao ica u }
+BREAKPOINT { u = v/13  ica = 193*p*u*(cai - cao*exp(-u))/(1 - exp(-u))/(1 + cai/0.001) }
+"""
+    pool = """
+NEURON { SUFFIX shell USEION ca READ ica WRITE cai }
+ASSIGNED { ica }
+STATE { cai }
+INITIAL { cai = 1e-4 }
+BREAKPOINT { SOLVE states METHOD cnexp }
+DERIVATIVE states { cai' = -0.1*ica + (1e-4 - cai)/9 }
+"""
+    again, tags = written(network := with_files(tmp_path, field, pool), tmp_path)
+    assert "fixedFactorConcentrationModel" in tags
+    assert_same_responses(network, again, 1e-4)
+
+
 def test_a_scheme_beside_a_gate_keeps_its_current(tmp_path):
-    (path := tmp_path / "both.mod").write_text("""
+    both = """
 NEURON { SUFFIX both NONSPECIFIC_CURRENT i RANGE g }
 PARAMETER { g = 0.001 }
 ASSIGNED { v i }
@@ -206,10 +232,7 @@ INITIAL { SOLVE steps STEADYSTATE sparse  h = 1/(1 + exp((v + 50)/9)) }
 BREAKPOINT { SOLVE steps METHOD sparse  SOLVE gate METHOD cnexp  i = g*o*h*h*v }
 KINETIC steps { ~ c <-> o (exp(v/30), 0.5)  CONSERVE c + o = 1 }
 DERIVATIVE gate { h' = (1/(1 + exp((v + 50)/9)) - h)/6 }
-""")
-    cell = with_channels(sphere())
-    own = Insertion("both", read_mechanisms([path])["both"], (0,), (("g", 0.001),))
-    network = Network.of(replace(cell, mechanisms=replace(cell.mechanisms, insertions=(own,))))
-    again, tags = written(network, tmp_path)
+"""
+    again, tags = written(network := with_files(tmp_path, both), tmp_path)
     assert "ionChannelKS" in tags
     assert_same_responses(network, again, 2e-3)

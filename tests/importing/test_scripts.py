@@ -198,6 +198,9 @@ def test_a_python_network_keeps_its_connections(tmp_path):
     assert len(network.process_inputs) == 2
     assert "APCount" in warned
     assert exit_code(study) == 0
+    copy, path = study.with_name("copy.yaml"), exported(study)
+    copy.write_text(study.read_text().replace("pair.model.yaml", f"neuroml/{path.name}"))
+    assert exit_code(copy, backend="native") == 0
 
 
 @pytest.mark.needs("compiler")

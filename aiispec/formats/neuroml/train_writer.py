@@ -9,12 +9,13 @@ from aiispec.formats.neuroml.elements import add, annotate, quantity_text
 from aiispec.model.mechanism import Train
 
 ENDLESS = 1e6  # spikes. NEURON's scripts have only a large number for a train with no end.
+MOST_LISTED = 1e4
 
 
 def add_train(root: Element, train: Train, name: str, duration: float) -> float:
     """Gives the delay that its connections must add, since a generator starts at time zero.
 
-    An endless train that no generator gives is listed up to `duration`.
+    A long train that no generator gives is listed up to `duration`.
     """
     if generator := _generator(train):
         tag, stated, delay = generator
@@ -23,16 +24,19 @@ def add_train(root: Element, train: Train, name: str, duration: float) -> float:
             draws = (*train.stream, train.skipped, train.mirrored_from)
             annotate(element, "draws", " ".join(map(str, draws)))
         return delay
-    if is_endless := train.interval < math.inf and _has_no_end(train):
+    if is_long := _count(train) > MOST_LISTED:
         warn(f"NeuroML has no generator for a train, so its spikes are listed to {duration:g} ms")
     element = add(root, "spikeArray", id=name)
-    for k, time in enumerate(sorted(spike_times(train, duration if is_endless else math.inf))):
+    for k, time in enumerate(sorted(spike_times(train, duration if is_long else math.inf))):
         add(element, "spike", id=k, time=quantity_text(time, "ms"))
     return 0.0
 
 
-def _has_no_end(train: Train) -> bool:
-    return train.end == math.inf and train.number >= ENDLESS
+def _count(train: Train) -> float:
+    """About how many spikes it draws."""
+    if train.interval == math.inf:
+        return 0
+    return min(train.number, (train.end - train.start) / train.interval)
 
 
 def _generator(train: Train) -> tuple[str, dict[str, str], float] | None:
@@ -42,7 +46,7 @@ def _generator(train: Train) -> tuple[str, dict[str, str], float] | None:
     least, rate = train.interval * (1 - train.noise), quantity_text(1 / train.interval, "per_ms")
     if (delay := round(train.start - least, 9)) < 0:
         return None
-    if train.end < math.inf:
+    if _count(train) < ENDLESS:
         if train.noise < 1 or train.uniform or train.end < train.start:
             return None
         window = {"start": _ms(train.start), "duration": _ms(train.end - train.start)}
