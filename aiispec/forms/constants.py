@@ -35,7 +35,8 @@ def constants_of(model: Model) -> tuple[str, ...]:
     names = [key for key in _PASSIVE if any(0 < getattr(m, key) < math.inf for m in membranes)]
     names.append("diameter")
     for own in (cell.mechanisms for cell in model.cell_types if cell.mechanisms):
-        for part in (*own.insertions, *(placed.process for placed in own.processes)):
+        parts: list[Insertion | Process] = [*own.insertions, *(p.process for p in own.processes)]
+        for part in parts:
             amounts = [name for name, _, value in _amounts(part) if np.any(value)]
             names += amounts
             if amounts and _has_rates(part):

@@ -33,14 +33,15 @@ def blind_spots(*studies: StudyReport) -> Finding:
         text = f"No target fails when {'any of these' if names[1:] else 'it'} is halved or doubled."
     else:
         label = f"Some constants, in {len(blind)} of {len(studies)} studies"
-        each = "; ".join(f"{_listed(names, 4)} in {study}" for study, names in blind.items())
-        text = f"No target fails on halving or doubling {each}."
+        each = [f"{_listed(names, 3)} in {study}" for study, names in blind.items()]
+        more = f"; and others in {len(each) - 3} more" if each[3:] else ""
+        text = f"No target fails on halving or doubling {'; '.join(each[:3])}{more}."
     if weak := sum(changes.blind for changes in targets):
         text += f" Weak targets, which detect nothing: {weak} of the {len(targets)} tried."
     if untried and len(studies) == 1:
         text += f" Not known for {_listed([name for own in untried.values() for name in own])}."
     elif untried:
-        text += f" Not known for some constants of {_listed(list(untried))}."
+        text += f" Not known for some constants of {_listed(list(untried), 2)}."
     return Finding("deviates" if blind else "note" if untried else "pass", label, text)
 
 

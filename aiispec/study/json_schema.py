@@ -16,7 +16,7 @@ from aiispec.units import factor
 
 Schema = dict[str, Any]
 
-_DRAWN = (DistributionSpec, TableSpec, BootstrapSpec)
+_DRAWN: tuple[type[BaseModel], ...] = (DistributionSpec, TableSpec, BootstrapSpec)
 _PARAMETER = {"type": "string", "pattern": r"\$[A-Za-z_]"}
 
 
