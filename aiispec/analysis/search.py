@@ -188,7 +188,7 @@ def evolve(
         "tolflatfitness": math.inf,
         "tolfun": 0,
         "tolfunhist": 0,
-        "tolx": 1e-4,
+        "tolx": 3e-3,
     }
     # The library needs two dimensions, so a lone parameter gets an idle partner.
     shares = np.resize((start - low) / (high - low), max(len(start), 2))

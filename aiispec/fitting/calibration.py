@@ -10,7 +10,7 @@ from aiispec.errors import InputError, Place, Problem
 from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool
 from aiispec.fitting.candidates import Candidates, at_point, calibrated
-from aiispec.fitting.intervals import best_of, fitted
+from aiispec.fitting.intervals import APART, best_of, fitted
 from aiispec.fitting.strategy import Search
 from aiispec.study.study import Study
 from aiispec.study.variants import variant
@@ -79,6 +79,7 @@ def calibrate_study(
         # The two solvers differ by more than a band allows, so the chosen one has the last word.
         candidates.backend = backend
         if refined := search.refined(best.point):
+            minima = [each for each in minima if np.abs(each.point - best.point).max() > APART]
             best, searched_on = refined[0], [*searched_on, backend]
             report = run_studies(
                 [result := at_point(study, best.point)], [Pass(backend)], pool, cache

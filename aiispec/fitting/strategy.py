@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import accumulate, chain, islice
 
 import numpy as np
 
@@ -28,6 +28,7 @@ ROUGHLY = Stopping(iterations=8, gain=0.1, move=1e-3, slope=1e-6)
 BRISKLY = Stopping(iterations=30, gain=0.01, move=1e-6, slope=1e-6)
 ITERATIONS, GENERATIONS, EVOLUTIONS = 100, 40, 2
 SIDE_BY_SIDE = 16  # starts
+BATCHES_OF_DRAWS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Search:
     """It tries at most `allowed` candidates, and has been `stopped` if it wanted more."""
 
     def __init__(self, evaluate: Evaluate, allowed: int) -> None:
-        self._evaluate, self.allowed = evaluate, allowed
+        self._evaluate, self._left = evaluate, allowed
         self.stopped, self._reason = False, ""
 
     def minima(self, start: Floats, starts: int, seed: int) -> list[Minimum]:
@@ -60,8 +61,8 @@ class Search:
         Raises `MeasureError` if no point had residuals.
         """
         streams = (np.random.default_rng([seed, k]) for k in range(1, starts))
-        works = (partial(_Start.at_random, size=len(start), random=random) for random in streams)
-        found = self._together([partial(_Start.descend, point=start), *islice(works, SIDE_BY_SIDE)])
+        drawn = (partial(_Start.at_random, size=len(start), random=random) for random in streams)
+        works, found = chain([partial(_Start.descend, point=start)], drawn), list[Minimum]()
         while not self.stopped and (more := list(islice(works, SIDE_BY_SIDE))):
             found += self._together(more)
         for k in range(EVOLUTIONS + 1):
@@ -92,18 +93,27 @@ class Search:
             return start.best
 
         tasks = [Task(partial(follow, work)) for work in works]
-        for task in tasks:
-            task.resume()
-        while waiting := [(task, task.asked) for task in tasks if task.asked]:
-            points = [point for _, asked in waiting for point in asked]
-            self.stopped = self.stopped or len(points) > self.allowed
-            trials = [] if self.stopped else self._evaluate(points)
-            self.allowed -= len(trials)
-            self._reason = self._reason or next((t for t in trials if isinstance(t, str)), "")
-            left = iter(trials)
-            for task, asked in waiting:
-                task.resume(list(islice(left, len(asked))))
+        try:
+            for task in tasks:
+                task.resume()
+            while waiting := [(task, task.asked) for task in tasks if task.asked]:
+                trials = iter(self._allowed([asked for _, asked in waiting]))
+                for task, asked in waiting:
+                    task.resume(list(islice(trials, len(asked))))
+        finally:
+            for task in tasks:
+                if task.asked:  # After an interruption, no answer lets its thread end.
+                    task.resume()
         return [task.value for task in tasks if task.value]
+
+    def _allowed(self, requests: Sequence[Sequence[Floats]]) -> Sequence[Trial | str]:
+        """The trials of the first requests: of as many whole ones as the limit still allows."""
+        fitting = sum(total <= self._left for total in accumulate(map(len, requests)))
+        self.stopped = self.stopped or fitting < len(requests)
+        trials = self._evaluate(list(chain(*requests[:fitting]))) if fitting else []
+        self._left -= len(trials)
+        self._reason = self._reason or next((t for t in trials if isinstance(t, str)), "")
+        return trials
 
 
 _Ask = Callable[[Sequence[Floats]], Sequence[Trial | str] | None]
@@ -118,9 +128,12 @@ class _Start:
         self.best: Minimum | None = None
 
     def at_random(self, size: int, random: np.random.Generator) -> None:
-        """From the best of a batch of random points."""
-        points = list(random.random((LANES, size)))
-        self.descend(points[int(np.argmin(self._smoothed_costs(points)))])
+        """From the best of a batch of random points, or of further batches if all of those fail."""
+        for _ in range(BATCHES_OF_DRAWS):
+            points = list(random.random((LANES, size)))
+            if min(costs := self._smoothed_costs(points)) < math.inf:
+                self.descend(points[costs.index(min(costs))])
+                break
 
     def evolve(self, centre: Floats, random: np.random.Generator) -> None:
         """From where CMA-ES ends."""

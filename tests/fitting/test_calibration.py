@@ -87,7 +87,7 @@ def test_a_fit_on_its_bound_fails_although_its_target_is_met(tmp_path):
 
 def test_at_its_limit_the_search_reports_the_best_so_far(tmp_path):
     with limits.changed({"candidates": 6}):
-        study = aiispec.calibrate(written(tmp_path), backend="exact", starts=1).study()
+        study = aiispec.calibrate(written(tmp_path), backend="exact").study()
     assert study.calibration.stopped
     assert study.calibration.candidates <= 6
     assert study.fitted[0].value > 7
@@ -190,3 +190,14 @@ def test_the_rates_of_a_four_state_scheme_are_recovered_from_its_measures():
     ]
     report = aiispec.calibrate(study, set={"closing": "500 /s", "entry": "2700 /s"}, starts=1)
     assert [f.value for f in report.study().fitted] == pytest.approx([1500, 900], rel=0.01)
+
+
+def test_the_chosen_back_end_has_the_last_word(tmp_path):
+    """At so long a step, backward Euler charges the cell more slowly than the closed form."""
+    study = charging(tmp_path, CHARGED)
+    study["experiments"]["model"]["dt"], study["targets"][0]["max"] = "0.2 ms", "0.002 mV"
+    report = aiispec.calibrate(study, starts=1).study()
+    assert report.calibration.backends == ("exact", "neuron")
+    # Its time constant is too long by half a step.
+    assert [f.value for f in report.fitted] == pytest.approx([20, 1 - 0.1 / 20], rel=2e-4)
+    assert report.exit_code == 0
