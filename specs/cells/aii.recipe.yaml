@@ -1,4 +1,5 @@
 # The 13 synthetic AII amacrine cells of the library are seeds 1 to 13 of this recipe.
+# The 15 example cells of aii_examples.csv are seeds 101 to 115, each as individual 2.
 # docs/methods/synthetic-cells.md says which numbers are tuned, and on what.
 aiispec: 1
 name: aii

@@ -2,27 +2,35 @@ aiispec: 1
 title: The limits of voltage clamp in the AII amacrine cell
 description: >-
   A perfect clamp at the soma against a uniform potassium conductance, and one quantal synaptic
-  current seen through a series resistance. The example is cell 2. The paper's two synaptic sites
-  cannot be identified on another cell, so each row is the median over five tips: the arboreal
-  tips nearest the modal path length, or the lobular tips nearest the soma.
+  current seen through a series resistance. The paper's example, cell 2, is judged by the median of
+  15 cells that are grown with its size and constants. The paper's two synaptic sites cannot be
+  identified on another cell, so each cell gives the median of five tips: the arboreal tips nearest
+  the modal path length, or the lobular tips nearest the soma.
 sources:
   zandt2018:
     cite: Zandt, Veruki and Hartveit 2018, Brain Struct Funct
     doi: 10.1007/s00429-018-1696-z
 subject: {species: Rattus norvegicus, sex: F, age: P5W/P7W}
 caveats:
+  - "assumed: the example cell of Fig. 9 is cell 2, which is that of Fig. 4"
   - >-
     assumed: the leak reverses at -50 mV in the steady-state experiments. The paper gives no value
     for them, and its mean resting potential is -50.4 mV
 
 parameters:
+  cells: specs:cells/aii_cells.csv
+  examples: specs:cells/aii_examples.csv
+  seed: null         # these two are for rows whose file is a recipe
+  individual: null
   e_leak: -50 mV
 
-population: specs:cells/aii_cells.csv
+population: $examples
 ignore_columns: [rs]  # the electrode of each original recording
 
 model:
   morphology: $file
+  seed: $seed
+  individual: $individual
   labels: {arboreal: 3, apical: 4, lobular: 7}   # for SWC files that replace the synthetic cells
   cm: $cm
   rm: $rm
@@ -34,10 +42,13 @@ sites:
   lobular_tips: {region: lobular, pick: nearest_tip, count: 5}
 
 experiments:
-  limit: {protocol: space_clamp, at: soma, command: -40 mV, reversal: -80 mV, limit: 1 mV}
+  limit:
+    <<: &limit {protocol: space_clamp, at: soma, command: -40 mV, reversal: -80 mV, limit: 1 mV}
+    population: $cells
+  example_limit: {<<: *limit, keep_traces: first_row}
   escape: &escape
     protocol: space_clamp
-    rows: [aii_02]
+    keep_traces: first_row
     at: soma
     command: $command
     conductance: $gk
@@ -46,36 +57,41 @@ experiments:
     sweep: {command: [-40 mV], gk: [0.018 mS/cm2, 0.13 mS/cm2, 0.29 mS/cm2]}
   commands:
     <<: *escape
+    population: $cells
+    rows: [aii_02]
     sweep:
       command: [-60 mV, -40 mV, -20 mV, 0 mV]
       gk: [0 mS/cm2, 0.1 mS/cm2, 0.25 mS/cm2, 0.5 mS/cm2, 0.75 mS/cm2, 1 mS/cm2]
   quantum:
     protocol: synaptic_input
+    population: $cells
     rows: [aii_02]
     set: {e_leak: -60 mV}
     at: soma
     synapse: &quantum {peak: 480 pS, rise: 224 us, decay: 760 us, reversal: 0 mV}
   arboreal: &epsc
     protocol: clamped_synapse
-    rows: [aii_02]
+    keep_traces: first_row
     set: {e_leak: -60 mV}
     at: arboreal_tips
     synapse: *quantum
     clamp_at: soma
     holding: -60 mV
     series_resistance: $electrode
-    sweep: {electrode: [1 MOhm, 10 MOhm, 25 MOhm, 50 MOhm, 100 MOhm]}
+    sweep: {electrode: [1 MOhm, 50 MOhm, 100 MOhm]}
   lobular:
     <<: *epsc
     at: lobular_tips
 
 targets:
-  - measure: limit.max_current
+  - claim: The clamp holds the cell to within 1 mV only for currents under about 26 pA
+    measure: limit.max_current
     statistic: mean
     mean: 26 pA
     sd: 7 pA
     n: 13
     evidence: calibrated
+    basis: simulated
     source: zandt2018
     where: Fig. 9D
     known_deviation:
@@ -86,45 +102,57 @@ targets:
         resistance and RMS attenuation at DC, to 1.3%. Only the mean attenuation is tuned, and the
         synthetic cells spread more widely (0.9-5.9%, against 1.3-5.1%), which raises the mean of
         its inverse. Cells 6 and 8, with the lowest Ri, give 56 and 58 pA.
+  - {claim: The clamp holds the example cell to within 1 mV up to 23 pA,
+     measure: example_limit.max_current, value: 23 pA, where: Fig. 9D,
+     <<: &median {statistic: median, rtol: 0.25, basis: simulated, source: zandt2018}}
+  - {claim: At a clamp current of 20 pA the farthest tips escape by 1.5 mV,
+     measure: escape.max_error, when: {gk: 0.018 mS/cm2}, value: 1.5 mV,
+     where: Fig. 9A, <<: *median}
 
   # These follow from the area.
-  - {measure: escape.clamp_current, when: {gk: 0.018 mS/cm2}, value: 20 pA, rtol: 0.25,
-     evidence: calibrated, source: zandt2018, where: Fig. 9A}
-  - {measure: escape.clamp_current, when: {gk: 0.13 mS/cm2}, value: 100 pA, rtol: 0.25,
-     evidence: calibrated, source: zandt2018, where: Fig. 9A}
-  - {measure: escape.clamp_current, when: {gk: 0.29 mS/cm2}, value: 200 pA, rtol: 0.25,
-     evidence: calibrated, source: zandt2018, where: Fig. 9A}
+  - {claim: &current "Three potassium conductances draw clamp currents of 20, 100 and 200 pA",
+     measure: escape.clamp_current, when: {gk: 0.018 mS/cm2}, value: 20 pA,
+     evidence: calibrated, where: Fig. 9A, <<: *median}
+  - {claim: *current, measure: escape.clamp_current, when: {gk: 0.13 mS/cm2}, value: 100 pA,
+     evidence: calibrated, where: Fig. 9A, <<: *median}
+  - {claim: *current, measure: escape.clamp_current, when: {gk: 0.29 mS/cm2}, value: 200 pA,
+     evidence: calibrated, where: Fig. 9A, <<: *median}
 
-  - {measure: quantum.conductance_rise_time, value: 340 us, rtol: 0.01,
-     evidence: theory, source: zandt2018, where: Fig. 9E}
+  - {claim: The synaptic conductance rises from 10 to 90% in 340 µs,
+     measure: quantum.conductance_rise_time, value: 340 us, rtol: 0.01,
+     evidence: theory, basis: derived, source: zandt2018, where: Fig. 9E}
 
-  - {measure: arboreal.peak_ratio, when: {electrode: 1 MOhm}, statistic: median,
-     value: 0.50, rtol: 0.25, source: zandt2018, where: Fig. 9E}
-  - {measure: arboreal.peak_ratio, when: {electrode: 50 MOhm}, statistic: median,
-     value: 0.30, rtol: 0.25, source: zandt2018, where: Fig. 9E}
-  - {measure: arboreal.peak_ratio, when: {electrode: 100 MOhm}, statistic: median,
-     value: 0.25, rtol: 0.25, source: zandt2018, where: Fig. 9E}
+  - {claim: &smaller "An arboreal EPSC is recorded at half its size, and at a quarter through 100 MΩ",
+     measure: arboreal.peak_ratio, when: {electrode: 1 MOhm}, value: 0.50, where: Fig. 9E,
+     <<: &tips {across: {site: median}, <<: *median}}
+  - {claim: *smaller, measure: arboreal.peak_ratio, when: {electrode: 50 MOhm}, value: 0.30,
+     where: Fig. 9E, <<: *tips}
+  - {claim: *smaller, measure: arboreal.peak_ratio, when: {electrode: 100 MOhm}, value: 0.25,
+     where: Fig. 9E, <<: *tips}
 
-  - {measure: arboreal.width_ratio, when: {electrode: 1 MOhm}, statistic: median,
-     value: 2.0, rtol: 0.25, source: zandt2018, where: Fig. 9F}
-  - {measure: arboreal.width_ratio, when: {electrode: 50 MOhm}, statistic: median,
-     value: 3.0, rtol: 0.25, source: zandt2018, where: Fig. 9F}
-  - {measure: arboreal.width_ratio, when: {electrode: 100 MOhm}, statistic: median,
-     value: 3.8, rtol: 0.25, source: zandt2018, where: Fig. 9F}
+  - {claim: &wider "An arboreal EPSC is recorded twice as wide, and nearly four times through 100 MΩ",
+     measure: arboreal.width_ratio, when: {electrode: 1 MOhm}, value: 2.0,
+     where: Fig. 9F, <<: *tips}
+  - {claim: *wider, measure: arboreal.width_ratio, when: {electrode: 50 MOhm}, value: 3.0,
+     where: Fig. 9F, <<: *tips}
+  - {claim: *wider, measure: arboreal.width_ratio, when: {electrode: 100 MOhm}, value: 3.8,
+     where: Fig. 9F, <<: *tips}
 
-  - {measure: lobular.peak_ratio, when: {electrode: 1 MOhm}, statistic: median,
-     value: 0.80, rtol: 0.25, source: zandt2018, where: Fig. 9G}
-  - {measure: lobular.peak_ratio, when: {electrode: 50 MOhm}, statistic: median,
-     value: 0.45, rtol: 0.25, source: zandt2018, where: Fig. 9G}
-  - {measure: lobular.peak_ratio, when: {electrode: 100 MOhm}, statistic: median,
-     value: 0.30, rtol: 0.25, source: zandt2018, where: Fig. 9G}
+  - {claim: &near_size "A lobular EPSC is recorded at 80% of its size, and at 30% through 100 MΩ",
+     measure: lobular.peak_ratio, when: {electrode: 1 MOhm}, value: 0.80,
+     where: Fig. 9G, <<: *tips}
+  - {claim: *near_size, measure: lobular.peak_ratio, when: {electrode: 50 MOhm}, value: 0.45,
+     where: Fig. 9G, <<: *tips}
+  - {claim: *near_size, measure: lobular.peak_ratio, when: {electrode: 100 MOhm}, value: 0.30,
+     where: Fig. 9G, <<: *tips}
 
-  - {measure: lobular.width_ratio, when: {electrode: 1 MOhm}, statistic: median,
-     value: 1.2, rtol: 0.25, source: zandt2018, where: Fig. 9H}
-  - {measure: lobular.width_ratio, when: {electrode: 50 MOhm}, statistic: median,
-     value: 2.15, rtol: 0.25, source: zandt2018, where: Fig. 9H}
-  - {measure: lobular.width_ratio, when: {electrode: 100 MOhm}, statistic: median,
-     value: 3.0, rtol: 0.25, source: zandt2018, where: Fig. 9H}
+  - {claim: &near_width "A lobular EPSC is recorded a fifth wider, and three times as wide through 100 MΩ",
+     measure: lobular.width_ratio, when: {electrode: 1 MOhm}, value: 1.2,
+     where: Fig. 9H, <<: *tips}
+  - {claim: *near_width, measure: lobular.width_ratio, when: {electrode: 50 MOhm}, value: 2.15,
+     where: Fig. 9H, <<: *tips}
+  - {claim: *near_width, measure: lobular.width_ratio, when: {electrode: 100 MOhm}, value: 3.0,
+     where: Fig. 9H, <<: *tips}
 
 figures:
   - {x: gk, y: commands.clamp_current, by: command,

@@ -2,9 +2,11 @@ aiispec: 1
 title: Local and global synaptic integration in the AII amacrine cell
 description: >-
   One quantal conductance evokes a large, brief EPSP where it enters and a small, slow one in the
-  whole cell. The example is cell 2. The paper's sites cannot be identified on another cell, so
-  each row is the median over five tips: the arboreal tips nearest the modal path length, or the
-  lobular tips nearest the soma. Where the paper says only "almost no effect", the limit is ours.
+  whole cell. The paper's example, cell 2, is judged by the median of 15 cells that are grown with
+  its size and constants. The paper's sites cannot be identified on another cell, so each cell gives
+  the median of five tips: the arboreal tips nearest the modal path length, or the lobular tips
+  nearest the soma. Trains use one tip a cell. Where the paper says only "almost no effect" or
+  "identical", the limit is ours, and its basis is "assumed".
 sources:
   hartveit2022:
     cite: Hartveit, Veruki and Zandt 2022, J Neurosci 42:1630
@@ -12,16 +14,22 @@ sources:
 subject: {species: Rattus norvegicus, sex: U, age: P4W/P7W}
 
 parameters:
+  cells: specs:cells/aii_cells.csv
+  examples: specs:cells/aii_examples.csv
+  seed: null         # these two are for rows whose file is a recipe
+  individual: null
   e_leak: -60 mV
   rm_factor: 1
   ri_factor: 1
   offset: 0 um
 
-population: specs:cells/aii_cells.csv
+population: $examples
 ignore_columns: [rs]  # the electrode of each original recording
 
 model:
   morphology: $file
+  seed: $seed
+  individual: $individual
   labels: {arboreal: 3, apical: 4, lobular: 7}   # for SWC files that replace the synthetic cells
   cm: $cm
   rm: $rm
@@ -35,159 +43,188 @@ model:
 sites:
   arboreal_tip: {region: arboreal, pick: typical_tip}
   arboreal_tips: {region: arboreal, pick: typical_tip, count: 5}
+  lobular_tip: {region: lobular, pick: typical_tip}
   lobular_tips: {region: lobular, pick: nearest_tip, count: 5}
 
 experiments:
+  # Figs 1B, 1C and 3A to E
   arboreal:
-    protocol: synaptic_input
-    rows: [aii_02]
-    at: arboreal_tips
-    synapse: &quantum {peak: 480 pS, rise: 224 us, decay: 760 us, reversal: 0 mV}
+    <<: &event
+      protocol: synaptic_input
+      keep_traces: first_row
+      at: arboreal_tips
+      synapse: &quantum {peak: 480 pS, rise: 224 us, decay: 760 us, reversal: 0 mV}
     levels: [4 mV, 2 mV]
-  lobular: {protocol: synaptic_input, rows: [aii_02], at: lobular_tips, synapse: *quantum}
+  lobular: {<<: *event, at: lobular_tips}
+  equalizing:
+    protocol: recording
+    keep_traces: none
+    stimuli: {input: {synapse: *quantum, at: arboreal_tips}}
+    record: {local: arboreal_tips, soma: soma}
+    duration: 5 ms
   train:
-    protocol: synaptic_input
-    rows: [aii_02]
-    at: arboreal_tip
-    synapse: *quantum
-    repeats: 15
-    interval: 10 ms
-  twice:
-    protocol: synaptic_input
-    rows: [aii_02]
-    at: arboreal_tips
-    synapse: *quantum
-    times: [0 ms, 1 ms]
+    protocol: recording
+    keep_traces: first_row
+    stimuli: {input: {synapse: *quantum, at: arboreal_tip, repeats: 15, interval: 10 ms}}
+    record: {local: arboreal_tip, distant: lobular_tip, soma: soma}
+    duration: 150 ms
+  # Fig. 1D
+  scattered: {<<: *event, at: arboreal_tip, scattered: {count: 14, seed: 1}, stagger: 10 ms}
+  # Fig. 1F to H
+  membrane: {<<: *event, sweep: {rm_factor: [0.1, 0.5, 2]}}
+  cytoplasm: {<<: *event, sweep: {ri_factor: [0.5, 1, 2]}}
+  diameter: {<<: *event, sweep: {offset: [-0.1 um, 0.1 um]}}
+  # Fig. 2
+  twice: {<<: *event, repeats: 2, interval: $gap, sweep: {gap: [1 ms, 5 ms]}}
   pairs:
+    <<: *event
     protocol: summation
-    rows: [aii_02]
-    at: arboreal_tips
-    synapse: *quantum
-    intervals: [0 ms, 0.5 ms, 1 ms, 2 ms, 5 ms, 10 ms, 20 ms, 40 ms]
-  membrane:
-    protocol: synaptic_input
-    rows: [aii_02]
-    at: arboreal_tips
-    synapse: *quantum
-    sweep: {rm_factor: [0.5, 2]}
-  cytoplasm:
-    protocol: synaptic_input
-    rows: [aii_02]
-    at: arboreal_tips
-    synapse: *quantum
-    sweep: {ri_factor: [0.5, 1, 2]}
-  diameter:
-    protocol: synaptic_input
-    rows: [aii_02]
-    at: arboreal_tips
-    synapse: *quantum
-    sweep: {offset: [-0.1 um, 0.1 um]}
+    intervals: [0 ms, 0.5 ms, 1 ms, 2 ms, 5 ms, 20 ms, 40 ms]
+  # Figs 3F to J and 4
   map:
-    protocol: synaptic_map
-    set: {e_leak: -50 mV}
-    synapse: *quantum
+    <<: &map {protocol: synaptic_map, set: {e_leak: -50 mV}, synapse: *quantum}
+    population: $cells
+  subunits:
+    <<: *map
+    keep_traces: first_row
+    sweep: {ri_factor: [1, 25]}
 
 targets:
   # One event.
-  - {measure: arboreal.local_peak, statistic: median,
-     value: 7 mV, rtol: 0.25, source: hartveit2022, where: Fig. 1B,
-     note: The paper's two tips give 6 and 7-8 mV.}
-  - {measure: arboreal.soma_peak, statistic: median,
-     min: 1.4 mV, max: 1.5 mV, source: hartveit2022, where: Fig. 1B,
+  - {claim: One quantum at an arboreal tip evokes about 7 mV there,
+     measure: arboreal.local_peak, value: 7 mV, rtol: 0.25, where: Fig. 1B,
+     note: The paper's two tips give 6 and 7-8 mV.,
+     <<: &tips {across: {site: median}, statistic: median, basis: simulated, source: hartveit2022}}
+  - {claim: One quantum at an arboreal tip evokes 1.4 to 1.5 mV at the soma,
+     measure: arboreal.soma_peak, min: 1.4 mV, max: 1.5 mV, where: Fig. 1B, <<: *tips,
      note: The paper's two tips give 1.4 and 1.5 mV.}
-  - {measure: arboreal.local_width, statistic: median,
-     value: 1.8 ms, rtol: 0.25, source: hartveit2022, where: Fig. 2E}
-  - measure: lobular.local_peak
-    statistic: median
-    value: 1.9 mV
-    rtol: 0.25
-    source: hartveit2022
-    where: Fig. 1C
-    known_deviation:
-      observed: 3.61 mV
-      rtol: 0.02
-      reason: >-
-        It is 90% too large. The paper's site is an appendage close to the apical dendrite. The
-        nearest synthetic lobular tips lie behind 6-11 um of dendrite that is about 0.4 um thick,
-        since lobular and arboreal branches share one rule for diameters. On the apical dendrite
-        itself the peak is 1.58 mV.
-  - {measure: lobular.soma_peak, statistic: median,
-     value: 1.6 mV, rtol: 0.25, source: hartveit2022, where: Fig. 1C}
-  - {measure: arboreal.length_share, when: {level: 4 mV}, statistic: median,
-     min: 1.5 %, max: 6 %, source: hartveit2022, where: Fig. 3E,
-     note: Within a factor of 2 of 3%.}
-  - {measure: arboreal.length_share, when: {level: 2 mV}, statistic: median,
-     min: 3.5 %, max: 14 %, source: hartveit2022, where: Fig. 3E,
-     note: Within a factor of 2 of 7%.}
+  - {claim: The local EPSP is 1.8 ms wide,
+     measure: arboreal.local_width, value: 1.8 ms, rtol: 0.25, where: Fig. 2E, <<: *tips}
+  - {claim: One quantum close to the apical dendrite evokes only 1.9 mV there,
+     measure: lobular.local_peak, value: 1.9 mV, rtol: 0.25, where: Fig. 1C, <<: *tips}
+  - {claim: One quantum close to the apical dendrite evokes 1.6 mV at the soma,
+     measure: lobular.soma_peak, value: 1.6 mV, rtol: 0.25, where: Fig. 1C, <<: *tips}
+  - {claim: The local and soma EPSPs are equal 5 ms after the onset,
+     measure: equalizing.local.final, minus: equalizing.soma.final,
+     relative_to: equalizing.soma.peak, absolute: true, max: 10 %, where: Fig. 1B,
+     <<: &our_limit {basis: assumed, <<: *tips}}
+  - {claim: &extent "About 3% of the dendrite reaches 4 mV, and 7% reaches 2 mV",
+     measure: arboreal.length_share, when: {level: 4 mV}, min: 1.5 %, max: 6 %,
+     where: Fig. 3E, <<: *tips, note: Within a factor of 2 of 3%.}
+  - {claim: *extent, measure: arboreal.length_share, when: {level: 2 mV}, min: 3.5 %, max: 14 %,
+     where: Fig. 3E, <<: *tips, note: Within a factor of 2 of 7%.}
+
+  # Fifteen events at 100 Hz.
+  - {claim: "In a train, the synapse returns to the soma's potential between events",
+     measure: train.local.final, minus: train.soma.final, relative_to: train.soma.peak,
+     absolute: true, max: 10 %, where: Fig. 1B,
+     <<: &trains {statistic: median, basis: assumed, source: hartveit2022}}
+  - {claim: "In a train, a distant dendrite follows the soma",
+     measure: train.distant.peak, relative_to: train.soma.peak, value: 1, rtol: 0.1,
+     where: Fig. 1B, <<: *trains}
+  - {claim: The soma sums 15 inputs at random places as it does 15 at one place,
+     measure: scattered.soma_peak, relative_to: train.soma.peak, value: 1, rtol: 0.1,
+     where: Fig. 1D, <<: *trains}
 
   # Two events.
-  - {measure: twice.soma_peak, statistic: median,
-     value: 2.7 mV, rtol: 0.25, source: hartveit2022, where: Fig. 2C}
-  - {measure: twice.local_peak, relative_to: arboreal.local_peak, statistic: median,
-     value: 1.5, rtol: 0.25, source: hartveit2022, where: Fig. 2C}
-  - {measure: pairs.shortfall, when: {interval: 1 ms}, statistic: median,
-     min: 5 %, max: 20 %, source: hartveit2022, where: Fig. 2C,
-     note: Within a factor of 2 of 10%.}
-  - {measure: pairs.global_window, statistic: median,
-     value: 55 ms, rtol: 0.25, source: hartveit2022, where: Fig. 2D}
-  - {measure: pairs.local_window, statistic: median,
-     value: 3 ms, rtol: 0.25, source: hartveit2022, where: Fig. 2E}
+  - {claim: "A second event 5 ms later peaks 1.3 mV higher, both locally and at the soma",
+     measure: twice.local_peak, when: {gap: 5 ms}, minus: arboreal.local_peak,
+     value: 1.3 mV, rtol: 0.25, where: Fig. 2B, <<: *tips}
+  - {claim: "A second event 5 ms later peaks 1.3 mV higher, both locally and at the soma",
+     measure: twice.soma_peak, when: {gap: 5 ms}, minus: arboreal.soma_peak,
+     value: 1.3 mV, rtol: 0.25, where: Fig. 2B, <<: *tips}
+  - {claim: &global "Two events give 2.7 mV at the soma, be they 1 or 5 ms apart",
+     measure: twice.soma_peak, when: {gap: 5 ms}, value: 2.7 mV, rtol: 0.25,
+     where: Fig. 2B, <<: *tips}
+  - {claim: *global, measure: twice.soma_peak, when: {gap: 1 ms}, value: 2.7 mV, rtol: 0.25,
+     where: Fig. 2C, <<: *tips}
+  - {claim: Two events 1 ms apart give 1.5 times the local peak of one,
+     measure: twice.local_peak, when: {gap: 1 ms}, relative_to: arboreal.local_peak,
+     value: 1.5, rtol: 0.25, where: Fig. 2C, <<: *tips, note: The paper has 9.2 and 6 mV.}
+  - {claim: Two events 1 ms apart sum to about 10% less than linearly at the synapse,
+     measure: pairs.shortfall, when: {interval: 1 ms}, min: 5 %, max: 20 %,
+     where: Fig. 2C and Discussion, <<: *tips, note: Within a factor of 2 of 10%.}
+  - {claim: The soma sums events over a window of 55 ms,
+     measure: pairs.global_window, value: 55 ms, rtol: 0.25, where: Fig. 2D, <<: *tips}
+  - {claim: A tip sums events over a window of only 3 ms,
+     measure: pairs.local_window, value: 3 ms, rtol: 0.25, where: Fig. 2E, <<: *tips}
 
-  # The change that other diameters make, within a factor of 1.5 of 30% and of 10%.
-  - {measure: diameter.local_peak, when: {offset: 0.1 um}, statistic: median,
-     minus: arboreal.local_peak, relative_to: arboreal.local_peak, absolute: true,
-     min: 20 %, max: 45 %, source: hartveit2022, where: Fig. 1H}
-  - {measure: diameter.soma_peak, when: {offset: 0.1 um}, statistic: median,
-     minus: arboreal.soma_peak, relative_to: arboreal.soma_peak, absolute: true,
-     min: 6.67 %, max: 15 %, source: hartveit2022, where: Fig. 1H}
-  - {measure: diameter.local_peak, when: {offset: -0.1 um}, statistic: median,
-     minus: arboreal.local_peak, relative_to: arboreal.local_peak, absolute: true,
-     min: 20 %, max: 45 %, source: hartveit2022, where: Fig. 1H}
-  - measure: diameter.soma_peak
-    when: {offset: -0.1 um}
-    minus: arboreal.soma_peak
-    relative_to: arboreal.soma_peak
-    absolute: true
-    statistic: median
-    min: 6.67 %
-    max: 15 %
-    source: hartveit2022
-    where: Fig. 1H
-    known_deviation:
-      observed: 17.4 %
-      rtol: 0.03
-      reason: >-
-        The soma's EPSP is the synaptic charge over the capacitance. With 1300 um of dendrite, the
-        thinner cell loses 19% of its area, which is only partly offset by the lower driving force
-        at the synapse. The paper's example probably has less length for its area.
+  # The membrane resistance.
+  - {claim: &leak Rm hardly changes the local peak,
+     measure: membrane.local_peak, when: {rm_factor: 0.1}, max: 3 %, where: Fig. 1F,
+     <<: [&of_local {minus: arboreal.local_peak, relative_to: arboreal.local_peak, absolute: true},
+          *our_limit]}
+  - {claim: *leak, measure: membrane.local_peak, when: {rm_factor: 0.5}, max: 3 %,
+     where: Fig. 1F, <<: [*of_local, *our_limit]}
+  - {claim: *leak, measure: membrane.local_peak, when: {rm_factor: 2}, max: 3 %,
+     where: Fig. 1F, <<: [*of_local, *our_limit]}
+  - {claim: &decay Halving or doubling Rm halves or doubles the width of the soma EPSP,
+     measure: membrane.soma_width, when: {rm_factor: 0.5}, relative_to: arboreal.soma_width,
+     value: 0.5, rtol: 0.25, basis: derived, where: Fig. 1F, <<: *tips}
+  - {claim: *decay,
+     measure: membrane.soma_width, when: {rm_factor: 2}, relative_to: arboreal.soma_width,
+     value: 2, rtol: 0.25, basis: derived, where: Fig. 1F, <<: *tips}
+  - {claim: A much lower Rm makes the soma EPSP smaller,
+     measure: membrane.soma_peak, trend: rising, over: rm_factor, where: Fig. 1F, <<: *tips}
 
-  # The change that other constants make.
-  - {measure: membrane.local_peak, when: {rm_factor: 0.5}, statistic: median,
-     minus: arboreal.local_peak, relative_to: arboreal.local_peak, absolute: true,
-     max: 3 %, source: hartveit2022, where: Fig. 1F}
-  - {measure: membrane.local_peak, when: {rm_factor: 2}, statistic: median,
-     minus: arboreal.local_peak, relative_to: arboreal.local_peak, absolute: true,
-     max: 3 %, source: hartveit2022, where: Fig. 1F}
-  - {measure: cytoplasm.soma_peak, when: {ri_factor: 0.5}, statistic: median,
-     minus: arboreal.soma_peak, relative_to: arboreal.soma_peak, absolute: true,
-     max: 10 %, source: hartveit2022, where: Fig. 1G}
-  - {measure: cytoplasm.soma_peak, when: {ri_factor: 2}, statistic: median,
-     minus: arboreal.soma_peak, relative_to: arboreal.soma_peak, absolute: true,
-     max: 10 %, source: hartveit2022, where: Fig. 1G}
-  - {measure: cytoplasm.local_peak, statistic: median,
-     trend: rising, over: ri_factor, source: hartveit2022, where: Fig. 1G}
+  # The resistivity of the cytoplasm.
+  - {claim: A higher Ri makes the local EPSP larger,
+     measure: cytoplasm.local_peak, trend: rising, over: ri_factor, where: Fig. 1G, <<: *tips}
+  - {claim: &core Halving or doubling Ri hardly changes the soma's peak,
+     measure: cytoplasm.soma_peak, when: {ri_factor: 0.5}, max: 10 %, where: Fig. 1G,
+     <<: [&of_soma {minus: arboreal.soma_peak, relative_to: arboreal.soma_peak, absolute: true},
+          *our_limit]}
+  - {claim: *core, measure: cytoplasm.soma_peak, when: {ri_factor: 2}, max: 10 %,
+     where: Fig. 1G, <<: [*of_soma, *our_limit]}
 
-  # Every section of every cell. The paper gives typical ranges, so the medians are judged.
-  - {measure: map.local_peak, when: {distance: {min: 25 um}}, statistic: median,
-     min: 3 mV, max: 8 mV, source: hartveit2022, where: Fig. 3F}
-  - {measure: map.local_peak, when: {distance: {max: 25 um}}, statistic: median,
-     min: 1.5 mV, max: 5 mV, source: hartveit2022, where: Fig. 3F}
-  - {measure: map.excess_width, statistic: median,
-     min: 0.8 ms, max: 1.7 ms, source: hartveit2022, where: Fig. 3G}
-  - {measure: map.doubled_length, when: {region: arboreal}, statistic: median,
-     min: 50 um, max: 200 um, source: hartveit2022, where: Fig. 3J}
-  - {measure: map.doubled_length, when: {region: lobular}, statistic: median,
-     min: 0 um, max: 10 um, source: hartveit2022, where: Fig. 3J}
+  # The diameters, within a factor of 1.5 of 30% and of 10%.
+  - {claim: &local_change Dendrites 0.1 µm thicker or thinner change the local EPSP by about 30%,
+     measure: diameter.local_peak, when: {offset: 0.1 um}, min: 20 %, max: 45 %,
+     where: Fig. 1H, <<: [*of_local, *tips]}
+  - {claim: *local_change, measure: diameter.local_peak, when: {offset: -0.1 um},
+     min: 20 %, max: 45 %, where: Fig. 1H, <<: [*of_local, *tips]}
+  - {claim: &soma_change Dendrites 0.1 µm thicker or thinner change the soma EPSP by about 10%,
+     measure: diameter.soma_peak, when: {offset: 0.1 um}, min: 6.67 %, max: 15 %,
+     where: Fig. 1H, <<: [*of_soma, *tips]}
+  - {claim: *soma_change, measure: diameter.soma_peak, when: {offset: -0.1 um},
+     min: 6.67 %, max: 15 %, where: Fig. 1H, <<: [*of_soma, *tips]}
+
+  # Every section of all 13 cells. The paper gives typical ranges, so the medians are judged.
+  - {claim: Local EPSPs beyond 25 µm from the soma are 3 to 8 mV,
+     measure: map.local_peak, when: {distance: {min: 25 um}}, min: 3 mV, max: 8 mV, where: Fig. 3F,
+     <<: &sections {statistic: median, basis: simulated, source: hartveit2022}}
+  - {claim: Local EPSPs within 25 µm of the soma are 1.5 to 5 mV,
+     measure: map.local_peak, when: {distance: {max: 25 um}}, min: 1.5 mV, max: 5 mV,
+     where: Fig. 3F, <<: *sections}
+  - {claim: Most local EPSPs in arboreal dendrites reach 5 mV,
+     measure: map.local_peak, when: {region: arboreal}, min: 5 mV, where: Fig. 3F, <<: *sections}
+  - {claim: Local EPSPs in lobular dendrites are 1 to 3 mV,
+     measure: map.local_peak, when: {region: lobular}, min: 1 mV, max: 3 mV,
+     where: Fig. 3F, <<: *sections}
+  - {claim: The local excess over the soma EPSP is 0.8 to 1.7 ms wide,
+     measure: map.excess_width, min: 0.8 ms, max: 1.7 ms, where: Fig. 3G, <<: *sections}
+  - {claim: Most arboreal EPSPs stay above twice the soma's for 1 to 3 ms,
+     measure: map.doubled_time, when: {region: arboreal}, min: 1 ms, max: 3 ms,
+     where: Fig. 3H, <<: *sections}
+  - {claim: Most lobular EPSPs never reach twice the soma's,
+     measure: map.doubled_time, when: {region: lobular}, max: 0 ms, where: Fig. 3H, <<: *sections}
+  - {claim: "About 30 µm from the soma, 50 to 200 µm of dendrite share the local EPSP",
+     measure: map.half_length, when: {distance: {min: 25 um, max: 35 um}},
+     min: 50 um, max: 200 um, where: Fig. 3I, <<: *sections}
+  - {claim: "At the arboreal tips, 50 to 75 µm of dendrite share the local EPSP",
+     measure: map.half_length, when: {distance: {min: 40 um}}, min: 50 um, max: 75 um,
+     where: Fig. 3I, <<: *sections, note: We take the tips to lie beyond 40 µm.}
+  - {claim: An arboreal input lifts 50 to 200 µm of dendrite to twice the soma EPSP,
+     measure: map.doubled_length, when: {region: arboreal}, min: 50 um, max: 200 um,
+     where: Fig. 3J, <<: *sections}
+  - {claim: A lobular input lifts under 10 µm of dendrite to twice the soma EPSP,
+     measure: map.doubled_length, when: {region: lobular}, min: 0 um, max: 10 um,
+     where: Fig. 3J, <<: *sections}
+  - {claim: "With 25 times the Ri, a subtree no longer shares one local EPSP",
+     measure: subunits.half_length_by_region, when: {region: arboreal, ri_factor: 25},
+     relative_to: {measure: subunits.half_length_by_region, when: {region: arboreal, ri_factor: 1}},
+     max: 0.5, basis: assumed, where: Fig. 4, <<: *sections,
+     note: The paper shows only pictures. We ask that the length which shares the EPSP is halved.}
 
 figures:
   - {x: ri_factor, y: [cytoplasm.local_peak, cytoplasm.soma_peak], statistic: median, log: x,

@@ -1,12 +1,14 @@
 aiispec: 1
 title: Electrical coupling shortens global but not local integration
 description: >-
-  Copies of cell 2 on a hexagonal lattice, with one quantal input to the middle cell. Each pair of
+  Copies of one cell on a hexagonal lattice, with one quantal input to the middle cell. Each pair of
   neighbours is joined in the arboreal dendrites, inside the 120° sector that faces the neighbour.
   We assume 19 cells, 20 µm apart, with 3 contacts a pair.
-  The paper's tip cannot be identified on another cell, so each row is the median over the five
-  arboreal tips nearest the modal path length.
-  Where the paper says only "minimal" or "indistinguishable", the limit is ours.
+  Each row is the median of 15 such networks, whose cells are grown with the size and constants of
+  the paper's example. The paper's tip cannot be identified on another cell, so each network gives
+  the median of the five arboreal tips nearest the modal path length.
+  Where the paper says only "minimal" or "indistinguishable", the limit is ours, and its basis is
+  "assumed".
 sources:
   hartveit2022:
     cite: Hartveit, Veruki and Zandt 2022, J Neurosci 42:1630
@@ -14,18 +16,24 @@ sources:
 subject: {species: Rattus norvegicus, sex: U, age: P4W/P7W}
 
 parameters:
+  cells: specs:cells/aii_cells.csv
+  examples: specs:cells/aii_examples.csv
+  seed: null         # these two are for rows whose file is a recipe
+  individual: null
   gj: 300 pS
   rings: 2
   contacts: 3
   rm_factor: 1
 
-population: specs:cells/aii_cells.csv
+population: $examples
 ignore_columns: [rs]  # the electrode of each original recording
 
 model:
   mosaic:
-    cell: &cell
+    cell:
       morphology: $file
+      seed: $seed
+      individual: $individual
       labels: {arboreal: 3, apical: 4, lobular: 7}   # for SWC files that replace the synthetic cells
       cm: $cm
       rm: $rm
@@ -47,106 +55,97 @@ sites:
 
 experiments:
   coupled:
-    protocol: synaptic_input
-    rows: [aii_02]
-    at: arboreal_tips
-    synapse: &quantum {peak: 480 pS, rise: 224 us, decay: 760 us, reversal: 0 mV}
-    sweep: {gj: [0 pS, 300 pS, 500 pS, 1000 pS, 1500 pS, 2000 pS]}
-  strongest:
-    protocol: synaptic_input
-    rows: [aii_02]
-    set: {gj: 2000 pS}
-    at: arboreal_tips
-    synapse: *quantum
-  alone:
-    protocol: synaptic_input
-    rows: [aii_02]
-    model: *cell
-    at: arboreal_tips
-    synapse: *quantum
+    <<: &event
+      protocol: synaptic_input
+      keep_traces: first_row
+      at: arboreal_tips
+      synapse: {peak: 480 pS, rise: 224 us, decay: 760 us, reversal: 0 mV}
+      dt: 20 us
+    # An uncoupled cell needs no neighbours.
+    sweep: [&alone {gj: 0 pS, rings: 0}, {gj: 300 pS}, {gj: 500 pS}, {gj: 1000 pS}, {gj: 2000 pS}]
   lobular:
-    protocol: synaptic_input
-    rows: [aii_02]
+    <<: *event
     at: lobular_tip
-    synapse: *quantum
-    sweep: {gj: [0 pS, 500 pS, 2000 pS]}
+    sweep: [*alone, {gj: 500 pS}, {gj: 2000 pS}]
   leaky:
-    protocol: synaptic_input
-    rows: [aii_02]
-    model: *cell
-    set: {rm_factor: 0.25}
-    at: arboreal_tips
-    synapse: *quantum
+    <<: *event
+    set: {rings: 0, rm_factor: 0.25}
   wider:
-    protocol: synaptic_input
+    <<: *event
+    population: $cells
     rows: [aii_02]
-    set: {rings: 3}
-    at: arboreal_tips
-    synapse: *quantum
-    sweep: {gj: [300 pS, 2000 pS]}
+    keep_traces: none
+    sweep: {rings: [2, 3], gj: [300 pS, 2000 pS]}
 
 targets:
-  - {measure: coupled.soma_peak, statistic: median,
-     trend: falling, over: gj, source: hartveit2022, where: Fig. 5F}
-  - measure: coupled.soma_peak
+  - {claim: Stronger coupling makes the soma EPSP smaller,
+     measure: coupled.soma_peak, trend: falling, over: gj, where: Fig. 5F,
+     <<: &tips {across: {site: median}, statistic: median, basis: simulated, source: hartveit2022}}
+  - {claim: Stronger coupling makes the soma EPSP briefer,
+     measure: coupled.soma_width, trend: falling, over: gj, where: Fig. 5G, <<: *tips}
+  - {claim: Stronger coupling also makes the soma EPSP of a lobular input smaller and briefer,
+     measure: lobular.soma_peak, statistic: median, trend: falling, over: gj,
+     basis: simulated, source: hartveit2022, where: Fig. 5C}
+  - {claim: Stronger coupling also makes the soma EPSP of a lobular input smaller and briefer,
+     measure: lobular.soma_width, statistic: median, trend: falling, over: gj,
+     basis: simulated, source: hartveit2022, where: Fig. 5C}
+  - claim: The soma's peak falls more from 0 to 0.5 nS than from 0.5 to 1 nS
+    measure: coupled.soma_peak
     when: {gj: 0 pS}
     minus: {measure: coupled.soma_peak, when: {gj: 500 pS}}
     relative_to:
       measure: coupled.soma_peak
       when: {gj: 500 pS}
       minus: {measure: coupled.soma_peak, when: {gj: 1000 pS}}
-    statistic: median
     min: 1
-    source: hartveit2022
     where: Fig. 5F
-    note: It falls more from 0 to 0.5 nS than from 0.5 to 1 nS.
-  - {measure: coupled.soma_width, statistic: median,
-     trend: falling, over: gj, source: hartveit2022, where: Fig. 5G}
-  - measure: coupled.soma_width
+    <<: *tips
+  - claim: The soma's width falls more from 0 to 0.5 nS than from 0.5 to 1 nS
+    measure: coupled.soma_width
     when: {gj: 0 pS}
     minus: {measure: coupled.soma_width, when: {gj: 500 pS}}
     relative_to:
       measure: coupled.soma_width
       when: {gj: 500 pS}
       minus: {measure: coupled.soma_width, when: {gj: 1000 pS}}
-    statistic: median
     min: 1
-    source: hartveit2022
     where: Fig. 5G
-    note: It falls more from 0 to 0.5 nS than from 0.5 to 1 nS.
-  - measure: strongest.local_peak
-    minus: alone.local_peak
-    relative_to: alone.local_peak
-    absolute: true
-    statistic: median
-    max: 10 %
-    source: hartveit2022
+    <<: *tips
+  - claim: Even 2 nS a pair hardly changes the local peak
+    measure: coupled.local_peak
+    when: {gj: 2000 pS}
+    relative_to: {measure: coupled.local_peak, when: *alone}
+    value: 1
+    rtol: 0.1
     where: Fig. 5F
-    known_deviation:
-      observed: 11.6 %
-      rtol: 0.03
-      reason: >-
-        At 2 nS the local peak falls by 12 to 14% at four of the five tips, and by 2% at the other.
-        Contacts near the synapse shunt it, and the paper does not give its contacts. With the same
-        conductance split over 10 contacts a pair the median is 11%, and over 30 it is 8%.
+    <<: &our_limit {basis: assumed, <<: *tips}
+  - claim: Even 2 nS a pair hardly changes the local width
+    measure: coupled.local_width
+    when: {gj: 2000 pS}
+    relative_to: {measure: coupled.local_width, when: *alone}
+    value: 1
+    rtol: 0.1
+    where: Fig. 5G
+    <<: *our_limit
 
-  # 300 pS a pair against an uncoupled cell with a quarter of the membrane resistance.
-  - {measure: coupled.local_peak, when: {gj: 300 pS}, relative_to: leaky.local_peak,
-     statistic: median, value: 1, rtol: 0.1, source: hartveit2022, where: Fig. 5E}
-  - {measure: coupled.soma_peak, when: {gj: 300 pS}, relative_to: leaky.soma_peak,
-     statistic: median, value: 1, rtol: 0.1, source: hartveit2022, where: Fig. 5E}
-  - {measure: coupled.soma_width, when: {gj: 300 pS}, relative_to: leaky.soma_width,
-     statistic: median, value: 1, rtol: 0.25, source: hartveit2022, where: Fig. 5E}
+  - {claim: &leak 300 pS a pair gives the EPSPs of an uncoupled cell with a quarter of the Rm,
+     measure: coupled.local_peak, when: {gj: 300 pS}, relative_to: leaky.local_peak,
+     value: 1, rtol: 0.1, where: Fig. 5E, <<: *our_limit}
+  - {claim: *leak, measure: coupled.soma_peak, when: {gj: 300 pS}, relative_to: leaky.soma_peak,
+     value: 1, rtol: 0.1, where: Fig. 5E, <<: *our_limit}
+  - {claim: *leak, measure: coupled.soma_width, when: {gj: 300 pS}, relative_to: leaky.soma_width,
+     value: 1, rtol: 0.25, where: Fig. 5E, <<: *our_limit}
 
-  # The number of cells is chosen so that one more ring changes nothing by 1%.
-  - {measure: wider.local_peak, relative_to: coupled.local_peak, statistic: each,
-     value: 1, rtol: 0.01, evidence: calibrated}
-  - {measure: wider.local_width, relative_to: coupled.local_width, statistic: each,
-     value: 1, rtol: 0.01, evidence: calibrated}
-  - {measure: wider.soma_peak, relative_to: coupled.soma_peak, statistic: each,
-     value: 1, rtol: 0.01, evidence: calibrated}
-  - {measure: wider.soma_width, relative_to: coupled.soma_width, statistic: each,
-     value: 1, rtol: 0.01, evidence: calibrated}
+  # The number of cells was chosen to meet these, on cell 2.
+  - {measure: wider.local_peak, relative_to: {measure: wider.local_peak, when: {rings: 2}},
+     <<: &enough {claim: One more ring of cells changes no EPSP by 1%, when: {rings: 3},
+                  statistic: each, value: 1, rtol: 0.01, evidence: calibrated, basis: assumed}}
+  - {measure: wider.local_width, relative_to: {measure: wider.local_width, when: {rings: 2}},
+     <<: *enough}
+  - {measure: wider.soma_peak, relative_to: {measure: wider.soma_peak, when: {rings: 2}},
+     <<: *enough}
+  - {measure: wider.soma_width, relative_to: {measure: wider.soma_width, when: {rings: 2}},
+     <<: *enough}
 
 figures:
   - {x: gj, y: [coupled.local_peak, coupled.soma_peak, lobular.local_peak, lobular.soma_peak],

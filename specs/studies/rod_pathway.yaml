@@ -10,8 +10,9 @@ sources:
 subject: {species: Rattus norvegicus}
 caveats:
   - >-
-    The paper gives directions only. The limits are this study's own: a response is an inward
-    current of at least 1 pA, and "no response" is under a fifth of the matching response.
+    The paper's recordings give directions only. The limits are ours, so their basis is "assumed":
+    a response is an inward current of at least 1 pA, and "no response" is under a fifth of the
+    matching response.
 
 parameters:
   junction: 1.2 nS
@@ -98,69 +99,69 @@ experiments:
       - {driver: second_on_bipolar, follower: on_bipolar}
 
 targets:
-  - measure: off_route.aii.peak
+  - claim: Rod bipolar input depolarizes the AII
+    measure: off_route.aii.peak
     when: {bias: 0 pA}
     min: 1 mV
-    <<: &paper {evidence: calibrated, source: hartveit2022}
+    <<: &paper {evidence: calibrated, basis: assumed, source: hartveit2022}
     where: Fig. 8E
-    note: Rod bipolar input depolarizes the AII.
-  - measure: off_route.cone.peak
+  - claim: With the AII in current clamp, rod input reaches the OFF cone bipolar cell
+    measure: off_route.cone.peak
     when: {bias: 0 pA}
     max: -1 pA
     <<: *paper
     where: Fig. 8E
-    note: With the AII in current clamp, the input reaches the OFF cone bipolar cell.
-  - measure: off_route_clamped.aii.peak
+  - claim: In voltage clamp the AII still receives rod input
+    measure: off_route_clamped.aii.peak
     max: -1 pA
     <<: *paper
     where: Fig. 8D
-    note: In voltage clamp the AII still receives the input.
-  - measure: off_route_clamped.cone.peak
+  - claim: With the AII in voltage clamp, rod input does not reach the OFF cone bipolar cell
+    measure: off_route_clamped.cone.peak
     relative_to: &off_response {measure: off_route.cone.peak, when: {bias: 0 pA}}
     absolute: true
     max: 20 %
     <<: *paper
     where: Fig. 8D
-    note: But it does not pass it to the OFF cone bipolar cell.
-  - measure: off_route.cone.peak
+  - claim: Hyperpolarizing the AII blocks the route to the OFF cone bipolar cell
+    measure: off_route.cone.peak
     when: {bias: -20 pA}
     relative_to: *off_response
     absolute: true
     max: 20 %
     <<: *paper
     where: Fig. 8F
-    note: Hyperpolarizing the AII blocks the chemical route.
 
-  - measure: on_route.cone.peak
+  - claim: With the AII in current clamp, rod input reaches the ON cone bipolar cell
+    measure: on_route.cone.peak
     when: {bias: 0 pA}
     max: -1 pA
     <<: *paper
     where: Fig. 9F
-    note: With the AII in current clamp, the input reaches the ON cone bipolar cell.
-  - measure: on_route_clamped.cone.peak
+  - claim: With the AII in voltage clamp, rod input does not reach the ON cone bipolar cell
+    measure: on_route_clamped.cone.peak
     relative_to: &on_response {measure: on_route.cone.peak, when: {bias: 0 pA}}
     absolute: true
     max: 20 %
     <<: *paper
     where: Fig. 9E
-    note: With the AII in voltage clamp it does not.
-  - measure: on_route.cone.peak
+  - claim: Hyperpolarizing the AII does not block the route to the ON cone bipolar cell
+    measure: on_route.cone.peak
     when: {bias: -20 pA}
     relative_to: *on_response
     min: 80 %
     <<: *paper
     where: Fig. 9G
-    note: Hyperpolarizing the AII does not block the electrical route.
 
-  - measure: on_to_on.aii.peak
+  - claim: Either ON cone bipolar cell depolarizes the AII
+    measure: on_to_on.aii.peak
     statistic: each
     min: 1 mV
     <<: *paper
     where: Fig. 10E
-    note: Either ON cone bipolar cell depolarizes the AII.
-  - measure: on_to_on.cone.peak
+  - claim: A signal passes through the AII from either ON cone bipolar cell to the other
+    measure: on_to_on.cone.peak
     statistic: each
     max: -1 pA
     <<: *paper
     where: Fig. 10E
-    note: The signal goes on to the other ON cone bipolar cell, in both directions.
