@@ -88,3 +88,10 @@ def test_a_bad_recipe_is_refused_and_writes_nothing(recipe, tmp_path, good, bad,
 def test_a_count_or_seed_out_of_range_is_refused(recipe, tmp_path, settings):
     with pytest.raises(InputError, match="cannot grow"):
         grow(recipe, tmp_path / "out", **settings)
+
+
+def test_the_example_cells_are_seeds_101_to_115_with_the_constants_of_cell_2():
+    with (CELLS / "aii_examples.csv").open() as examples, (CELLS / "aii_cells.csv").open() as cells:
+        rows, second = list(csv.reader(examples))[2:], list(csv.reader(cells))[2]
+    expected = [[f"aii_{s}", "aii.recipe.yaml", str(s), "2", *second[2:5]] for s in range(101, 116)]
+    assert rows == expected

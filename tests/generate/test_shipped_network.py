@@ -9,9 +9,10 @@ FILES = {"neuroml": "aii_mosaic.net.nml", "netpyne": "aii_mosaic.netpyne.json"}
 
 @pytest.fixture(scope="module")
 def built():
-    """The mosaic of the study, at the conductance with which it is shipped."""
+    """The mosaic of the study, of the cell and at the conductance with which it is shipped."""
     plans = aiispec.load("aii_network").plans
-    return next(p for p in plans if (p.experiment, p.values["gj"]) == ("coupled", "300 pS")).model
+    wanted = {"name": "aii_02", "rings": 2, "gj": "300 pS"}
+    return next(p for p in plans if wanted.items() <= p.values.items()).model
 
 
 def ends(network):
