@@ -12,7 +12,7 @@ from aiispec.schema.python_values import to_python
 from aiispec.schema.yamlfile import Map, Seq, Text
 
 _REFERENCE = re.compile(r"\$(\$|[A-Za-z_]\w*)")
-_PROSE = {"caveats", "note", "reason", "title", "where"}
+_PROSE = {"caveats", "claim", "note", "reason", "title", "where"}
 
 
 class Substitution:

@@ -16,6 +16,9 @@ caveats:
   - >-
     assumed: the leak reverses at -50 mV in the steady-state experiments. The paper gives no value
     for them, and its mean resting potential is -50.4 mV
+  - >-
+    --uncertainty draws the published errors of Cm, Rm, Ri and diameter independently. That overstates
+    them, since in the fits they offset each other
 
 parameters:
   cells: specs:cells/aii_cells.csv
@@ -40,6 +43,14 @@ model:
 sites:
   arboreal_tips: {region: arboreal, pick: typical_tip, count: 5}
   lobular_tips: {region: lobular, pick: nearest_tip, count: 5}
+
+# The errors of Table 1 of Zandt et al. 2018, for --uncertainty.
+uncertain:
+  scale.cm: {distribution: lognormal, sd: 19.5 %}
+  scale.rm: {distribution: lognormal, sd: 18.5 %}
+  scale.ri: {distribution: lognormal, sd: 34.2 %}
+  diameter_offset: {distribution: uniform, min: -0.1 um, max: 0.1 um}
+sensitivity: {draws: 16, min_diameter: 0.1 um}
 
 experiments:
   limit:
@@ -77,6 +88,7 @@ experiments:
     synapse: *quantum
     clamp_at: soma
     holding: -60 mV
+    dt: 5 us
     series_resistance: $electrode
     sweep: {electrode: [1 MOhm, 50 MOhm, 100 MOhm]}
   lobular:
@@ -132,7 +144,11 @@ targets:
 
   - {claim: &wider "An arboreal EPSC is recorded twice as wide, and nearly four times through 100 MΩ",
      measure: arboreal.width_ratio, when: {electrode: 1 MOhm}, value: 2.0,
-     where: Fig. 9F, <<: *tips}
+     where: Fig. 9F, <<: *tips,
+     known_deviation: {observed: 2.565, rtol: 0.02, reason:
+       "It is 28% too wide. In 11 of the 15 cells nearly the whole arboreal tree hangs on one thin
+       stem, through which the clamp must draw its charge. The four cells with two stems meet the
+       rule. The paper's cell probably has several stems, or thicker ones."}}
   - {claim: *wider, measure: arboreal.width_ratio, when: {electrode: 50 MOhm}, value: 3.0,
      where: Fig. 9F, <<: *tips}
   - {claim: *wider, measure: arboreal.width_ratio, when: {electrode: 100 MOhm}, value: 3.8,
@@ -155,6 +171,10 @@ targets:
      where: Fig. 9H, <<: *tips}
 
 figures:
+  - {traces: arboreal, when: {site: 1},
+     title: An arboreal EPSC through three series resistances (Fig. 9E)}
+  - {traces: lobular, when: {site: 1},
+     title: A lobular EPSC through three series resistances (Fig. 9G)}
   - {x: gk, y: commands.clamp_current, by: command,
      x_label: Potassium conductance, y_label: Clamp current,
      title: Clamp current against potassium conductance (Fig. 9B)}

@@ -12,6 +12,10 @@ sources:
     cite: Hartveit, Veruki and Zandt 2022, J Neurosci 42:1630
     doi: 10.1523/JNEUROSCI.0695-21.2021
 subject: {species: Rattus norvegicus, sex: U, age: P4W/P7W}
+caveats:
+  - >-
+    --uncertainty draws the published errors of Cm, Rm, Ri and diameter independently. That overstates
+    them, since in the fits they offset each other
 
 parameters:
   cells: specs:cells/aii_cells.csv
@@ -46,6 +50,14 @@ sites:
   lobular_tip: {region: lobular, pick: typical_tip}
   lobular_tips: {region: lobular, pick: nearest_tip, count: 5}
 
+# The errors of Table 1 of Zandt et al. 2018, for --uncertainty.
+uncertain:
+  scale.cm: {distribution: lognormal, sd: 19.5 %}
+  scale.rm: {distribution: lognormal, sd: 18.5 %}
+  scale.ri: {distribution: lognormal, sd: 34.2 %}
+  diameter_offset: {distribution: uniform, min: -0.1 um, max: 0.1 um}
+sensitivity: {draws: 16, min_diameter: 0.1 um, skip: [pairs, subunits]}
+
 experiments:
   # Figs 1B, 1C and 3A to E
   arboreal:
@@ -54,6 +66,7 @@ experiments:
       keep_traces: first_row
       at: arboreal_tips
       synapse: &quantum {peak: 480 pS, rise: 224 us, decay: 760 us, reversal: 0 mV}
+      dt: 10 us   # the paper's
     levels: [4 mV, 2 mV]
   lobular: {<<: *event, at: lobular_tips}
   equalizing:
@@ -62,12 +75,14 @@ experiments:
     stimuli: {input: {synapse: *quantum, at: arboreal_tips}}
     record: {local: arboreal_tips, soma: soma}
     duration: 5 ms
+    dt: 10 us
   train:
     protocol: recording
     keep_traces: first_row
     stimuli: {input: {synapse: *quantum, at: arboreal_tip, repeats: 15, interval: 10 ms}}
     record: {local: arboreal_tip, distant: lobular_tip, soma: soma}
     duration: 150 ms
+    dt: 10 us
   # Fig. 1D
   scattered: {<<: *event, at: arboreal_tip, scattered: {count: 14, seed: 1}, stagger: 10 ms}
   # Fig. 1F to H
@@ -87,6 +102,8 @@ experiments:
   subunits:
     <<: *map
     keep_traces: first_row
+    each_section: false
+    confirmations: 1
     sweep: {ri_factor: [1, 25]}
 
 targets:
@@ -101,7 +118,11 @@ targets:
   - {claim: The local EPSP is 1.8 ms wide,
      measure: arboreal.local_width, value: 1.8 ms, rtol: 0.25, where: Fig. 2E, <<: *tips}
   - {claim: One quantum close to the apical dendrite evokes only 1.9 mV there,
-     measure: lobular.local_peak, value: 1.9 mV, rtol: 0.25, where: Fig. 1C, <<: *tips}
+     measure: lobular.local_peak, value: 1.9 mV, rtol: 0.25, where: Fig. 1C, <<: *tips,
+     known_deviation: {observed: 4.07 mV, rtol: 0.02, reason:
+       "It is 2.1 times too large. The paper's site is an appendage close to the apical dendrite.
+       The nearest synthetic lobular tips lie behind several µm of dendrite that is about 0.4 µm
+       thick, since lobular and arboreal branches share one rule for diameters."}}
   - {claim: One quantum close to the apical dendrite evokes 1.6 mV at the soma,
      measure: lobular.soma_peak, value: 1.6 mV, rtol: 0.25, where: Fig. 1C, <<: *tips}
   - {claim: The local and soma EPSPs are equal 5 ms after the onset,
@@ -124,7 +145,11 @@ targets:
      where: Fig. 1B, <<: *trains}
   - {claim: The soma sums 15 inputs at random places as it does 15 at one place,
      measure: scattered.soma_peak, relative_to: train.soma.peak, value: 1, rtol: 0.1,
-     where: Fig. 1D, <<: *trains}
+     where: Fig. 1D, <<: *trains,
+     known_deviation: {observed: 1.101, rtol: 0.01, reason:
+       "The soma's peak is 10.1% higher, against our limit of 10%. The single site is a tip, whose
+       large local EPSP lowers the driving force. Random sites lie nearer the soma, and deliver
+       more charge."}}
 
   # Two events.
   - {claim: "A second event 5 ms later peaks 1.3 mV higher, both locally and at the soma",
@@ -182,12 +207,21 @@ targets:
      measure: diameter.local_peak, when: {offset: 0.1 um}, min: 20 %, max: 45 %,
      where: Fig. 1H, <<: [*of_local, *tips]}
   - {claim: *local_change, measure: diameter.local_peak, when: {offset: -0.1 um},
-     min: 20 %, max: 45 %, where: Fig. 1H, <<: [*of_local, *tips]}
+     min: 20 %, max: 45 %, where: Fig. 1H, <<: [*of_local, *tips],
+     known_deviation: {observed: 45.3 %, rtol: 0.02, reason:
+       "The thinner cell's local EPSP is 45.3% larger, just past the limit. Nearly every synthetic
+       branch is about 0.4 µm thick, so 0.1 µm less raises its resistance by three quarters. The
+       paper's path probably has thicker stretches."}}
   - {claim: &soma_change Dendrites 0.1 µm thicker or thinner change the soma EPSP by about 10%,
      measure: diameter.soma_peak, when: {offset: 0.1 um}, min: 6.67 %, max: 15 %,
      where: Fig. 1H, <<: [*of_soma, *tips]}
   - {claim: *soma_change, measure: diameter.soma_peak, when: {offset: -0.1 um},
-     min: 6.67 %, max: 15 %, where: Fig. 1H, <<: [*of_soma, *tips]}
+     min: 6.67 %, max: 15 %, where: Fig. 1H, <<: [*of_soma, *tips],
+     known_deviation: {observed: 17.5 %, rtol: 0.02, reason:
+       "The thinner cell's soma EPSP is 17.5% larger. That EPSP is the synaptic charge over the
+       capacitance. With 1300 µm of dendrite, the thinner cell loses a fifth of its area, which is
+       only partly offset by the lower driving force at the synapse. The paper's example probably
+       has less length for its area."}}
 
   # Every section of all 13 cells. The paper gives typical ranges, so the medians are judged.
   - {claim: Local EPSPs beyond 25 µm from the soma are 3 to 8 mV,
@@ -197,23 +231,38 @@ targets:
      measure: map.local_peak, when: {distance: {max: 25 um}}, min: 1.5 mV, max: 5 mV,
      where: Fig. 3F, <<: *sections}
   - {claim: Most local EPSPs in arboreal dendrites reach 5 mV,
-     measure: map.local_peak, when: {region: arboreal}, min: 5 mV, where: Fig. 3F, <<: *sections}
+     measure: map.local_peak, when: {region: arboreal}, min: 5 mV, where: Fig. 3F, <<: *sections,
+     known_deviation: {observed: 4.38 mV, rtol: 0.02, reason:
+       "The median is 12% too low: 39% of the arboreal sections reach 5 mV, most of them more than
+       40 µm from the soma. Synthetic diameters do not scatter, so there are no thin necks behind
+       which the EPSP would be larger."}}
   - {claim: Local EPSPs in lobular dendrites are 1 to 3 mV,
      measure: map.local_peak, when: {region: lobular}, min: 1 mV, max: 3 mV,
-     where: Fig. 3F, <<: *sections}
+     where: Fig. 3F, <<: *sections,
+     known_deviation: {observed: 3.09 mV, rtol: 0.02, reason:
+       "The median is 3% above the range. Synthetic lobular branches are as thin as arboreal ones,
+       since both share one rule for diameters."}}
   - {claim: The local excess over the soma EPSP is 0.8 to 1.7 ms wide,
      measure: map.excess_width, min: 0.8 ms, max: 1.7 ms, where: Fig. 3G, <<: *sections}
   - {claim: Most arboreal EPSPs stay above twice the soma's for 1 to 3 ms,
      measure: map.doubled_time, when: {region: arboreal}, min: 1 ms, max: 3 ms,
      where: Fig. 3H, <<: *sections}
   - {claim: Most lobular EPSPs never reach twice the soma's,
-     measure: map.doubled_time, when: {region: lobular}, max: 0 ms, where: Fig. 3H, <<: *sections}
+     measure: map.doubled_time, when: {region: lobular}, max: 0 ms, where: Fig. 3H, <<: *sections,
+     known_deviation: {observed: 0.367 ms, rtol: 0.05, reason:
+       "Only 45% of the lobular sections stay below twice the soma's EPSP, so the median is 0.37
+       ms and not zero. The cause is again that synthetic lobular branches are as thin as arboreal
+       ones."}}
   - {claim: "About 30 µm from the soma, 50 to 200 µm of dendrite share the local EPSP",
      measure: map.half_length, when: {distance: {min: 25 um, max: 35 um}},
      min: 50 um, max: 200 um, where: Fig. 3I, <<: *sections}
   - {claim: "At the arboreal tips, 50 to 75 µm of dendrite share the local EPSP",
      measure: map.half_length, when: {distance: {min: 40 um}}, min: 50 um, max: 75 um,
-     where: Fig. 3I, <<: *sections, note: We take the tips to lie beyond 40 µm.}
+     where: Fig. 3I, <<: *sections, note: We take the tips to lie beyond 40 µm.,
+     known_deviation: {observed: 40.4 um, rtol: 0.03, reason:
+       "The median is 19% below the range. It falls steeply with distance, from 70 µm at 35-40 µm
+       to 32 µm at 45-50 µm, so it depends on where the tips are taken to start. The last subtrees
+       of a spanning tree are probably smaller than those of a real cell."}}
   - {claim: An arboreal input lifts 50 to 200 µm of dendrite to twice the soma EPSP,
      measure: map.doubled_length, when: {region: arboreal}, min: 50 um, max: 200 um,
      where: Fig. 3J, <<: *sections}
@@ -227,6 +276,10 @@ targets:
      note: The paper shows only pictures. We ask that the length which shares the EPSP is halved.}
 
 figures:
+  - {traces: [diameter.local, diameter.soma], when: {site: 1}, window: [0 ms, 10 ms],
+     title: EPSPs with thinner and thicker dendrites (Fig. 1H)}
+  - {traces: [twice.local, twice.soma], when: {site: 1}, window: [0 ms, 15 ms],
+     title: Two events 1 and 5 ms apart (Fig. 2B and C)}
   - {x: ri_factor, y: [cytoplasm.local_peak, cytoplasm.soma_peak], statistic: median, log: x,
      x_label: Factor on Ri, y_label: Peak,
      title: Local and soma EPSPs against cytoplasmic resistivity (Fig. 1G)}

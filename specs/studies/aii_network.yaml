@@ -14,6 +14,10 @@ sources:
     cite: Hartveit, Veruki and Zandt 2022, J Neurosci 42:1630
     doi: 10.1523/JNEUROSCI.0695-21.2021
 subject: {species: Rattus norvegicus, sex: U, age: P4W/P7W}
+caveats:
+  - >-
+    --uncertainty draws the published errors of Cm, Rm, Ri and diameter independently. That overstates
+    them, since in the fits they offset each other
 
 parameters:
   cells: specs:cells/aii_cells.csv
@@ -52,6 +56,14 @@ model:
 sites:
   arboreal_tips: {region: arboreal, pick: typical_tip, count: 5}
   lobular_tip: {region: lobular, pick: nearest_tip}
+
+# The errors of Table 1 of Zandt et al. 2018, for --uncertainty.
+uncertain:
+  scale.cm: {distribution: lognormal, sd: 19.5 %}
+  scale.rm: {distribution: lognormal, sd: 18.5 %}
+  scale.ri: {distribution: lognormal, sd: 34.2 %}
+  diameter_offset: {distribution: uniform, min: -0.1 um, max: 0.1 um}
+sensitivity: {draws: 16, min_diameter: 0.1 um, skip: [wider]}
 
 experiments:
   coupled:
@@ -127,6 +139,13 @@ targets:
     rtol: 0.1
     where: Fig. 5G
     <<: *our_limit
+    known_deviation:
+      observed: 0.826
+      rtol: 0.02
+      reason: >-
+        The local EPSP is 17% narrower, against our limit of 10%. The paper calls the reduction
+        minor, and its text gives no number. The local EPSP decays onto the global one, which
+        coupling halves, so it passes half of its peak sooner.
 
   - {claim: &leak 300 pS a pair gives the EPSPs of an uncoupled cell with a quarter of the Rm,
      measure: coupled.local_peak, when: {gj: 300 pS}, relative_to: leaky.local_peak,
@@ -148,6 +167,8 @@ targets:
      <<: *enough}
 
 figures:
+  - {traces: [coupled.local, coupled.soma], when: {site: 1}, window: [0 ms, 8 ms],
+     title: Local and soma EPSPs of an arboreal input as coupling grows (Fig. 5D)}
   - {x: gj, y: [coupled.local_peak, coupled.soma_peak, lobular.local_peak, lobular.soma_peak],
      statistic: median, x_label: Conductance of a pair, y_label: Peak,
      title: EPSP peaks against the conductance of a pair (Fig. 5F)}

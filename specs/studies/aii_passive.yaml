@@ -11,6 +11,9 @@ sources:
 subject: {species: Rattus norvegicus, sex: F, age: P5W/P7W}
 caveats:
   - "assumed: the example cell of Figs 7 and 8 is cell 2, which is that of Fig. 4"
+  - >-
+    --uncertainty draws the published errors of Cm, Rm, Ri and diameter independently. That overstates
+    them, since in the fits they offset each other
 
 parameters:
   cells: specs:cells/aii_cells.csv
@@ -34,6 +37,14 @@ model:
 sites:
   arboreal_tip: {region: arboreal, pick: typical_tip}
   lobular_tip: {region: lobular, pick: typical_tip}
+
+# The errors of Table 1 of Zandt et al. 2018, for --uncertainty.
+uncertain:
+  scale.cm: {distribution: lognormal, sd: 19.5 %}
+  scale.rm: {distribution: lognormal, sd: 18.5 %}
+  scale.ri: {distribution: lognormal, sd: 34.2 %}
+  diameter_offset: {distribution: uniform, min: -0.1 um, max: 0.1 um}
+sensitivity: {draws: 16, min_diameter: 0.1 um}
 
 experiments:
   cell: {protocol: properties}
@@ -176,7 +187,11 @@ targets:
      where: Fig. 7B, <<: *median}
   - {claim: "In the example cell, a steady signal loses 0.5% from the soma to a lobular tip",
      measure: outward.dc_attenuation, when: {tip: lobular_tip}, value: 0.5 %,
-     where: Fig. 7B, <<: *median}
+     where: Fig. 7B, <<: *median,
+     known_deviation: {observed: 0.284 %, rtol: 0.02, reason:
+       "It is 43% too small. The loss arises in the apical dendrite and along the lobular branch,
+       and the size of each is a guess. The path to the paper's tip probably carries the current
+       of more membrane."}}
   - {claim: "In the example cell, signals up to 2.2 kHz pass from the soma to a lobular tip",
      measure: outward.cutoff, when: {tip: lobular_tip}, value: 2.2 kHz,
      where: Fig. 7B, <<: *median}
@@ -188,10 +203,18 @@ targets:
      where: Fig. 7E, <<: *median}
   - {claim: "In the example cell, a steady signal loses 3.2% from a lobular tip to the soma",
      measure: inward.dc_attenuation, when: {tip: lobular_tip, frequency: 0 Hz}, value: 3.2 %,
-     where: Fig. 7E, <<: *median}
+     where: Fig. 7E, <<: *median,
+     known_deviation: {observed: 9.26 %, rtol: 0.02, reason:
+       "It is 2.9 times too large. About 210 MΩ lie between a synthetic lobular tip and the soma,
+       where the paper's value implies 66 MΩ. Lobular and arboreal branches share one rule for
+       diameters, which makes them about 0.4 µm thick. The mean of the paper's 13 cells is 9.7%,
+       so its example is also unusually well coupled."}}
   - {claim: "In the example cell, signals up to 120 Hz pass from a lobular tip to the soma",
      measure: inward.cutoff, when: {tip: lobular_tip, frequency: 0 Hz}, value: 120 Hz,
-     where: Fig. 7E, <<: *median}
+     where: Fig. 7E, <<: *median,
+     known_deviation: {observed: 42.3 Hz, rtol: 0.02, reason:
+       "It is 65% too low, for the same cause as the attenuation from this tip: the cell's 18 pF
+       are charged through 210 MΩ, and not through 66 MΩ."}}
   - {claim: &tips "The input impedance at a tip reaches 1.3 times the soma's at DC, and 6 times at 100 Hz",
      measure: survey.max_impedance_ratio, when: {frequency: 0 Hz}, value: 1.3,
      where: Fig. 8A, <<: *median}

@@ -13,6 +13,9 @@ caveats:
     The paper's recordings give directions only. The limits are ours, so their basis is "assumed":
     a response is an inward current of at least 1 pA, and "no response" is under a fifth of the
     matching response.
+  - >-
+    --uncertainty draws the AII cell's published errors of Cm, Rm, Ri and diameter independently,
+    which overstates them, and applies them to every cell.
 
 parameters:
   junction: 1.2 nS
@@ -54,6 +57,14 @@ model:
     - The conductance of the junctions, and every constant and site of the synapses, are assumed.
     - The cone bipolar cells are assumed cylinders, with the membrane of the rod bipolar cell.
     - Every cell is passive, and release is graded, with no depression.
+
+# The errors of Table 1 of Zandt et al. 2018, for --uncertainty.
+uncertain:
+  scale.cm: {distribution: lognormal, sd: 19.5 %}
+  scale.rm: {distribution: lognormal, sd: 18.5 %}
+  scale.ri: {distribution: lognormal, sd: 34.2 %}
+  diameter_offset: {distribution: uniform, min: -0.1 um, max: 0.1 um}
+sensitivity: {draws: 16, min_diameter: 0.1 um}
 
 experiments:
   # Fig. 8D to F

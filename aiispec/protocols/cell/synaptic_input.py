@@ -139,8 +139,7 @@ def run(settings: SynapticInputSettings, bench: Bench) -> Outcome:
     probes = (VoltageProbe(site), VoltageProbe(soma), ConductanceProbe(0))
 
     dt = settings.dt or synaptic_step(synapse)
-    # A passive potential halves in 0.7 time constants, and sooner in a coupled cell.
-    halving = (0.4 if network.junctions else 0.8) * max(time_constants(network))
+    halving = _halving_time(network, site.cell)
     ended = inputs[-1].times[-1] + synaptic_span(synapse)
     arrivals = Arrivals(network)
     earliest = min(arrivals.earliest_peak(at, soma) for at in sites)
@@ -168,6 +167,20 @@ def run(settings: SynapticInputSettings, bench: Bench) -> Outcome:
         shares, pictures = _spread(settings, bench, inputs, brief)
         found, figures = (*found, *shares), (*figures, *pictures)
     return replace(outcome, measures=found, figures=figures)
+
+
+def _halving_time(network: Network, cell: int) -> float:
+    """A first guess. A passive potential halves in 0.7 time constants, and sooner if coupled."""
+    slowest = max(time_constants(network))
+    coupling = sum(
+        j.conductance for j in network.junctions if cell in (j.first.cell, j.second.cell)
+    )
+    if not coupling:
+        return 0.8 * slowest
+    own = network.cell(cell)
+    shunted = float(own.capacitances.sum() / (own.leaks.sum() + coupling))
+    # The neighbours charge too, so the run may have to be doubled up to the uncoupled time.
+    return max(0.8 * min(shunted, slowest), 0.1 * slowest)
 
 
 def _analysed(site: str, soma: str, earliest: float, run: Solved) -> Outcome:
