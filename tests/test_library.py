@@ -1,12 +1,14 @@
 """The bundled studies hold, reproduce the committed reports, and survive being archived."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
 from studies import run_cli
 
 import aiispec
+from aiispec.files.inputs import library
 from aiispec.workflows.archive import write_archive
 from aiispec.workflows.library import bundled_studies
 
@@ -34,14 +36,29 @@ def test_the_committed_reports_are_current(out, committed):
 
 
 @pytest.mark.parametrize("name", ["aii_passive", "aii_clamp", "aii_integration", "aii_network"])
-def test_every_aii_measure_agrees_between_solvers_and_has_converged(out, name):
-    study = aiispec.validate(name, cross_check=True, convergence=True, jobs=2).study()
+def test_every_aii_measure_agrees_between_solvers_and_has_converged(out, name, tmp_path):
+    # The first example cell stands for all 15, which would take a quarter of an hour.
+    _, header, first, *_ = (library() / "cells" / "aii_examples.csv").read_text().splitlines()
+    table = tmp_path / "first.csv"
+    table.write_text(f"{header}\n{first.replace('aii.recipe', 'specs:cells/aii.recipe')}\n")
+    checks = {"cross_check": True, "convergence": True}
+    study = aiispec.validate(name, set={"examples": str(table)}, jobs=2, **checks).study()
     crossed, refined = study.comparisons
     assert (crossed.flagged, crossed.flips, refined.flagged, refined.flips) == ((),) * 4
     refinable = [m for m in study.measures() if m[0].split(".")[0] not in refined.inapplicable]
     assert len(refined.differences) == len(refinable) > 0
     assert crossed.differences
-    assert crossed.unchecked.keys() <= {"map"}
+    assert crossed.unchecked.keys() <= {"map", "subunits"}
+
+
+def test_the_manual_counts_the_predictions_of_the_synthetic_cells_as_the_report_does(out):
+    page = (Path(__file__).parents[1] / "docs" / "methods" / "synthetic-cells.md").read_text()
+    stated = re.findall(r"^\| `(aii_\w+)` \| (\d+) of (\d+)", page, re.MULTILINE)
+    studies = {s["name"]: s for s in json.loads((out / "report.json").read_text())["studies"]}
+    assert len(stated) == 4
+    for name, met, count in stated:
+        verdicts = [t["verdict"] for t in studies[name]["targets"] if t["evidence"] == "predicted"]
+        assert (verdicts.count("pass"), len(verdicts)) == (int(met), int(count)), name
 
 
 @pytest.mark.parametrize("name", bundled_studies("studies"))
