@@ -71,7 +71,7 @@ def with_power(report: StudyReport, variation: Variation) -> StudyReport:
         untried |= unchangeable(model)
     undetected = tuple(name for name in missed if name not in untried)
     targets = (
-        _with_changes(target, changes.get(k), variation.not_varied.get(k, ""))
+        _with_changes(target, changes.get(k), variation.not_varied.get(k, target.not_varied))
         for k, target in enumerate(report.targets)
     )
     power = Power(constants, undetected, untried, variation.backends(met))

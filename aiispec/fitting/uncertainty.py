@@ -64,9 +64,15 @@ def require_uncertainty(study: Study, draws: int | None) -> None:
     """The same, and refuse more runs than the limit allows."""
     require_possible(study)
     if study.uncertain:
-        count, runs = draws or study.sensitivity.draws, varied_runs(study)
+        count, runs = draws or study.sensitivity.draws, varied_runs(study, _not_drawn(study))
         passes = count if count < FEWEST_FOR_PAIRS else 2 * count
         limits.check("varied_runs", passes * max(len(runs), 1), study.uncertain[0].place)
+
+
+def _not_drawn(study: Study) -> dict[int, str]:
+    skipped = set(study.sensitivity.skip_draws)
+    indices = (k for k, c in enumerate(study.criteria) if c.query.experiments & skipped)
+    return dict.fromkeys(indices, "the study leaves its experiment out of the draws")
 
 
 def with_uncertainty(report: StudyReport, variation: Variation, draws: int | None) -> StudyReport:
@@ -74,14 +80,13 @@ def with_uncertainty(report: StudyReport, variation: Variation, draws: int | Non
     study = variation.study
     count, seed = draws or study.sensitivity.draws, study.sensitivity.seed
     entries = [_with_samples(entry, report) for entry in study.uncertain]
-    not_varied = dict(variation.not_varied)
+    not_varied = _not_drawn(study) | variation.not_varied
+    chosen = [k for k in variation.targets if k not in not_varied]
     found: dict[int, Draws] = {}
     if empty := next((e for e in entries if not (e.distribution or len(e.rows))), None):
-        not_varied = (
-            dict.fromkeys(variation.targets, f"{empty.bootstrap} gave no refits") | not_varied
-        )
-    elif entries:
-        found = _Sampling(variation, entries, count, seed).draws()
+        not_varied |= dict.fromkeys(chosen, f"{empty.bootstrap} gave no refits")
+    elif entries and chosen:
+        found = _Sampling(variation, entries, count, seed).draws(chosen)
     targets = (
         replace(target, draws=found.get(k), not_varied=not_varied.get(k, ""))
         for k, target in enumerate(report.targets)
@@ -107,9 +112,9 @@ class _Sampling:
     count: int
     seed: int
 
-    def draws(self) -> dict[int, Draws]:
+    def draws(self, targets: Sequence[int]) -> dict[int, Draws]:
         shares = sobol.even_draws(self.count, len(self.entries), self.seed)
-        answers = self._answers(shares, self.variation.targets)
+        answers = self._answers(shares, targets)
         inputs = self._inputs(shares)
         found = {
             k: self._with_drivers(self._counted(k, own), inputs, own) for k, own in answers.items()

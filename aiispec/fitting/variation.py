@@ -71,9 +71,9 @@ def left_out(study: Study) -> dict[int, str]:
     return found
 
 
-def varied_runs(study: Study) -> set[Plan]:
-    """The most that one variant needs."""
-    skipped = left_out(study)
+def varied_runs(study: Study, without: Iterable[int] = ()) -> set[Plan]:
+    """The most that one variant needs, if it does `without` some further targets."""
+    skipped = {*left_out(study), *without}
     return set().union(*(r for k, r in enumerate(runs_by_criterion(study)) if k not in skipped))
 
 

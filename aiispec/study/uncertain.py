@@ -38,6 +38,8 @@ class Sensitivity(Settings):
     """The constants that `--power` halves and doubles. By default, all that the model has."""
     skip: Names = ()
     """Experiments that cost too much to vary. Reports list their targets as not varied."""
+    skip_draws: Names = ()
+    """Experiments that `--power` varies, and `--uncertainty` does not."""
     min_diameter: Length | None = None
     """An uncertain `diameter_offset` takes no diameter below this."""
 
@@ -101,9 +103,10 @@ class UncertainReader:
 
     def entries(self, sensitivity: Sensitivity, problems: list[Problem]) -> tuple[Uncertain, ...]:
         found, drawn = [], set[str]()
-        with collecting(problems):
-            place = place_of(self.written, ["sensitivity", "skip"], self.scope.place)
-            _require_experiments(sensitivity.skip, self.plans, place)
+        for key in ("skip", "skip_draws"):
+            with collecting(problems):
+                place = place_of(self.written, ["sensitivity", key], self.scope.place)
+                _require_experiments(getattr(sensitivity, key), self.plans, place)
         for name, written in self.listed.items():
             place = place_of(self.written, ["uncertain", name], self.scope.place, key=True)
             with collecting(problems, place):

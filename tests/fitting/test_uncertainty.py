@@ -86,6 +86,16 @@ sensitivity: {draws: 16}
     assert target.drivers == pytest.approx({"diameter_offset": 1, "scale.rm": 0}, abs=0.01)
 
 
+def test_an_experiment_can_be_left_out_of_the_draws_alone(tmp_path):
+    rest = f"{TAU}uncertain: {{rm: {UNIFORM}}}\nsensitivity: {{skip_draws: cell}}"
+    [target] = drawn(ball(tmp_path, rest), power=True).targets
+    assert (target.draws, target.detects, "draws" in target.not_varied) == (
+        None,
+        ("cm", "rm"),
+        True,
+    )
+
+
 def test_a_bootstrap_gives_the_draws(shared):
     example = shared / "examples"
     cell = {"morphology": str(example / "synthetic_tree.swc"), "e_leak": "-60 mV"}
