@@ -175,7 +175,7 @@ def alerts(study: StudyReport) -> list[Finding]:
         more = f"; and {len(named) - 3} more" if named[3:] else ""
         text = f"No halving or doubling of a constant makes it fail: {'; '.join(named[:3])}{more}"
         found.append(Finding("note", "Weak target", text))
-    if weak := [t.subject for t in study.targets if t.weak and t not in blind]:
+    if weak := [t.subject for t in study.targets if t.weak and not (t.changes and t.changes.blind)]:
         text = f"The published spread exceeds the mean, so a pass says little: {'; '.join(weak)}"
         found.append(Finding("note", "Weak target", text))
     found += [Finding("note", "Caveat", caveat) for caveat in caveats(study)]
