@@ -5,17 +5,16 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from aiispec.report import findings
 from aiispec.report.channels import Listing, listings
 from aiispec.report.claims import Counts, claim_counts, claims, target_counts
+from aiispec.report.json_sensitivity import change_entries, draw_entries, study_entries
+from aiispec.report.json_values import Entry, given, rounded, shown
 from aiispec.report.kinetics import VOLTAGES
 from aiispec.report.text import printable
 from aiispec.results import Label, Measure, Run
 from aiispec.targets.judgement import Judgement
-from aiispec.targets.sensitivity import Changes, Draws
-from aiispec.units import AREA, CAPACITANCE, CONDUCTANCE, Kind
+from aiispec.units import AREA, CAPACITANCE, CONDUCTANCE
 from aiispec.validation.records import Comparison, Report, StudyReport
 
 FORMAT = 1
@@ -23,7 +22,6 @@ FORMAT = 1
 MAX_LABELLED = 5000
 CURVE_STRIDE = 5  # of the voltages at which a channel is drawn, every fifth is listed
 
-Entry = dict[str, Any]
 _Key = tuple[str, frozenset[tuple[str, Label]]]
 _Differences = Mapping[_Key, Mapping[str, float | None]]
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
@@ -53,26 +51,12 @@ def _laid_out(value: Any, depth: int) -> Iterator[str]:
     yield "\n}" if keyed else "\n]"
 
 
-def _rounded(value: float | None, digits: int = 10) -> float | None:
-    """The last digits are dropped: they differ between machines."""
-    return float(f"{value:.{digits}g}") if value is not None and math.isfinite(value) else None
-
-
-def _shown(value: float | None, kind: Kind, digits: int = 10) -> float | None:
-    return None if value is None else _rounded(kind.show(value), digits)
-
-
 def _label(value: Label) -> Label:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _labels(labels: Mapping[str, Label]) -> Entry:
     return {name: _label(value) for name, value in labels.items()}
-
-
-def _given(**entries: Any) -> Entry:
-    """The entries that say something."""
-    return {k: v for k, v in entries.items() if v is not False and v not in (None, "", (), [], {})}
 
 
 def _study(study: StudyReport) -> Entry:
@@ -96,8 +80,8 @@ def _study(study: StudyReport) -> Entry:
         "caveats": findings.caveats(study),
         "warnings": list(study.warnings),
         "fitted": [vars(fitted) for fitted in study.fitted],
-        **_given(calibration=study.calibration and vars(study.calibration)),
-        **_varied(study),
+        **given(calibration=study.calibration and vars(study.calibration)),
+        **study_entries(study),
         "sources": {k: s.model_dump(exclude_none=True) for k, s in study.sources.items()},
         "provenance": {
             "inputs": dict(study.inputs),
@@ -106,7 +90,7 @@ def _study(study: StudyReport) -> Entry:
         },
         "targets": [_target(t) | {"claim_number": numbers[i]} for i, t in enumerate(study.targets)],
         "comparisons": [_comparison(comparison) for comparison in study.comparisons],
-        **_given(channels=list(map(_channel, listings(study)))),
+        **given(channels=list(map(_channel, listings(study)))),
         "runs": [_run(run) for run in study.runs],
         "measures": [
             _measure(run, measure, differences)
@@ -128,7 +112,7 @@ def _counts(counts: Counts) -> Entry:
 def _channel(listing: Listing) -> Entry:
     densities = [
         {"cell": p.cell, "where": p.where}
-        | _given(low=_rounded(p.low), high=_rounded(p.high), unit=p.unit, reversal=p.reversal)
+        | given(low=rounded(p.low), high=rounded(p.high), unit=p.unit, reversal=p.reversal)
         for p in listing.placements
     ]
     entry = {
@@ -138,31 +122,31 @@ def _channel(listing: Listing) -> Entry:
         "densities": densities,
         "constants": dict(listing.constants),
         "equations": [{"name": name, "formula": formula} for name, formula in listing.formulas],
-        **_given(note=listing.note, varied=listing.varied),
+        **given(note=listing.note, varied=listing.varied),
     }
     if curves := listing.kinetics:
         entry["voltages"] = VOLTAGES[::CURVE_STRIDE].tolist()
         for key, rows in (("steady", curves.steady), ("tau", curves.tau)):
             entry[key] = {
-                n: [_rounded(v, 5) for v in row[::CURVE_STRIDE]] for n, row in rows.items()
+                n: [rounded(v, 5) for v in row[::CURVE_STRIDE]] for n, row in rows.items()
             }
-        entry |= _given(conditions=curves.conditions)
+        entry |= given(conditions=curves.conditions)
     return entry
 
 
 def _relative(difference: float) -> float | None:
-    return _rounded(round(difference, 8), 2)
+    return rounded(round(difference, 8), 2)
 
 
 def _measure(run: Run, measure: Measure, differences: _Differences) -> Entry:
     name, parameters = f"{run.experiment}.{measure.name}", {**run.parameters, **measure.labels}
     return {
         "name": name,
-        "value": _shown(measure.value, measure.kind),
+        "value": shown(measure.value, measure.kind),
         "unit": measure.kind.shown,
         "parameters": _labels(parameters),
-        **_given(
-            error=_shown(measure.error, measure.kind, 4),
+        **given(
+            error=shown(measure.error, measure.kind, 4),
             infinite=math.isinf(measure.value) and math.copysign(1, measure.value),
             note=measure.note,
             problem=measure.problem,
@@ -192,12 +176,12 @@ def _column(run: Run, name: str, measures: Sequence[Measure], differences: _Diff
         key = (name, frozenset({**run.parameters, **measure.labels}.items()))
         for check, relative in differences.get(key, {}).items():
             largest[check] = max(largest.get(check, 0.0), relative or 0.0)
-    errors = [_shown(m.error, m.kind, 4) for m in measures]
+    errors = [shown(m.error, m.kind, 4) for m in measures]
     return {
         "name": name,
         "unit": measures[0].kind.shown,
-        "values": [_shown(m.value, m.kind, 5) for m in measures],
-        **_given(
+        "values": [shown(m.value, m.kind, 5) for m in measures],
+        **given(
             errors=any(errors) and errors,
             notes=list(dict.fromkeys(m.note for m in measures if m.note)),
             problems=list(dict.fromkeys(m.problem for m in measures if m.problem)),
@@ -214,15 +198,15 @@ def _target(target: Judgement) -> Entry:
         "evidence": target.evidence,
         "subject": target.subject,
         "rule": target.rule,
-        "value": _shown(target.worst, kind),
+        "value": shown(target.worst, kind),
         "unit": kind.shown,
-        **_given(
+        **given(
             basis=target.basis,
             claim=target.claim,
-            expected=_shown(target.expected, kind),
-            low=_shown(target.low, kind),
-            high=_shown(target.high, kind),
-            z=_rounded(target.z, 4),
+            expected=shown(target.expected, kind),
+            low=shown(target.low, kind),
+            high=shown(target.high, kind),
+            z=rounded(target.z, 4),
             detail=target.detail,
             scatter=target.scatter,
             count=len(target.points),
@@ -237,43 +221,9 @@ def _target(target: Judgement) -> Entry:
             caveats=target.caveats,
             not_varied=target.not_varied,
         ),
-        **(_draws(target.draws, kind) if target.draws else {}),
-        **(_changes(target.changes) if target.changes else {}),
+        **(draw_entries(target.draws, kind) if target.draws else {}),
+        **(change_entries(target.changes) if target.changes else {}),
     }
-
-
-def _varied(study: StudyReport) -> Entry:
-    entry: Entry = {"uncertainty": vars(study.uncertainty)} if study.uncertainty else {}
-    if power := study.power:
-        rest = {key: value for key, value in vars(power).items() if key != "undetected"}
-        entry |= {"undetected": power.undetected, "power": rest}
-    return entry
-
-
-def _draws(draws: Draws, kind: Kind) -> Entry:
-    values = [value for value in draws.values if math.isfinite(value)]
-    shares = np.quantile(values, [0.025, 0.5, 0.975]).tolist() if values else []
-    return {
-        "pass_probability": _rounded(draws.pass_probability, 4),
-        "pass_interval": [round(end, 4) for end in draws.interval],
-        "drivers": {name: round(index, 3) for name, index in draws.drivers.items()},
-        "lost_draws": draws.lost,
-        **_given(
-            quantiles=[_shown(value, kind, 4) for value in shares],
-            lost_because=draws.lost_because,
-            explained=draws.explained and round(draws.explained, 3),
-            drivers_note=draws.note,
-        ),
-    }
-
-
-def _changes(changes: Changes) -> Entry:
-    responses = {
-        name: {"halved": halved, "doubled": doubled}
-        for name, (halved, doubled) in changes.responses.items()
-        if halved != "unreached"
-    }
-    return {"detects": changes.detects, "changes": responses}
 
 
 def _comparison(comparison: Comparison) -> Entry:
@@ -290,8 +240,8 @@ def _comparison(comparison: Comparison) -> Entry:
             {
                 "measure": d.measure,
                 "parameters": _labels(d.parameters),
-                "value": _shown(d.value, d.kind, 6),
-                "other": _shown(d.other, d.kind, 6),
+                "value": shown(d.value, d.kind, 6),
+                "other": shown(d.other, d.kind, 6),
                 "unit": d.kind.shown,
                 "relative": _relative(d.relative),
             }
@@ -302,9 +252,9 @@ def _comparison(comparison: Comparison) -> Entry:
 
 def _run(run: Run) -> Entry:
     audit = run.audit and {
-        "area": _shown(run.audit.area, AREA, 6),
-        "capacitance": _shown(run.audit.capacitance, CAPACITANCE, 6),
-        "leak": _shown(run.audit.leak, CONDUCTANCE, 6),
+        "area": shown(run.audit.area, AREA, 6),
+        "capacitance": shown(run.audit.capacitance, CAPACITANCE, 6),
+        "leak": shown(run.audit.leak, CONDUCTANCE, 6),
         "compartments": run.audit.compartments,
         "junctions": run.audit.junctions,
     }
@@ -312,7 +262,7 @@ def _run(run: Run) -> Entry:
         "experiment": run.experiment,
         "protocol": run.protocol,
         "parameters": _labels(run.parameters),
-        **_given(
+        **given(
             method=_labels(run.outcome.method), audit=audit, problem=run.problem, reused=run.reused
         ),
     }
