@@ -18,7 +18,9 @@ def count_spikes(voltage: Floats, interval: float) -> int:
         return 0
     from scipy.ndimage import grey_opening
 
-    height = voltage - grey_opening(voltage, max(round(SPIKE_BASE / interval), 3), mode="nearest")
+    # The ends are continued, or a short baseline before a hyperpolarization would look like one.
+    width = max(round(SPIKE_BASE / interval), 3)
+    height = voltage - grey_opening(np.pad(voltage, width, "edge"), width)[width:-width]
     least = max(SPIKE_HEIGHT, 12 * noise_level(voltage))
     # Between two spikes the voltage falls most of the way back.
     sides = np.sign(height - least)[(height > least) | (height < least / 2)]

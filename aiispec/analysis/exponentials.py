@@ -18,6 +18,7 @@ from aiispec.errors import MeasureError
 SHORTEST, LONGEST = 0.1, 100.0
 # A component is real if it has this share of the signal, and differs by this from its neighbour.
 SMALLEST_SHARE, SMALLEST_GAP = 1e-6, 0.01
+ROUNDING = 1e-7  # of the largest value: a smaller component may be a solver's rounding error
 _GRID_SAMPLES = 400
 _DECAYED = 100.0  # time constants; an exponential that is let underflow is slow to compute
 
@@ -86,6 +87,7 @@ def fit_exponentials(
     if (
         min(log_taus[0] - bounds[0], bounds[1] - log_taus[-1]) < 1e-3
         or np.abs(weights[:count]).min() < SMALLEST_SHARE
+        or np.abs(weights[:count]).min() * scale < ROUNDING * np.abs(values).max()
         or (np.diff(log_taus) < SMALLEST_GAP).any()
         or time[0] > 100 * math.exp(log_taus[0])
     ):

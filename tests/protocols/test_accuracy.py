@@ -52,6 +52,19 @@ def test_random_cells_are_within_a_per_cent_of_exact_or_flagged(protocol):
     assert flagged[True] <= 0.05 * flagged.total()
 
 
+@both
+def test_what_is_left_of_a_fast_transient_has_no_second_component(backend):
+    soma = {"soma": {"diameter": "4.84 um"}}
+    model = TYPICAL | {"sections": soma, "cm": "1.02 uF/cm2", "rm": "11.4 kOhm*cm2"}
+    step = run("voltage_step", model, backend, series_resistance="3.53 MOhm")
+    assert step["tau_fast"] == approx(3.53e-5 * 1.02 * math.pi * 4.84**2, rel=0.01)
+
+
+def test_a_deep_and_fast_hyperpolarization_is_no_spike():
+    model = TYPICAL | {"sections": {"soma": {"diameter": "4 um"}}, "rm": "2 kOhm*cm2"}
+    assert run("current_step", model, "exact")["time_constant"] == approx(2, rel=0.01)
+
+
 def test_the_fast_time_constant_of_a_reconstruction(shared):
     model = {"morphology": str(shared / "data/morphologies/C4.swc"), "min_diameter": "0.5 um"}
     assert_right_and_unflagged("voltage_step", model | TYPICAL, series_resistance="10 MOhm")
