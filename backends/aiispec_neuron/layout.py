@@ -37,7 +37,7 @@ def find_cuts(network: Network, sites: Iterable[Site]) -> tuple[Cuts, ...]:
     movable: dict[int, list[Site]] = defaultdict(list)
     for site in (*sites, *(s for c in network.connections for s in (c.source, c.target))):
         needed[site.cell].append(site)
-    for junction in network.junctions:
+    for junction in (junction for junction in network.junctions if junction.conductance):
         for site in (junction.first, junction.second):
             on = edge(network, site)
             move = min(on.share, 1 - on.share) * on.resistance * junction.conductance
