@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 SHARED = Path(os.environ.get("AIISPEC_SHARED", Path(__file__).parents[2] / "shared")).resolve()
 AVAILABLE = {
@@ -24,6 +25,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("aiispec")
+# Hypothesis also draws the constants of whichever of our modules are imported, so that the same
+# commit would get other examples as tests are shared out among workers. It has no setting for this.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def require(what):

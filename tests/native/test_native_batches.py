@@ -110,8 +110,8 @@ def test_no_name_reaches_the_code_and_no_constant_changes_it(monkeypatch):
 
 
 def test_the_audit_reads_the_code_that_steps_the_gates(monkeypatch):
-    relaxed = dynamics.relaxed
-    monkeypatch.setattr(dynamics, "relaxed", lambda x, steady, tau: relaxed(x, steady, 1.01 * tau))
+    decay = dynamics.decay
+    monkeypatch.setattr(dynamics, "decay", lambda tau: decay(1.01 * tau))
     dynamics.membrane.cache_clear()
     try:
         with pytest.raises(RunError, match=r"in na at .* rate of change of m"):

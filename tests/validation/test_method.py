@@ -20,7 +20,9 @@ def result(protocol, model, backend="neuron", **settings):
 
 
 def step(*arguments, **settings):
-    return result(*arguments, **settings).outcome.method["dt"]
+    done = result(*arguments, **settings)
+    assert not done.problem
+    return done.outcome.method["dt"]
 
 
 def test_the_step_is_the_one_that_divides_the_samples():
