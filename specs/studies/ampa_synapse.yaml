@@ -1,10 +1,11 @@
 aiispec: 1
 title: One vesicle on AII-HR97 receptors at an arboreal tip of the AII amacrine cell
 description: >-
-  The receptor scheme takes the place of a prescribed conductance in the synthetic example cell.
-  The number of channels is chosen to give the recorded quantal conductance of 480 pS. The
-  transmitter is the paper's estimate for one vesicle. Each row is the median over the five
-  arboreal tips nearest the modal path length.
+  The receptor scheme takes the place of a prescribed conductance in synthetic cells. The number of
+  channels is chosen to give the recorded quantal conductance of 480 pS. The transmitter is the
+  paper's estimate for one vesicle. The EPSP is the median of 15 cells that are grown with the size
+  and constants of the example cell, each of which gives the median of the five arboreal tips
+  nearest the modal path length.
 sources:
   hartveit2018:
     cite: Hartveit, Zandt, Madsen, Castilho, Mørkve and Veruki 2018, Brain Structure and Function
@@ -13,6 +14,9 @@ sources:
     cite: Hartveit, Veruki and Zandt 2022, J Neurosci 42:1630
     doi: 10.1523/JNEUROSCI.0695-21.2021
 subject: {species: Rattus norvegicus, sex: F, age: P4W/P7W}
+
+# The 75 runs are too slow to repeat for every constant. aii_integration has the same EPSP.
+sensitivity: {skip: [quantum]}
 
 model:
   neuroml: specs:cells/aii_02.cell.nml
@@ -27,6 +31,17 @@ experiments:
     profile: &cleft [{peak: 3 mM, decay: 0.1 ms}, {peak: 0.5 mM, decay: 1 ms}]
   quantum:
     protocol: synaptic_input
+    population: specs:cells/aii_examples.csv
+    traces: first_row
+    model:
+      morphology: $file
+      seed: $seed
+      individual: $individual
+      cm: $cm
+      rm: $rm
+      ri: $ri
+      e_leak: -60 mV
+      compartments: {d_lambda: 0.03}
     at: arboreal_tips
     synapse: &ampa
       receptor: specs:receptors/aii_hr97.channel.nml
@@ -41,23 +56,30 @@ experiments:
     duration: 10 ms
 
 targets:
-  - measure: clamped.synapse.peak
+  - claim: One vesicle gives the recorded quantal current of 29 pA
+    measure: clamped.synapse.peak
     value: -29 pA
     rtol: 0.02
     evidence: calibrated
+    basis: measured
     source: hartveit2022
     where: Methods
     note: The number of channels was chosen for it.
-  - measure: clamped.synapse.peak
+  - claim: The scheme gives the same current in a cell as in a patch
+    measure: clamped.synapse.peak
     relative_to: patch.peak
     value: -79.38 pA
     rtol: 0.01
     evidence: theory
-    note: 54 channels × 24.5 pS × −60 mV. The scheme gives the same in a cell as in a patch.
-  - measure: quantum.local_peak
+    basis: derived
+    note: 54 channels × 24.5 pS × −60 mV.
+  - claim: One vesicle at an arboreal tip evokes about 7 mV there
+    measure: quantum.local_peak
+    across: {site: median}
     statistic: median
     value: 7 mV
     rtol: 0.25
+    basis: simulated
     source: hartveit2022
     where: Fig. 1
     note: The paper used a conductance waveform of the same peak.
