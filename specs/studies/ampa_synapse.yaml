@@ -32,7 +32,7 @@ experiments:
   quantum:
     protocol: synaptic_input
     population: specs:cells/aii_examples.csv
-    traces: first_row
+    keep_traces: first_row
     model:
       morphology: $file
       seed: $seed
