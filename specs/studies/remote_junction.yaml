@@ -4,11 +4,15 @@ description: >-
   Two somatic recordings give an apparent junctional conductance that treats each cell as
   isopotential. It falls short of the true one when the junction sits at the end of two cables.
   The study simulates such pairs, and checks that the cable correction returns the junction.
+  The cable constants come from a fit to a voltage map, which the study repeats on simulated data.
 sources:
   prinz2003: {cite: "Prinz and Fromherz 2003, J Neurophysiol 89:2215", doi: 10.1152/jn.00956.2002}
 subject: {species: Lymnaea stagnalis}
 caveats:
   - The somata of the pairs are assumed. The conductances of Eqs 8 and 17 do not depend on them.
+  - >-
+    assumed: the fitted map is simulated, with a sample every 0.2 ms and white noise of 5% of each
+    peak. The paper gives neither. Its fit also varied the soma's capacitance, which is held here.
 
 parameters:
   # The snail set. An Rm of 28.571 kOhm*cm2 is a leak of 0.035 mS/cm2.
@@ -28,6 +32,7 @@ parameters:
     e_leak: -60 mV
     compartments: {max_length: 4 um}
   partner: $neuron
+  soma_rm: 26.316 kOhm*cm2   # the leak of 0.038 mS/cm2 that the fit of the map takes for the soma
 
 model:
   cells: {a: $neuron, b: $partner}
@@ -82,7 +87,7 @@ experiments:
   # The imaged neuron of Fig. 4, with leaks of 0.043 mS/cm2 in the neurites and 0.038 in the soma
   imaged_neuron:
     protocol: recording
-    model:
+    model: &imaged
       sections:
         soma: {diameter: 57 um}
         long: {length: 311 um, diameter: 7 um, parent: soma}
@@ -99,38 +104,88 @@ experiments:
         levels: [{value: 0 nA, duration: 5 ms}, {value: -2 nA, duration: 10 ms}]
     record: {soma: soma, far_tip: {region: long, along: 1}}
     duration: 60 ms
-    map: {between: [{region: short, along: 1}, {region: long, along: 1}], normalize: true}
+    map: {between: &path [{region: short, along: 1}, {region: long, along: 1}], normalize: true}
+  map:
+    protocol: map_fit
+    model:
+      <<: *imaged
+      rm: 10 kOhm*cm2   # the start values
+      ri: 100 Ohm*cm
+      overrides: {soma: {cm: 1.5 uF/cm2, rm: $soma_rm, ri: 469 Ohm*cm}}
+    hold: soma
+    simulate: {model: *imaged, places: 100, noise: 5 %, interval: 0.2 ms, until: 60 ms}
+    duration: 10 ms
+    between: *path
+    seed: 1
+    # Leaks of 0.038, 0.016 and 0.005 mS/cm2, those of the paper's three somata
+    sweep: {soma_rm: [26.316 kOhm*cm2, 62.5 kOhm*cm2, 200 kOhm*cm2]}
+
+sensitivity: {skip: map}
 
 targets:
-  # The correction returns the junction.
   - measure: snail.corrected_conductance
-    <<: &eq17 {relative_to: {parameter: junction}, statistic: each, value: 1, rtol: 0.005, evidence: theory, source: prinz2003, where: Eq. 17}
+    <<: &eq17
+      claim: The cable correction returns the true conductance of a junction between neurite tips
+      relative_to: {parameter: junction}
+      statistic: each
+      value: 1
+      rtol: 0.005
+      evidence: theory
+      basis: derived
+      source: prinz2003
+      where: Eq. 17
   - {measure: mammalian.corrected_conductance, <<: *eq17}
   - {measure: unequal.corrected_conductance, <<: *eq17, note: "The cells differ in shape, membrane and resting potential."}
-  - {measure: snail.short_cable_conductance, <<: *eq17, when: {length: 30 um}, where: Eq. 18}
+  - measure: snail.short_cable_conductance
+    <<: *eq17
+    claim: With short neurites, it is enough to subtract their axial resistance
+    when: {length: 30 um}
+    where: Eq. 18
 
   - measure: unequal.response_forward
     relative_to: unequal.response_backward
-    <<: &eq7 {statistic: each, value: 1, rtol: 0.001, evidence: theory, source: prinz2003, where: Eq. 7}
+    <<: &eq7
+      claim: The postsynaptic response is the same in both directions
+      statistic: each
+      value: 1
+      rtol: 0.001
+      evidence: theory
+      basis: derived
+      source: prinz2003
+      where: Eq. 7
   - {measure: isopotential.response_forward, relative_to: isopotential.response_backward, <<: *eq7}
 
-  # The coupling coefficient is g_syn / (g_syn + g_post).
   - measure: isopotential.coupling_forward
     value: 0.5
-    <<: &eq6 {rtol: 0.005, evidence: theory, source: prinz2003, where: Eqs 1 and 6}
+    <<: &eq6
+      claim: The coupling coefficient is the junction's conductance over its sum with that of the postsynaptic cell
+      rtol: 0.005
+      evidence: theory
+      basis: derived
+      source: prinz2003
+      where: Eqs 1 and 6
   - {measure: isopotential.coupling_backward, value: 0.33333, <<: *eq6}
   - measure: mammalian.coupling_forward
     when: {length: 100 um, junction: 1 nS}
     value: 0.28328
     <<: *eq6
     note: With g_post = 1.5627 nS from Eq. 13, and g_syn = 0.61765 nS from Eq. 15.
-  - {measure: isopotential.apparent_conductance, value: 1 nS, <<: *eq6, where: Eq. 8}
+  - measure: isopotential.apparent_conductance
+    value: 1 nS
+    <<: *eq6
+    claim: Between isopotential cells, two somatic recordings give the true conductance
+    where: Eq. 8
 
   - measure: mammalian_cable.length_constant
+    claim: A typical mammalian neurite has a length constant of 354 µm
     value: 354 um
-    <<: &cable {rtol: 0.02, evidence: theory, source: prinz2003, where: Fig. 6B}
-  - {measure: mammalian_cable.axial_resistance, value: 25e9 Ohm/cm, <<: *cable}
+    <<: &cable {rtol: 0.02, evidence: theory, basis: derived, source: prinz2003, where: Fig. 6B}
+  - measure: mammalian_cable.axial_resistance
+    claim: A typical mammalian neurite has an axial resistance of 25 GΩ/cm
+    value: 25e9 Ohm/cm
+    <<: *cable
   - measure: snail_cable.length_constant
+    claim: A snail neurite has a length constant of 1083 µm
     value: 1083 um
     <<: *cable
     where: Fig. 6A
@@ -139,6 +194,7 @@ targets:
       observed: 1043 um
       rtol: 0.002
   - measure: snail_cable.axial_resistance
+    claim: A snail neurite has an axial resistance of 1.3 GΩ/cm
     value: 1.3e9 Ohm/cm
     <<: *cable
     where: Fig. 6A
@@ -148,13 +204,46 @@ targets:
       rtol: 0.002
 
   - measure: typical.corrected_conductance
+    claim: In a typical pair of snail neurons, the junction is 13% stronger than it appears from the somata
     relative_to: typical.apparent_conductance
     value: 1.13
     atol: 0.03
+    basis: measured
     source: prinz2003
     where: Fig. 5B
-    note: The mean of 11 recorded pairs, against one typical pair with 0.5 nS and neurites of 300 um.
+    note: >-
+      The mean of 11 recorded pairs, against one typical pair with 0.5 nS and neurites of 300 um. The
+      paper got each true conductance from Eq. 17, so only the apparent ones and the lengths were measured.
+
+  - measure: map.rm
+    claim: The fit of a noisy voltage map returns the leak of the neurites, 0.043 mS/cm²
+    when: &true_soma {soma_rm: 26.316 kOhm*cm2}
+    value: 23.256 kOhm*cm2
+    <<: &recovered {rtol: 0.1, evidence: recovered, basis: measured, source: prinz2003, where: Fig. 4}
+  - measure: map.ri
+    claim: The fit of a noisy voltage map returns the resistivity of the neurites, 469 Ω·cm
+    when: *true_soma
+    value: 469 Ohm*cm
+    <<: *recovered
+  - measure: map.rm
+    claim: The less leak the fit assumes for the soma, the more it finds in the neurites
+    trend: falling
+    over: soma_rm
+    <<: &trade_off {basis: simulated, source: prinz2003, where: "Results, cable parameters"}
+  - measure: map.ri
+    claim: The fitted resistivity hardly depends on the leak that is assumed for the soma
+    <<: [&others {when: {soma_rm: [62.5 kOhm*cm2, 200 kOhm*cm2]}, statistic: each, value: 1}, *trade_off]
+    relative_to: {measure: map.ri, when: *true_soma}
+    rtol: 0.1
+    note: The paper gives no number, so the limit is ours.
+  - measure: map.fit_error
+    claim: The map is fitted about as well, whatever leak is assumed for the soma
+    <<: [*others, *trade_off]
+    relative_to: {measure: map.fit_error, when: *true_soma}
+    rtol: 0.05
+    note: The paper gives no number, so the limit is ours.
 
 figures:
   - {title: "Fig. 6A: apparent against true conductance, snail neurites", x: junction, y: snail.apparent_conductance, by: length}
   - {title: "Fig. 6B: apparent against true conductance, mammalian neurites", x: junction, y: mammalian.apparent_conductance, by: length}
+  - {title: "The trade-off: the fitted Rm of the neurites against the Rm that is assumed for the soma", x: soma_rm, y: map.rm, log: x}
