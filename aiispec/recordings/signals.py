@@ -17,7 +17,10 @@ from aiispec.recordings.command import Command, Step, in_sequence
 from aiispec.units import CURRENT, TIME, VOLTAGE, Kind
 
 _CLAMP = {CURRENT: "voltage-clamp", VOLTAGE: "current-clamp"}
-_PROTOCOL = {CURRENT: "voltage_step", VOLTAGE: "current_step"}
+_PROTOCOL = {
+    CURRENT: "voltage_step, or with passive_fit and a step",
+    VOLTAGE: "current_step, or with passive_fit and an amplitude",
+}
 # Beyond these, in nA and mV, no cell was the source and the unit is wrong.
 _LARGEST = {CURRENT: 1e6, VOLTAGE: 1e4}
 

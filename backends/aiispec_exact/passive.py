@@ -23,7 +23,7 @@ from aiispec_exact.reduction import System, reduce
 # The modes are found for this cm and ri with no leak, over these rates (1/ms). They hold from
 # 10 µs on while cm·ri is within ten times of that, and for any leak.
 CM, RI = 1.0, 200.0
-SLOWEST, FASTEST = 1e-2, 1e3
+SLOWEST, FASTEST = 1e-3, 1e3
 
 
 def uniform_solver(network: Network, at: Site) -> PassiveSolver:

@@ -5,9 +5,10 @@ description: >
   is added, and the four parameters are fitted back from the paper's start values. The
   reconstructions and recordings of the paper are not used. The recovery is fitted from 0.1 ms,
   since these data have no filter artefact. From the paper's 0.4 ms, which the other fits use, too
-  little is left of the fastest transients to give Rs within 10%. For the recordings before
-  junctions are blocked, the data come from the middle cell of a mosaic, which is then fitted as if
-  it were alone. The example cell of Fig. 4 is judged by the median over 15 synthetic cells.
+  little is left of the fastest transients to give Rs within 10%, and some fits are flagged as
+  ambiguous. For the recordings before junctions are blocked, the data come from the middle cell of
+  a mosaic, which is then fitted as if it were alone. The example cell of Fig. 4 is judged by
+  the median over 15 synthetic cells.
 sources:
   zandt2018: {cite: "Zandt, Veruki and Hartveit (2018), Brain Structure and Function", doi: 10.1007/s00429-018-1696-z}
 subject: {species: Rattus norvegicus, sex: F, age: P5W/P7W}
@@ -166,7 +167,17 @@ targets:
     <<: &mean_error {statistic: mean, rtol: 0.3, basis: simulated, source: zandt2018, where: Table 1}
   - {measure: diameters.rm_systematic_error, claim: An error of 0.1 µm in the diameters changes Rm by about 20%, value: 18.5 %, <<: *mean_error}
   - {measure: diameters.ri_systematic_error, claim: An error of 0.1 µm in the diameters changes Ri by about 35%, value: 34.2 %, <<: *mean_error}
-  - {measure: diameters.series_resistance_systematic_error, claim: An error of 0.1 µm in the diameters changes Rs by about 10%, value: 10.5 %, <<: *mean_error}
+  - measure: diameters.series_resistance_systematic_error
+    claim: An error of 0.1 µm in the diameters changes Rs by about 10%
+    value: 10.5 %
+    <<: *mean_error
+    known_deviation:
+      reason: &flat >-
+        From 0.4 ms on, the current of a synthetic cell says little about an Rs below about 25 MΩ.
+        With thinner dendrites the fit then has two optima, one on either side of the true value.
+        The shape of the soma and the apical dendrite, which the recipe only assumes, is the likely cause.
+      observed: 23.0 %
+      rtol: 0.05
 
   - measure: diameters.cm_systematic_error
     claim: Each cell's Cm is as uncertain as that of the real cell whose constants it has
@@ -178,6 +189,13 @@ targets:
       source: zandt2018
       where: Table 2
       note: The legend calls these random errors, but their means are the total errors of Table 1.
+    known_deviation:
+      reason: >-
+        With thinner dendrites, the fits of cells 4 and 13 jump to a second optimum with a low Rs
+        and a high Cm. Cells 8 and 10 lie just below their bands. A synthetic cell has the constants
+        of a real one, but not its diameters.
+      observed: [31.9 %, 16.0 %, 13.1 %, 32.7 %]
+      rtol: 0.02
   - measure: diameters.rm_systematic_error
     claim: Each cell's Rm is as uncertain as that of the real cell whose constants it has
     value: [15 %, 15 %, 19 %, 17 %, 19 %, 21 %, 20 %, 23 %, 18 %, 17 %, 19 %, 19 %, 18 %]
@@ -186,12 +204,22 @@ targets:
     claim: Each cell's Ri is as uncertain as that of the real cell whose constants it has
     value: [17 %, 31 %, 31 %, 24 %, 34 %, 39 %, 36 %, 56 %, 33 %, 28 %, 36 %, 40 %, 39 %]
     <<: *cell_error
+    known_deviation:
+      reason: >-
+        All synthetic cells have one taper, and errors of 30 to 37%. The real cells 1 and 8, with
+        17% and 56%, were probably traced much thicker and much thinner than the others.
+      observed: [32.0 %, 37.4 %]
+      rtol: 0.02
   - measure: diameters.series_resistance_systematic_error
     claim: Each cell's Rs is as uncertain as that of the real cell whose constants it has
     # The paper held the Rs of cells 1 and 10 at a bound, and gives no error for them.
     when: {name: [aii_02, aii_03, aii_04, aii_05, aii_06, aii_07, aii_08, aii_09, aii_11, aii_12, aii_13]}
     value: [18 %, 5 %, 11 %, 7 %, 9 %, 10 %, 22 %, 7 %, 19 %, 16 %, 13 %]
     <<: *cell_error
+    known_deviation:
+      reason: *flat
+      observed: [33.9 %, 31.9 %, 16.0 %, 14.4 %, 25.5 %, 27.0 %, 31.4 %]
+      rtol: 0.05
 
   - measure: coupled.rm
     claim: Before its junctions are blocked, a cell seems to have about a quarter of its Rm
@@ -205,6 +233,13 @@ targets:
     min: 1
     <<: *fig4
     where: Fig. 4f
+    known_deviation:
+      reason: >-
+        The fitted Cm hardly changes in 13 of the 15 cells, and is over 30% higher in the other two. The
+        fit absorbs the neighbours in a lower Rm and a higher Ri instead. The likely cause is the
+        assumed mosaic, whose junctions all lie far out in the arboreal dendrites.
+      observed: 0.986
+      rtol: 0.01
   - measure: coupled.fit_error
     claim: The model of a lone cell fits worse before the junctions are blocked
     relative_to: blocked.fit_error
@@ -220,6 +255,13 @@ targets:
     basis: measured
     source: zandt2018
     where: Fig. 6f
+    known_deviation:
+      reason: >-
+        The assumed 0.7 nS to each of six neighbours is probably more coupling than the recorded
+        cell had: with 0.2 nS these two cells give 11 and 10 ms. The assumption was made before the
+        run, and is kept.
+      observed: 5.33 ms
+      rtol: 0.03
   - measure: diameters.membrane_time_constant
     claim: After the block, the fit gives that cell's time constant of 20 to 25 ms
     when: {name: *fig6}

@@ -249,3 +249,11 @@ def test_a_window_beyond_the_recording_is_refused(tmp_path):
     (path := tmp_path / "steps.csv").write_text(table())
     with pytest.raises(InputError, match=r"fit_window ends at 500 ms, and the sweeps end"):
         plan(START, recording=path, step="-10 mV", onset="2 ms", fit_window=["1 ms", "500 ms"])
+
+
+def test_the_window_of_a_rig_file_ends_before_its_next_pulse(shared):
+    keys = {"recording": shared / "data/rigs/171116sh_0018.abf", "amplitude": "-50 pA"}
+    with pytest.raises(InputError, match="the command moves on 1000 ms after the onset"):
+        plan(START, fit_window=["1 ms", "1500 ms"], **keys)
+    with pytest.raises(InputError, match="passive_fit and an amplitude"):
+        plan(START, recording=keys["recording"])
