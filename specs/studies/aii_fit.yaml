@@ -61,7 +61,7 @@ experiments:
     diameter_error: 0 um
   diameters:
     protocol: passive_fit
-    traces: first_row
+    keep_traces: first_row
     simulate: *data
     <<: *steps
     fit_start: 0.4 ms
@@ -74,7 +74,7 @@ experiments:
       <<: *steps
       protocol: passive_fit
       population: $examples
-      traces: first_row
+      keep_traces: first_row
       sample_interval: 20 us
       fit_start: 0.4 ms
       bootstrap: 0
@@ -95,7 +95,7 @@ experiments:
     # From 5 ms after the pulse one exponential is left, so Ri has no part in the fit.
     <<: &decay
       protocol: passive_fit
-      traces: first_row
+      keep_traces: first_row
       simulate: {model: *cell, noise: 0.5 mV, sweeps: 100, dt: 0.1 ms}   # assumed noise
       bounds: {ri: $ri}
       onset: 50 ms
@@ -343,4 +343,8 @@ figures:
   - {x: rs, y: diameters.series_resistance}
   - {title: "Fig. 4a: the clamp current before and after junctions are blocked", traces: [coupled, blocked]}
   - {title: "Fig. 6b: the soma during and after a short pulse", traces: redistribution}
-  - {title: "Fig. 6g: the time constant in current clamp against that in voltage clamp", x: diameters.membrane_time_constant, y: short_pulse.membrane_time_constant}
+  - title: "Fig. 6g: the time constant in current clamp against that in voltage clamp"
+    x: diameters.membrane_time_constant
+    y: short_pulse.membrane_time_constant
+    x_label: Rm·Cm in voltage clamp
+    y_label: Decay after a short pulse

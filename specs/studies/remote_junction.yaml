@@ -246,4 +246,4 @@ targets:
 figures:
   - {title: "Fig. 6A: apparent against true conductance, snail neurites", x: junction, y: snail.apparent_conductance, by: length}
   - {title: "Fig. 6B: apparent against true conductance, mammalian neurites", x: junction, y: mammalian.apparent_conductance, by: length}
-  - {title: "The trade-off: the fitted Rm of the neurites against the Rm that is assumed for the soma", x: soma_rm, y: map.rm, log: x}
+  - {title: The trade-off between the leaks of soma and neurites, x: soma_rm, y: map.rm, log: x, x_label: Assumed Rm of the soma, y_label: Fitted Rm of the neurites}

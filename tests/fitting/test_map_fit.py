@@ -5,7 +5,10 @@ import pytest
 from recording_files import table
 
 import aiispec
+from aiispec.backend.discovery import find_backend
 from aiispec.errors import InputError, InputWarning
+from aiispec.protocols.bench import Bench
+from aiispec.protocols.cell import map_fit
 
 SECTIONS = {
     "soma": {"diameter": "30 um"},
@@ -18,9 +21,10 @@ ENDS = [{"region": "neurite", "along": along} for along in (0, 1)]
 
 
 def fitted(model=START, **keys):
-    settings = {"duration": "5 ms", "between": ENDS, **keys}
-    result = aiispec.run(aiispec.Model(**model), "map_fit", **settings)
-    return {measure.name: measure for measure in result.outcome.measures}
+    experiment = {"protocol": "map_fit", "duration": "5 ms", "between": ENDS, **keys}
+    (plan,) = aiispec.load({"aiispec": 1, "model": model, "experiments": {"e": experiment}}).plans
+    outcome = map_fit.run(plan.settings, Bench(find_backend("neuron"), plan.model))
+    return {measure.name: measure for measure in outcome.measures}
 
 
 def test_a_noisy_map_gives_the_constants_within_their_errors():
@@ -36,7 +40,7 @@ def test_a_table_is_fitted_whatever_the_gain_of_each_trace(tmp_path):
     settings = {"stimuli": {"i": {"current_clamp": "soma", "levels": levels}}, "record": probes}
     traces = aiispec.run(
         aiispec.Model(**TRUE), "recording", duration="40 ms", sample_interval="0.1 ms", **settings
-    ).outcome.traces
+    ).traces
     sweeps = np.array([trace.values for trace in traces]) * [[1], [-7], [0.2]]
     (path := tmp_path / "map.csv").write_text(
         table(np.arange(401) * 0.1, sweeps).replace("pA", "mV")
