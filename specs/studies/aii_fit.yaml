@@ -1,14 +1,13 @@
 aiispec: 1
 title: Passive parameters of AII amacrine cells, recovered from noisy voltage steps
 description: >
-  Each of 13 synthetic cells is given one row of the paper's Table 2 and clamped in NEURON. Noise
-  is added, and the four parameters are fitted back from the paper's start values. The
-  reconstructions and recordings of the paper are not used. The recovery is fitted from 0.1 ms,
-  since these data have no filter artefact. From the paper's 0.4 ms, which the other fits use, too
-  little is left of the fastest transients to give Rs within 10%, and some fits are flagged as
-  ambiguous. For the recordings before junctions are blocked, the data come from the middle cell of
-  a mosaic, which is then fitted as if it were alone. The example cell of Fig. 4 is judged by
-  the median over 15 synthetic cells.
+  Each of 13 synthetic cells is given one row of the paper's Table 2 and clamped in NEURON. Noise is
+  added, and the four parameters are fitted back from the paper's start values. The reconstructions
+  and recordings of the paper are not used. The recovery is fitted from 0.1 ms, since these data
+  have no filter artefact. From the paper's 0.4 ms, which the errors from diameters and the coupled
+  cells use, too little is left of the fastest transients to give Rs within 10%. For the recordings
+  before junctions are blocked, the data come from the middle cell of a mosaic, which is then fitted
+  as if it were alone. The example cell of Fig. 4 is judged by the median over 15 synthetic cells.
 sources:
   zandt2018: {cite: "Zandt, Veruki and Hartveit (2018), Brain Structure and Function", doi: 10.1007/s00429-018-1696-z}
 subject: {species: Rattus norvegicus, sex: F, age: P5W/P7W}
@@ -81,6 +80,7 @@ experiments:
       diameter_error: 0 um
       dt: 10 us
     simulate: {<<: *data, dt: 10 us}
+    fit_start: 0.1 ms   # from 0.4 ms, four of the cells have a second optimum that fits as well
   coupled:
     <<: *example
     simulate: &mosaic
