@@ -1,7 +1,7 @@
 """What a validation is asked beyond its verdicts: how sure they are, and what they would miss."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aiispec.errors import InputError, Place, Problem
 from aiispec.fitting.power import require_power, with_power
@@ -44,4 +44,11 @@ class Questions:
         report = variation.report
         if self.uncertainty:
             report = with_uncertainty(report, variation, self.draws)
-        return with_power(report, variation) if self.power else report
+        if self.power:
+            report = with_power(report, variation)
+        rows = variation.study.sensitivity.rows
+        targets = (
+            replace(target, varied_rows=rows) if k in variation.estimated else target
+            for k, target in enumerate(report.targets)
+        )
+        return replace(report, targets=tuple(targets))

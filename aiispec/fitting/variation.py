@@ -10,6 +10,7 @@ from aiispec.errors import InputError
 from aiispec.execution.cache import Cache
 from aiispec.execution.fingerprints import Fingerprints
 from aiispec.execution.pools import Pool
+from aiispec.fitting.rows import completed, followers, key_of
 from aiispec.model.network import Network
 from aiispec.protocols.base import Plan
 from aiispec.results import Label
@@ -46,12 +47,16 @@ class Answer:
     value: float = math.nan
     problem: str = ""
     failed: bool = False
+    estimated: bool = False  # from the runs of only some rows
 
 
 @dataclass(frozen=True)
 class Way:
+    """With `rows`, only so many rows of a population are run."""
+
     backend: str
     quick: bool
+    rows: int | None = None
 
 
 def left_out(study: Study) -> dict[int, str]:
@@ -89,6 +94,8 @@ class Variation:
 
     def __post_init__(self) -> None:
         self._ways: dict[int, Way] = {}
+        self._before = {key_of(run): run for run in self.report.runs}
+        self.estimated: set[int] = set()
         self._outcomes = [run.outcome for run in self.report.runs]
 
     @cached_property
@@ -129,6 +136,9 @@ class Variation:
                 for earlier, new in zip(answers, self._answers(own, way), strict=True):
                     earlier |= new
             found += answers
+            self.estimated |= {
+                k for own in answers for k, answer in own.items() if answer.estimated
+            }
             if self.progress:
                 self.progress(len(found), len(asked))
         return found
@@ -149,10 +159,14 @@ class Variation:
 
     def _choose_ways(self, targets: set[int]) -> None:
         """A target gets the first back end on which the unchanged model gives its result."""
-        for way in (Way(name, quick=True) for name in _FAST_BACKENDS):
+        ways = [Way(name, quick=True) for name in _FAST_BACKENDS]
+        last = Way(self.report.backend, quick=False)
+        if rows := self.study.sensitivity.rows:
+            ways = [*(replace(way, rows=rows) for way in (*ways, last)), *ways]
+        for way in ways:
             [answers] = self._answers([({}, sorted(targets - self._ways.keys()))], way)
             self._ways |= {k: way for k, answer in answers.items() if self._agrees(k, answer)}
-        self._ways |= dict.fromkeys(targets - self._ways.keys(), Way(self.report.backend, False))
+        self._ways |= dict.fromkeys(targets - self._ways.keys(), last)
 
     def _agrees(self, target: int, answer: Answer) -> bool:
         own, band = self.unchanged(target), self.band(target)
@@ -176,12 +190,21 @@ class Variation:
                 found[i] = dict.fromkeys(
                     targets, Answer(problem=error.problems[0].cause, failed=True)
                 )
-        chosen = list(studies.values())
+        spared = {i: followers(s.plans, way.rows) if way.rows else {} for i, s in studies.items()}
+        chosen = [
+            replace(study, plans=tuple(plan for plan in study.plans if plan not in spared[i]))
+            for i, study in studies.items()
+        ]
         measured = measure_studies(
             chosen, way.backend, self.pool, self.cache, quick=way.quick, known=self._digests
         )
         for (i, study), results in zip(studies.items(), measured, strict=True):
-            found[i] = dict(self._judged(study, asked[i][1], results))
+            whole = completed(study, results, spared[i], self._before) if spared[i] else results
+            found[i] = dict(self._judged(study, asked[i][1], whole))
+            for k, runs in zip(
+                asked[i][1], runs_by_criterion(study) if spared[i] else (), strict=False
+            ):
+                found[i][k] = replace(found[i][k], estimated=not runs.isdisjoint(spared[i]))
         return found
 
     def _variant(self, values: Values, targets: Sequence[int]) -> Study:

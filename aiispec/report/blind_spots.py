@@ -24,7 +24,12 @@ def blind_spots(*studies: StudyReport) -> Finding:
         label = "Any change" if blind else "Not known"
         return Finding("deviates" if blind else "note", label, "No target that is met was varied.")
     untried = {s.name: s.power.untried for s in tried if s.power and s.power.untried}
-    if not blind:
+    powers = [study.power for study in tried if study.power]
+    doubted = list(dict.fromkeys(n for p in powers for n in p.untried if n in p.constants))
+    if doubted and not blind:
+        label = f"Possibly {_listed(doubted)}"
+        text = "No target that was varied fails on halving or doubling them."
+    elif not blind:
         label = "It notices each constant tried" if untried else "It notices every constant"
         text = "For each, some target fails when it is halved or when it is doubled."
     elif len(studies) == 1:
@@ -42,7 +47,7 @@ def blind_spots(*studies: StudyReport) -> Finding:
         text += f" Not known for {_listed([name for own in untried.values() for name in own])}."
     elif untried:
         text += f" Not known for some constants of {_listed(list(untried), 2)}."
-    return Finding("deviates" if blind else "note" if untried else "pass", label, text)
+    return Finding("deviates" if blind or doubted else "note" if untried else "pass", label, text)
 
 
 def sureness(*studies: StudyReport) -> Finding | None:
@@ -77,6 +82,12 @@ def gaps(study: StudyReport) -> list[Finding]:
         Finding("note", "Not varied", f"{counted(count, 'target')}: {reason}")
         for reason, count in reasons.items()
     ]
+    for rows, count in Counter(t.varied_rows for t in study.targets if t.varied_rows).items():
+        text = (
+            f"For {counted(count, 'target')}, the varied model ran in only {counted(rows, 'row')}"
+            " of the population. The values of the other rows were changed by the same factors."
+        )
+        found.append(Finding("note", "Estimated", text))
     untried: dict[str, list[str]] = {}
     for name, reason in study.power.untried.items() if study.power else ():
         untried.setdefault(reason, []).append(name)

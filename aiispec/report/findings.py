@@ -141,6 +141,8 @@ def remarks(target: Judgement) -> list[str]:
         names = changes.detects
         few = ", ".join(names) if len(names) <= 5 else counted(len(names), "constant")
         found.append(f"detects {few or 'nothing'}")
+    if target.varied_rows:
+        found[-1] += f" (estimated from {counted(target.varied_rows, 'row')})"
     return found
 
 

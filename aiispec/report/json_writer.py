@@ -220,6 +220,7 @@ def _target(target: Judgement) -> Entry:
             line=target.line,
             caveats=target.caveats,
             not_varied=target.not_varied,
+            varied_rows=target.varied_rows,
         ),
         **(draw_entries(target.draws, kind) if target.draws else {}),
         **(change_entries(target.changes) if target.changes else {}),

@@ -40,6 +40,8 @@ class Sensitivity(Settings):
     """Experiments that cost too much to vary. Reports list their targets as not varied."""
     skip_draws: Names = ()
     """Experiments that `--power` varies, and `--uncertainty` does not."""
+    rows: Annotated[int, Field(ge=1)] | None = None
+    """Runs only the first so many rows of a population. The others follow them, as an estimate."""
     min_diameter: Length | None = None
     """An uncertain `diameter_offset` takes no diameter below this."""
 

@@ -70,6 +70,7 @@ class Judgement:
     draws: Draws | None = None
     changes: Changes | None = None
     not_varied: str = ""
+    varied_rows: int | None = None  # if its variants are estimated from only so many rows
     sweep: str = ""
 
     @property

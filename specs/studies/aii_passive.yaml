@@ -44,7 +44,7 @@ uncertain:
   scale.rm: {distribution: lognormal, sd: 18.5 %}
   scale.ri: {distribution: lognormal, sd: 34.2 %}
   diameter_offset: {distribution: uniform, min: -0.1 um, max: 0.1 um}
-sensitivity: {draws: 16, min_diameter: 0.1 um}
+sensitivity: {draws: 16, rows: 3, min_diameter: 0.1 um, skip_draws: survey}
 
 experiments:
   cell: {protocol: properties}

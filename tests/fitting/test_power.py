@@ -155,6 +155,25 @@ def test_a_constant_that_no_factor_changes_is_not_listed():
     assert scaled(model, {"diameter": 2}).cell(0).morphology.areas == pytest.approx([4000])
 
 
+def test_rows_that_are_not_run_follow_those_that_are_and_the_report_says_so(tmp_path):
+    (tmp_path / "cells.csv").write_text("name,rm [kOhm*cm2]\na,1\nb,2\nc,6\n")
+    rest = f"""\
+        population: cells.csv
+        {PROPERTIES}
+        targets: [{{measure: cell.membrane_time_constant, statistic: mean, min: 1 ms, max: 5.9 ms}}]
+        uncertain: {{scale.cm: {{distribution: uniform, min: 0.5, max: 3}}}}
+    """
+    few, every = (
+        tried(ball(tmp_path, rest + more), uncertainty=True, draws=8, out=tmp_path / name)
+        for name, more in (("few", "    sensitivity: {rows: 1}"), ("every", ""))
+    )
+    [estimated], [run] = few.targets, every.targets
+    assert (estimated.varied_rows, run.varied_rows) == (1, None)
+    assert estimated.changes == run.changes
+    assert estimated.draws.values == pytest.approx(run.draws.values)
+    assert "estimated from 1 row" in (tmp_path / "few" / "report.md").read_text(encoding="utf-8")
+
+
 def test_only_the_runs_that_a_target_picks_are_made(tmp_path):
     rest = """\
         experiments:
