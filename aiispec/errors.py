@@ -77,6 +77,37 @@ class UnsupportedError(InputError):
     """A valid element that this reader, writer or back end cannot honour."""
 
 
+class Mistakes(list[Problem]):
+    """Those found so far. Work goes on past each, so that all are reported at once, or `most`."""
+
+    def __init__(self, found: Iterable[Problem] = (), most: int | None = None) -> None:
+        super().__init__(found)
+        self._most, self._unsupported = most, set[Problem]()
+
+    @contextmanager
+    def collecting(self, place: Place | None = None) -> Iterator[None]:
+        """Note the mistakes of a block, at `place` if they have none, and go on."""
+        try:
+            yield
+        except InputError as error:
+            self.extend(placed := error.placed(place))
+            if isinstance(error, UnsupportedError):
+                self._unsupported.update(placed)
+            if self._most and len(set(self)) >= self._most:
+                self.raise_any()
+
+    def raise_any(self) -> None:
+        if self:
+            raise self.taken() from None
+
+    def taken(self) -> InputError:
+        """All as one error, which leaves none here for an outer block to repeat."""
+        kind = UnsupportedError if self._unsupported.issuperset(self) else InputError
+        error = kind(*list(dict.fromkeys(self))[: self._most])
+        self.clear()
+        return error
+
+
 class RunError(AiispecError):
     """A run failed and has no result. Commands exit with 3."""
 

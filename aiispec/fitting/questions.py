@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from aiispec.errors import InputError, Place, Problem
+from aiispec.errors import InputError, Mistakes, Place
 from aiispec.fitting.power import require_power, with_power
 from aiispec.fitting.uncertainty import require_uncertainty, with_uncertainty
 from aiispec.fitting.variation import Variation
-from aiispec.schema.checking import collecting
 from aiispec.study.study import Study
 from aiispec.study.uncertain import FEWEST_DRAWS
 from aiispec.validation.records import StudyReport
@@ -29,15 +28,14 @@ class Questions:
 
     def require(self, studies: Iterable[Study]) -> None:
         """Refuse what cannot be answered, before anything runs."""
-        problems: list[Problem] = []
+        problems = Mistakes()
         for study in studies:
-            with collecting(problems, Place(study.path)):
+            with problems.collecting(Place(study.path)):
                 if self.uncertainty:
                     require_uncertainty(study, self.draws)
                 if self.power:
                     require_power(study)
-        if problems:
-            raise InputError(*problems)
+        problems.raise_any()
 
     def answer(self, variation: Variation) -> StudyReport:
         """The report with the answers added. Its verdicts and its exit code stay as they are."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from sympy import Add, Expr, Mul, Pow, Symbol
 
 from aiispec import units
-from aiispec.errors import InputError, Problem, suggest, warn
+from aiispec.errors import InputError, Mistakes, Problem, suggest, warn
 from aiispec.forms.channels import ChannelSpec, GateSpec, Keys, SchemeSpec
 from aiispec.forms.dimensions import Dimensions
 from aiispec.forms.formulas import Formulas
@@ -23,7 +23,6 @@ from aiispec.model.equations import (
 from aiispec.model.equations.algebra import CycleError, expressions, in_order, rate_gate
 from aiispec.model.equations.singularities import with_limits
 from aiispec.model.equations.trees import applied, names_in, number, substituted
-from aiispec.schema.checking import collecting
 
 _MULTIPLE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s+([A-Za-z_]\w*)\s*")
 _UNITS: dict[str, str] = {"steady value": "", "time constant": "ms", "rate": "/ms"}
@@ -263,19 +262,18 @@ class ChannelBuilder:
 
     def _check(self, gating: Equations, written_out: Mapping[str, Expr]) -> None:
         dimensions, values = self._dimensions(), self.constants | self._around.values
-        problems: list[Problem] = []
+        problems = Mistakes()
         for keys, quantity, tree in self._checks:
             if problems and quantity not in _UNITS:
                 continue
             whole = self._whole(keys, tree, written_out)
-            with collecting(problems), self.at(*keys):
+            with problems.collecting(), self.at(*keys):
                 if others := sorted(names_in(whole) - {"v", *values}):
                     raise InputError(f"a {quantity} cannot depend on '{others[0]}'")
                 if quantity in _UNITS:
                     dimensions.require(whole, _UNITS[quantity])
                 check_range(quantity, whole, values)
-        if problems:
-            raise InputError(*problems)
+        problems.raise_any()
         with self.at("scheme"):
             for scheme in gating.schemes:
                 check_scheme(with_limits(gating), scheme, values)

@@ -1,7 +1,6 @@
 """Validation against the schema, with each mistake reported at its line."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
@@ -39,15 +38,6 @@ def checked(schema: type[T], written: object, place: Place, context: object = No
         raise InputError(*(p for e in found for p in _problems(e, written, place))) from None
     except InputError as error:
         raise InputError(*error.placed(place)) from None
-
-
-@contextmanager
-def collecting(problems: list[Problem], place: Place | None = None) -> Iterator[None]:
-    """Add a block's mistakes to a list, and go on."""
-    try:
-        yield
-    except InputError as error:
-        problems += error.placed(place)
 
 
 def place_of(written: Any, keys: Sequence[object], default: Place, *, key: bool = False) -> Place:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from aiispec import units
-from aiispec.errors import InputError, Place, Problem, suggest
+from aiispec.errors import InputError, Mistakes, Place, Problem, suggest
 from aiispec.results import Label
-from aiispec.schema.checking import checked, collecting, place_of
+from aiispec.schema.checking import checked, place_of
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import Settings
 from aiispec.schema.yamlfile import Map
@@ -59,13 +59,13 @@ class Free:
 
 
 def free_parameters(
-    study: Map, free: Mapping[str, Any], parameters: Mapping[str, Any], problems: list[Problem]
+    study: Map, free: Mapping[str, Any], parameters: Mapping[str, Any], problems: Mistakes
 ) -> tuple[Free, ...]:
     """The study's `free` entries. Their mistakes are added to `problems`."""
     found = []
     for name, written in free.items():
         place = place_of(free, [name], study.places["free"], key=True)
-        with collecting(problems, place):
+        with problems.collecting(place):
             if name not in parameters:
                 cause = f"'{name}' is free, but is not listed under parameters"
                 raise InputError(Problem(cause, place, suggest(name, parameters)))

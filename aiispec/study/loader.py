@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from aiispec.errors import InputError, Place, Problem, suggest, warn
+from aiispec.errors import InputError, Mistakes, Place, Problem, suggest, warn
 from aiispec.files.inputs import Reading
 from aiispec.forms.scope import RunScope
 from aiispec.model.network import Model
 from aiispec.model.site import Site
 from aiispec.protocols.base import Plan
-from aiispec.schema.checking import checked, collecting, place_of
+from aiispec.schema.checking import checked, place_of
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import SiteSpec
 from aiispec.schema.yamlfile import Map
@@ -34,7 +34,7 @@ class Loader:
         top: Place,
         overrides: Map,
         earlier: Mapping[Any, Reading[Any]],
-        problems: list[Problem],
+        problems: Mistakes,
     ) -> None:
         self.written, self.top, self.problems = written, top, problems
         self.file = self._outline()
@@ -64,7 +64,7 @@ class Loader:
             cause = f"the study has format {version}, and this release reads format {FORMAT}"
             place = place_of(written, ["aiispec"], self.top)
             raise InputError(Problem(cause, place, "Upgrade aiispec."))
-        with collecting(self.problems, self.top):
+        with self.problems.collecting(self.top):
             return checked(StudyFile, written, self.top)
         sound = {"aiispec": FORMAT, "experiments": {}}
         for key, value in written.items():
@@ -83,7 +83,7 @@ class Loader:
         if self.file.population is None:
             return {}
         place = place_of(self.written, ["population"], self.top)
-        with collecting(self.problems, place):
+        with self.problems.collecting(place):
             return population_named(Substitution(parameters)(self.written["population"]), place)
         raise InputError(*self.problems)
 
@@ -93,13 +93,13 @@ class Loader:
         for name, written in self.file.experiments.items():
             plans[name] = []
             place = place_of(self.file.experiments, [name], self.top, key=True)
-            with collecting(self.problems, place):
+            with self.problems.collecting(place):
                 plans[name] = plan_experiment(name, written, self.defaults, place)
         if not plans and not self.problems:
             place = place_of(self.written, ["experiments"], self.top)
             self.problems.append(Problem("the study has no experiments", place))
         if not self.problems:
-            with collecting(self.problems, self.top):
+            with self.problems.collecting(self.top):
                 self._check_use(plans)
         return Plans(plans)
 
@@ -118,7 +118,7 @@ class Loader:
         found = []
         for i, written in enumerate(self.file.targets):
             place = place_of(self.file.targets, [i], self.top)
-            with collecting(self.problems, place):
+            with self.problems.collecting(place):
                 target = checked(Target, Substitution(self.defaults.parameters)(written), place)
                 self._check_source(target, place_of(written, ["source"], place))
                 criterion = build_criterion(target, plans, place)
@@ -147,7 +147,7 @@ class Loader:
         found: list[Chart | TraceChart] = []
         for i, written in enumerate(self.file.figures):
             place = place_of(self.file.figures, [i], self.top)
-            with collecting(self.problems, place):
+            with self.problems.collecting(place):
                 spelt = Substitution(self.defaults.parameters)(written)
                 if isinstance(spelt, dict) and spelt.keys() & {"traces", "trace"}:
                     found.append(chart_of_traces(checked(TraceFigureSpec, spelt, place), plans))
@@ -167,7 +167,7 @@ class Loader:
             written = scope.substitute(self.file.model)
         except InputError:
             written = None  # Its parameters are given by experiments, which have checked it.
-        with collecting(self.problems, place_of(self.written, ["model"], self.top)):
+        with self.problems.collecting(place_of(self.written, ["model"], self.top)):
             if written is not None:
                 scope.model = scope.build(written)
             elif first:
@@ -182,10 +182,10 @@ class Loader:
             place = place_of(self.file.sites, [name], self.top)
             varies = "$" in str(written)
             if not isinstance(written, str) and not varies:
-                with collecting(self.problems, place):
+                with self.problems.collecting(place):
                     checked(SiteSpec, written, place)
             excused = varies or own_models or bool(self.problems)
-            with collecting([] if excused else self.problems, place):
+            with (Mistakes() if excused else self.problems).collecting(place):
                 scope.counts.clear()
                 first = scope.site(name)
                 for pick in range(max(scope.counts, default=0)):

@@ -10,13 +10,13 @@ from difflib import get_close_matches
 from typing import Any
 
 from aiispec import limits
-from aiispec.errors import InputError, Place, Problem, suggest, warn
+from aiispec.errors import InputError, Mistakes, Place, Problem, suggest, warn
 from aiispec.files.inputs import find_in
 from aiispec.forms.scope import NO_MODEL, RunScope, read_once
 from aiispec.model.network import Network
 from aiispec.protocols import find_protocol
 from aiispec.protocols.base import Plan, Protocol
-from aiispec.schema.checking import checked, collecting, place_of
+from aiispec.schema.checking import checked, place_of
 from aiispec.schema.lists import is_range, listed
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import Settings
@@ -77,11 +77,11 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
     rows = _rows(experiment, study.population, place_of(written, ["rows"], place))
     limits.check("sweep", len(points) * len(rows), place)
     plans: list[Plan] = []
-    problems: list[Problem] = []
+    problems = Mistakes()
     columns = _columns(study.population)
     for row in rows:
         for point in points:
-            with collecting(problems, place):
+            with problems.collecting(place):
                 plans += planner.plans(row, point, is_first=row is rows[0])
             if len(problems) > _MOST_PROBLEMS:
                 raise InputError(*problems)
@@ -90,8 +90,8 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
             plans = [_without_row(plan, row, pinned, study) for plan in plans]
             break
     problems += planner.pinned(rows, points)
-    if problems or (problems := planner.idle()):
-        raise InputError(*problems)
+    if found := problems or planner.idle():
+        raise InputError(*found)
     return [replace(plan, own_protocol=own) for plan in plans] if own else plans
 
 
@@ -223,16 +223,16 @@ class _Planner:
             )
 
     def _settings(self, scope: RunScope) -> Settings:
-        problems: list[Problem] = []
+        problems = Mistakes()
         written = self.study.model if self.experiment.model is None else self.experiment.model
         if written is not None:
-            with collecting(problems, self.place):
+            with problems.collecting(self.place):
                 scope.model = scope.build(scope.substitute(written))
         if isinstance(scope.model, Network):
-            with collecting(problems, self.place):
+            with problems.collecting(self.place):
                 limits.check("compartments", scope.model.compartments)
         broken = bool(problems)
-        with collecting(problems, self.place):
+        with problems.collecting(self.place):
             spelt = scope.substitute(self.settings)
             settings: Settings = checked(self.protocol.settings, spelt, self.place, scope)
             limits.check("time_steps", settings.time_steps, self.place)

@@ -11,9 +11,8 @@ import numpy as np
 
 from aiispec import units
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, Place, Problem, warn
+from aiispec.errors import InputError, Mistakes, Place, Problem, warn
 from aiispec.files.inputs import read_text
-from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import Text, scalar
 
 _HEADER = re.compile(r"([A-Za-z_]\w*)\s*(?:[\[(](.*)[\])])?")
@@ -31,10 +30,10 @@ def read_population(path: Path) -> Population:
     delimiter, (header_line, header), rows = _table(path)
     columns = _columns(header, Place(path, header_line))
     population: Population = {}
-    problems: list[Problem] = []
+    problems = Mistakes()
     for line, fields in rows:
         place = Place(path, line)
-        with collecting(problems, place):
+        with problems.collecting(place):
             if len(fields) < len(columns) or any(fields[len(columns) :]):
                 cause = f"this row has {len(fields)} fields, and the header has {len(columns)}"
                 raise InputError(Problem(cause, place, "Quote a field that holds the separator."))
@@ -52,8 +51,7 @@ def read_population(path: Path) -> Population:
             }
     if not rows:
         problems.append(Problem("the table has no rows", Place(path, header_line)))
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     return population
 
 
@@ -106,17 +104,16 @@ def _columns(header: list[str], place: Place, form: re.Pattern[str] = _HEADER) -
     while not header[-1]:
         header = header[:-1]
     columns: dict[str, str] = {}
-    problems: list[Problem] = []
+    problems = Mistakes()
     for field in header:
-        with collecting(problems, place):
+        with problems.collecting(place):
             if not (match := form.fullmatch(field)):
                 cause = f"cannot read the heading '{field}'"
                 raise InputError(Problem(cause, place, "Write it as in 'cm [uF/cm2]'."))
             if match[1] in columns:
                 raise InputError(f"the column '{match[1]}' is repeated")
             columns[match[1]] = units.split(f"1 {match[2] or ''}")[1]
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     return columns
 
 

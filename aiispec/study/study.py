@@ -10,7 +10,7 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from aiispec.errors import InputError, Place, Problem
+from aiispec.errors import InputError, Mistakes, Place, Problem
 from aiispec.files.inputs import LIBRARY_PREFIX, Inputs, Reading, read_text
 from aiispec.model.network import Model
 from aiispec.model.site import Site
@@ -206,7 +206,7 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
     given = from_python(checked(dict[str, Any], {} if values is None else values, place), place)
     overrides = Map(place, {**origin.overrides, **given})
     overrides.places = given.places
-    loader = Loader(document.written, top, overrides, origin.models, list(document.problems))
+    loader = Loader(document.written, top, overrides, origin.models, Mistakes(document.problems))
     plans = loader.plans()
     criteria, charts = loader.criteria(plans), loader.charts(plans)
     model, sites = loader.default_model(plans)

@@ -10,12 +10,12 @@ from pydantic import Field
 
 from aiispec import units
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, Place, Problem, suggest
+from aiispec.errors import InputError, Mistakes, Place, Problem, suggest
 from aiispec.forms.scope import RunScope, read_once
 from aiispec.protocols import protocol_of
 from aiispec.protocols.base import Plan
 from aiispec.results import Label
-from aiispec.schema.checking import checked, collecting, place_of
+from aiispec.schema.checking import checked, place_of
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import FileField, Length, OneOrMore, Seed, Settings
 from aiispec.study.distributions import Distribution, DistributionSpec
@@ -103,15 +103,15 @@ class UncertainReader:
     plans: Mapping[str, Sequence[Plan]]
     scope: RunScope
 
-    def entries(self, sensitivity: Sensitivity, problems: list[Problem]) -> tuple[Uncertain, ...]:
+    def entries(self, sensitivity: Sensitivity, problems: Mistakes) -> tuple[Uncertain, ...]:
         found, drawn = [], set[str]()
         for key in ("skip", "skip_draws"):
-            with collecting(problems):
+            with problems.collecting():
                 place = place_of(self.written, ["sensitivity", key], self.scope.place)
                 _require_experiments(getattr(sensitivity, key), self.plans, place)
         for name, written in self.listed.items():
             place = place_of(self.written, ["uncertain", name], self.scope.place, key=True)
-            with collecting(problems, place):
+            with problems.collecting(place):
                 entry = self._entry(str(name), Substitution(self.parameters)(written), place)
                 if twice := sorted(drawn & entry.units.keys()):
                     raise InputError(f"'{twice[0]}' is drawn by an earlier entry too")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from aiispec.errors import InputError, Place, Problem, noting_warnings
+from aiispec.errors import Mistakes, Place, Problem, noting_warnings
 from aiispec.fitting.power import require_constants
 from aiispec.fitting.uncertainty import require_possible
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES
@@ -12,7 +12,6 @@ from aiispec.forms.scope import load_model
 from aiispec.model.mechanism import role
 from aiispec.model.network import Model, Network
 from aiispec.recordings import is_recording
-from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_settings
 from aiispec.workflows.arguments import file_name
 from aiispec.workflows.library import find_files, is_recipe, is_study
@@ -32,17 +31,16 @@ class Checked:
 
 def check(*files: str | Path) -> list[Checked]:
     """Check the schema and meaning of files. Raises `InputError` with every mistake."""
-    problems: list[Problem] = []
+    problems = Mistakes()
     checked = []
     paths: list[Path] = []
     for word in (file_name(file, "files") for file in files):
-        with collecting(problems, Place(word)):
+        with problems.collecting(Place(word)):
             paths += find_files([word])
     for path in paths:
-        with collecting(problems, Place(path)):
+        with problems.collecting(Place(path)):
             checked.append(_check(path))
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     return checked
 
 

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from aiispec import units
-from aiispec.errors import InputError, Problem
+from aiispec.errors import InputError, Mistakes, Problem
 from aiispec.report.json_reader import SavedMeasure, SavedStudy, SavedTarget, read_report
 from aiispec.report.text import counted, number, percent, printable, settings
-from aiispec.schema.checking import collecting
 from aiispec.workflows.arguments import argument, file_name
 
 RTOL = 1e-3
@@ -85,17 +84,16 @@ def diff(old: Path | str, new: Path | str, rtol: float = RTOL, atol: float = ATO
 
 
 def _read(old: Path, new: Path, rtol: float, atol: float) -> list[list[SavedStudy]]:
-    problems = [
+    problems = Mistakes(
         Problem(f"{name} is {value:g}", None, "Give a finite tolerance of zero or more.")
         for name, value in (("rtol", rtol), ("atol", atol))
         if not 0 <= value < math.inf
-    ]
+    )
     studies = []
     for path in (old, new):
-        with collecting(problems):
+        with problems.collecting():
             studies.append(read_report(path).studies)
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     return studies
 
 

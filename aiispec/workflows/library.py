@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from aiispec.errors import InputError, Place, Problem, suggest, warn
+from aiispec.errors import InputError, Mistakes, Place, Problem, suggest, warn
 from aiispec.files.inputs import LIBRARY_PREFIX, find_in, library, read_text
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES, stem
-from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_yaml
 
 _STUDY_FOLDERS = ("studies", "extended")
@@ -74,15 +73,14 @@ def find_file(word: str | Path) -> Path:
 def find_files(words: Iterable[str | Path]) -> list[Path]:
     """Files, with a folder standing for every study below it. Each file comes once."""
     paths: dict[Path, Path] = {}
-    problems: list[Problem] = []
+    problems = Mistakes()
     for word in words:
-        with collecting(problems):
+        with problems.collecting():
             is_folder = os.path.isdir(word)  # noqa: PTH112 (never raises)
             folder = is_folder and _studies_below(Path(word), str(word) in bundled_studies())
             for path in folder or [find_file(word)]:
                 paths.setdefault(path.resolve(), path)
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     return list(paths.values())
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.backend.discovery import DEFAULT, find_backend
-from aiispec.errors import InputError, Place, Problem
+from aiispec.errors import InputError, Mistakes, Place, Problem
 from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool, ProcessPool, RankPool
 from aiispec.files.foreign import refuse_foreign
@@ -19,7 +19,6 @@ from aiispec.formats.nmodl.trust import require_no_code
 from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.model.network import Network
 from aiispec.report import report_names, write_report
-from aiispec.schema.checking import collecting
 from aiispec.study.study import Study, load_study, study_from_mapping
 from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt
@@ -160,17 +159,16 @@ def load_all(
     if studies and overrides:
         raise InputError("a loaded study has its parameters already: use its with_parameters")
     studies += [load(source, overrides) for source in given if isinstance(source, Mapping)]
-    problems: list[Problem] = []
+    problems = Mistakes()
     inputs = Inputs()  # Studies that share a model file read it once.
     unused = set(overrides) if len(paths) > 1 else set()
     for path in paths:
-        with collecting(problems, Place(path)):
+        with problems.collecting(Place(path)):
             own = _own(overrides, path, inputs) if overrides and len(paths) > 1 else overrides
             unused -= own.keys()
             studies.append(_load_file(path, own, inputs))
     problems += [Problem(f"--set names '{name}', which no study has") for name in sorted(unused)]
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     return _named_apart(studies)
 
 

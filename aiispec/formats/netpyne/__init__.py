@@ -54,9 +54,9 @@ def read_netpyne(
         params = next((p for p in (root["net"]["params"], root["netParams"]) if p.value), root)
         if "popParams" not in params:
             raise params.error("has no popParams", "Save the model with its netParams included.")
-        with root.source.collecting():
+        with root.source.mistakes.collecting():
             network = _network(name, _instantiate(params, settings, root["net"]))
-    root.source.raise_problems()
+    root.source.mistakes.raise_any()
     warn_of_ignored(settings, network.mechanisms)
     return network
 
@@ -97,7 +97,7 @@ def _has_connections(cells: list[Entry], config: Entry) -> bool:
 def _network(name: str, net: Net) -> Network:
     links: list[Junction | Connection | Projection | ProcessInput] = []
     for read in (read_by_pointers(net), *(read_by_spikes(net, gid) for gid in net.kinds)):
-        with net.params.source.collecting():
+        with net.params.source.mistakes.collecting():
             links += read
     inputs, notes = read_stimuli(net), net.params["aiispec"]
     members = _members(net, [member.text() for member in notes["members"].elements()])

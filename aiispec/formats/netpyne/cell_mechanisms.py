@@ -69,11 +69,11 @@ def read_cell_mechanisms(
     processes: list[Placed] = []
     for i, section in enumerate(sections):
         for name, entry in section["mechs"].items():
-            with rule.source.collecting():
+            with rule.source.mistakes.collecting():
                 if name != "pas":
                     groups.setdefault(_insertion(name, entry, section, constants), []).append(i)
         for name, entry in section["pointps"].items():
-            with rule.source.collecting():
+            with rule.source.mistakes.collecting():
                 processes.append(_placed(name, entry, i, constants))
     if not groups and not processes:
         return None

@@ -2,15 +2,14 @@
 
 import json
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from aiispec import limits
-from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest
+from aiispec.errors import InputError, Mistakes, Place, Problem, UnsupportedError, suggest
 from aiispec.files.inputs import read_text
 from aiispec.model.mechanism import Mechanism
 
@@ -37,7 +36,7 @@ class Source:
 
     path: Path | None
     text: str
-    errors: list[InputError] = field(default_factory=list)
+    mistakes: Mistakes = field(default_factory=lambda: Mistakes(most=MOST_PROBLEMS))
     supplied: Callable[[], Mapping[str, Mechanism]] = dict
     _lacking: dict[str, UnsupportedError] = field(default_factory=dict)
 
@@ -45,23 +44,6 @@ class Source:
         """The refusal of a mechanism, which is reported only where it is first used."""
         error = user.unsupported(f"there is no .mod file for mechanism '{name}'", remedy)
         return self._lacking.setdefault(name, error)
-
-    @contextmanager
-    def collecting(self) -> Iterator[None]:
-        """Note an error in the block and carry on, so that all are reported at once."""
-        try:
-            yield
-        except InputError as error:
-            if error not in self.errors:
-                self.errors.append(error)
-            if len(self.errors) >= MOST_PROBLEMS:
-                self.raise_problems()
-
-    def raise_problems(self) -> None:
-        if self.errors:
-            refused = all(isinstance(error, UnsupportedError) for error in self.errors)
-            problems = list(dict.fromkeys(p for error in self.errors for p in error.problems))
-            raise (UnsupportedError if refused else InputError)(*problems[:MOST_PROBLEMS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +134,7 @@ class Entry:
     def only(self, known: Collection[str]) -> None:
         """Refuse each other key that is set."""
         for key, entry in self.items():
-            with self.source.collecting():
+            with self.source.mistakes.collecting():
                 if key not in known and entry.value:
                     raise entry.unsupported("it would have no effect here", suggest(key, known))
 

@@ -37,7 +37,7 @@ SOURCE_KEYS = {
 def checked(params: Entry, linked: bool) -> Params:
     """What NetPyNE is given. The rules of a network that is already `linked` are left out."""
     for key in UNSUPPORTED if linked else (*UNSUPPORTED, "subConnParams"):
-        with params.source.collecting():
+        with params.source.mistakes.collecting():
             if params[key].value:
                 raise params[key].unsupported("write out what it stands for, or remove it")
     if (shape := params["shape"].text("cuboid")) not in SHAPES:
@@ -56,9 +56,9 @@ def checked(params: Entry, linked: bool) -> Params:
     for part, check in parts.items():
         given[part] = {}
         for label, rule in params[part].items():
-            with params.source.collecting():
+            with params.source.mistakes.collecting():
                 given[part][label] = check(rule, params)
-    params.source.raise_problems()
+    params.source.mistakes.raise_any()
     return given
 
 

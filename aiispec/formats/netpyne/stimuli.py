@@ -21,7 +21,7 @@ def read_stimuli(net: Net) -> list[Stimulus | ProcessInput]:
     stims = [(gid, stim) for gid in net.kinds for stim in net.parts(gid, "stims")]
     found = []
     for gid, stim in sorted(stims, key=lambda pair: order.get(pair[1]["label"].text(""), 0)):
-        with net.params.source.collecting():
+        with net.params.source.mistakes.collecting():
             if stim["type"].text() != "NetStim":
                 found.append(_stimulus(net, gid, stim))
     return found

@@ -51,7 +51,7 @@ def read_neuroml(path: Path, id: str | None = None, show_sources: bool = False) 
                 raise InputError(*problems)
             return read_receptor(element, file)
         return Network.of(read_cell(document, element))
-    raise document.failure()
+    raise document.mistakes.taken()
 
 
 def read_channel(path: Path, id: str | None = None) -> Mechanism:
@@ -62,7 +62,7 @@ def read_channel(path: Path, id: str | None = None) -> Mechanism:
     element = _best(document, id, lambda e: 0 if is_channel(document, e) else None, "ion channel")
     with document.collecting(element):
         return lone_channel(document, element)
-    raise document.failure()
+    raise document.mistakes.taken()
 
 
 def choose(document: Document, wanted: str | None) -> Element:

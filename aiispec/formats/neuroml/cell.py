@@ -99,7 +99,7 @@ def _with_biophysics(
     with document.collecting():
         if len(starts) > 1:
             raise document.unsupported(element, "its initMembPotential differs between groups")
-    document.raise_problems()
+    document.mistakes.raise_any()
     columns = (constants["specificCapacitance"], *_leak(leaks, count), constants["resistivity"])
     rows = np.column_stack(columns)[:, [0, 1, 3, 2]].tolist()
     membranes = tuple(Membrane(*(math.nan if math.isnan(v) else v for v in row)) for row in rows)

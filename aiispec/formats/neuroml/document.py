@@ -1,13 +1,13 @@
 """A NeuroML file with everything that it includes, and the mistakes found in it so far."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aiispec import limits, units
-from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest, warn
+from aiispec.errors import InputError, Mistakes, Place, Problem, UnsupportedError, suggest, warn
 from aiispec.files.inputs import resolve
 from aiispec.files.xml import Element, read_xml, tag_of
 from aiispec.formats.neuroml.departures import DEFINITIONS, mistakes, retag
@@ -32,7 +32,7 @@ class Document:
 
     def __init__(self, path: Path) -> None:
         self.paths: dict[Element, Path] = {}
-        self._errors: list[InputError] = []
+        self.mistakes = Mistakes(most=MOST_PROBLEMS)
         self._by_id: dict[tuple[str, str], Element] = {}
         self.simulation: Element = None
         self._lems: set[Element] = set()
@@ -47,7 +47,7 @@ class Document:
                 if "id" in element.attrib:
                     with self.collecting():
                         self._register(element)
-        self.raise_problems()
+        self.mistakes.raise_any()
 
     def _validate(self) -> None:
         """The schema does not apply to a LEMS file, nor to a model's own types."""
@@ -55,14 +55,14 @@ class Document:
         for root, source in self.paths.items():
             rejected = schema_problems(root, source, own)
             if root.tag != f"{{{NS}}}neuroml":
-                self._errors.append(InputError(*rejected))
+                self.mistakes += rejected
                 continue
             retag(root)
             if rejected and (problems := mistakes(self, root)):
-                self._errors.append(InputError(*problems))
+                self.mistakes += problems
             elif rejected and root not in self._lems:
                 departures.append(rejected[0].place)
-        self.raise_problems()
+        self.mistakes.raise_any()
         if departures:
             others = f", as do {len(departures) - 1} more" if departures[1:] else ""
             cause = (
@@ -162,26 +162,9 @@ class Document:
         cause = f"{describe(element)} is not supported: {reason}"
         return UnsupportedError(Problem(cause, self.place(element), remedy))
 
-    @contextmanager
-    def collecting(self, element: Element = None) -> Iterator[None]:
+    def collecting(self, element: Element = None) -> AbstractContextManager[None]:
         """Note an error in the block and carry on, so that all are reported at once."""
-        try:
-            yield
-        except InputError as error:
-            placed = error.problems if element is None else error.placed(self.place(element))
-            self._errors.append(type(error)(*placed))
-
-    def raise_problems(self) -> None:
-        """Raise what has been collected, if anything."""
-        if self._errors:
-            raise self.failure()
-
-    def failure(self) -> InputError:
-        """All that has been collected, as one error."""
-        errors, self._errors = self._errors, []
-        refused = all(isinstance(error, UnsupportedError) for error in errors)
-        problems = list(dict.fromkeys(p for error in errors for p in error.problems))
-        return (UnsupportedError if refused else InputError)(*problems[:MOST_PROBLEMS])
+        return self.mistakes.collecting(None if element is None else self.place(element))
 
 
 def describe(element: Element) -> str:

@@ -46,7 +46,7 @@ def read_network(document: Document, element: Element, show_sources: bool = Fals
                     spiking.append(_spiking(roster, part, item, len(spiking)))
                 elif tag not in ("population", *_GEOMETRY):
                     raise document.unsupported(part, "it is no population, projection or input")
-    document.raise_problems()
+    document.mistakes.raise_any()
     names = [member.name for member in roster.members]
     network = Network(
         name_of(element),

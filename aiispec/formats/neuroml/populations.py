@@ -121,7 +121,7 @@ def read_roster(document: Document, network: Element) -> Roster:
 
                     cell = with_own_draws(cell, stream_of(document, name, k))
                 roster.members.append(Member(member, cell, (x, y, z)))
-    document.raise_problems()
+    document.mistakes.raise_any()
     if not roster.members and not roster.trains:
         raise document.error(network, f"{describe(network)} has no cells", "Give a size.")
     return roster

@@ -13,7 +13,7 @@ from typing import Annotated, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from aiispec import units
-from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest
+from aiispec.errors import InputError, Mistakes, Place, Problem, UnsupportedError, suggest
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml.elements import ANNOTATION, NS, annotations, child, children, name_of
 from aiispec.formats.neuroml.receptor_writer import (
@@ -25,7 +25,6 @@ from aiispec.formats.neuroml.receptor_writer import (
     standard_rates,
 )
 from aiispec.model.receptor import Rate, Receptor, Transition
-from aiispec.schema.checking import collecting
 
 KEYS = ("name", "ligand", "reversal", "caveat", "state", "rate")
 # Twins and multiples that are edited by hand need only agree to this share.
@@ -65,7 +64,7 @@ class _File:
 
     channel: Element
     path: Path
-    problems: list[Problem] = field(default_factory=list)
+    problems: Mistakes = field(default_factory=Mistakes)
 
     def problem(self, element: Element, cause: str, remedy: str = "") -> Problem:
         return Problem(cause, Place(self.path, element.sourceline), remedy)
@@ -78,11 +77,7 @@ class _File:
         return UnsupportedError(self.problem(element, cause, "Write it in the short form."))
 
     def at(self, element: Element) -> AbstractContextManager[None]:
-        return collecting(self.problems, Place(self.path, element.sourceline))
-
-    def stop_at_mistakes(self) -> None:
-        if self.problems:
-            raise InputError(*self.problems)
+        return self.problems.collecting(Place(self.path, element.sourceline))
 
     @property
     def properties(self) -> list[Element]:
@@ -114,9 +109,9 @@ def read_receptor(element: Element, path: Path) -> Receptor:
     reversal = 0.0
     with file.at(element):
         reversal = units.parse((annotations(element, "reversal") or ["0 mV"])[0], units.VOLTAGE)
-    file.stop_at_mistakes()
+    file.problems.raise_any()
     rates, transitions = _rates(file, ids, edges)
-    file.stop_at_mistakes()
+    file.problems.raise_any()
     receptor = Receptor(
         name_of(element),
         tuple(ids),
@@ -128,7 +123,7 @@ def read_receptor(element: Element, path: Path) -> Receptor:
         (annotations(element, "ligand") or ["agonist"])[0],
     )
     _compare(file, receptor, ids, edges)
-    file.stop_at_mistakes()
+    file.problems.raise_any()
     return receptor
 
 

@@ -55,7 +55,7 @@ def read_segments(document: Document, morphology: Element) -> dict[int, Segment]
                 cause = f"{describe(element)} is a second root, beside segment {below[None][0]}"
                 raise document.error(element, cause, "Give it a <parent>.")
             below.setdefault(parent, []).append(number)
-    document.raise_problems()
+    document.mistakes.raise_any()
     segments: dict[int, Segment] = {}
     ready = below.get(None, [])
     while ready:
@@ -66,7 +66,7 @@ def read_segments(document: Document, morphology: Element) -> dict[int, Segment]
     for number in elements.keys() - segments.keys():
         cause = f"the parents of segment {number} form a cycle, and never reach a root"
         raise document.error(elements[number], cause, "Correct one <parent>.")
-    document.raise_problems()
+    document.mistakes.raise_any()
     return segments
 
 
@@ -131,7 +131,7 @@ def read_groups(
             with document.collecting():
                 found |= _members(document, part, segments, members)
         members[name] = frozenset(found)
-    document.raise_problems()
+    document.mistakes.raise_any()
     return {name: _group(document, element, members[name]) for name, element in elements.items()}
 
 

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from aiispec.errors import InputError, Place, Problem, suggest
+from aiispec.errors import InputError, Mistakes, Place, suggest
 from aiispec.formats.neuroml.elements import Ids
 from aiispec.formats.neuroml.lems_outputs import Column, Lems
-from aiispec.schema.checking import collecting
 from aiispec.schema.yamlfile import read_yaml
 from aiispec.workflows.omt.nodes import Node
 
@@ -42,10 +41,10 @@ def read_checks(test: Node, path: Path, lems: Lems) -> list[Check]:
     if (mep := test.get("mep", str, "")).value and experiments.value:
         file = mep.file(path)
         expectations = Node(read_yaml(file), Place(file, 1)).get("experiments", dict)
-    problems: list[Problem] = []
+    problems = Mistakes()
     checks, names = [], Ids()
     for key in experiments.value:
-        with collecting(problems, experiments.place):
+        with problems.collecting(experiments.place):
             experiment = experiments.get(key, dict, {}).only("observables")
             observables = experiment.get("observables", dict, {})
             for kind in (kind for kind in observables.value if kind != "dry"):
@@ -58,8 +57,7 @@ def read_checks(test: Node, path: Path, lems: Lems) -> list[Check]:
                 expected = _expected(observed, key, kind, expectations)
                 check = replace(check, tolerance=tolerance_of(observed))
                 checks.append(_expecting(check, expected, per_second))
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     return checks or [Check(names.new(name), column) for name, column in lems.columns()]
 
 

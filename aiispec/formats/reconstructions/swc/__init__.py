@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
 
-from aiispec.errors import InputError, Place, Problem, suggest, warn
+from aiispec.errors import Mistakes, Place, Problem, suggest, warn
 from aiispec.formats.reconstructions.swc.branches import branches
 from aiispec.formats.reconstructions.swc.header import stated_scale
 from aiispec.formats.reconstructions.swc.outline import with_outline_filled
@@ -12,7 +12,6 @@ from aiispec.formats.reconstructions.swc.table import Table, read_table
 from aiispec.formats.reconstructions.swc.tree import grow_tree, without_loose_pieces
 from aiispec.formats.reconstructions.tracing import SOMA, LoosePieces, assemble, in_micrometres
 from aiispec.model.morphology import Morphology
-from aiispec.schema.checking import collecting
 
 STANDARD_TYPES: Mapping[int, str] = {1: SOMA, 2: "axon", 3: "dendrite", 4: "apical"}
 LAST_STANDARD_TYPE = 7
@@ -29,7 +28,7 @@ def read_swc(
     """`labels` names type codes, and `min_diameter` stands in for radii of zero."""
     table = read_table(path)
     names = _type_names(table, labels)
-    problems = _label_problems(table, labels) + _soma_problems(table, labels, names)
+    problems = Mistakes(_label_problems(table, labels) + _soma_problems(table, labels, names))
     scale = stated_scale(table.comments, path, length_unit)
     soma = [row for row, code in enumerate(table.types) if names[code] == SOMA]
     table = with_outline_filled(table, soma, scale.micrometres)
@@ -37,12 +36,11 @@ def read_swc(
         regions = [names[code] for code in table.types]
         table = without_loose_pieces(table, regions, scale.micrometres)
     points = table.points
-    with collecting(problems):
+    with problems.collecting():
         points = in_micrometres(points, table.lines, path, scale, min_diameter)
-    with collecting(problems):
+    with problems.collecting():
         tree = grow_tree(table, points, [names[code] for code in table.types])
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     order = [*(name for name in labels if name in names.values()), *names.values()]
     shape = assemble(branches(tree), order, path)
     if soma and (area := shape.areas[list(shape.soma)].sum()) < SMALLEST_SOMA:
