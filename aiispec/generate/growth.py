@@ -4,64 +4,18 @@ The soma is at the origin, and depth runs along z.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from aiispec import limits
 from aiispec.arrays import Floats
+from aiispec.generate.anatomy import SOMA, Anatomy, Arbor, Swellings, Trunk
 from aiispec.generate.spanning import span
 from aiispec.model.morphology import Morphology, Section
 
-SOMA = "soma"
 TRUNK_STEP = 2.0  # µm between the places on a trunk where a branch may start
 DIGITS = 2  # coordinates are kept to 10 nm, and diameters to 1 nm
-
-
-@dataclass(frozen=True)
-class Trunk:
-    """A straight process along z from the soma's surface. A negative length runs the other way."""
-
-    length: float
-    diameters: tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Swellings:
-    """Spindles that end a share of an arbor's tips."""
-
-    share: float
-    length: float
-    diameter: float
-
-
-@dataclass(frozen=True)
-class Arbor:
-    """A tree that spans `points` random points of a truncated cone around z.
-
-    It starts on `parent`, the soma or a trunk, between the shares `along` of a trunk's length.
-    A branch that carries n tips has the diameter `tip_diameter` * n ** `taper`.
-    """
-
-    parent: str
-    along: tuple[float, float]
-    depths: tuple[float, float]
-    radii: tuple[float, float]
-    points: int
-    balance: float
-    tip_diameter: float
-    taper: float
-    swellings: Swellings | None = None
-
-
-@dataclass(frozen=True)
-class Anatomy:
-    """What all cells of a kind share. Each trunk and each arbor becomes a region."""
-
-    soma_diameters: tuple[float, float]
-    trunks: Mapping[str, Trunk]
-    arbors: Mapping[str, Arbor]
 
 
 @dataclass(eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from aiispec import limits
 from aiispec.arrays import Floats, Ints
-from aiispec.errors import InputError, Problem, warn
+from aiispec.errors import warn
 from aiispec.model.cell import Cell
 from aiispec.model.morphology import Morphology
 from aiispec.model.network import Junction, Member, Network
@@ -41,7 +41,8 @@ def build_mosaic(
     cell, drawn in proportion to length. Pairs are drawn from the middle outwards, so that a
     further ring leaves the junctions inside it as they were.
     """
-    _check(rings, spacing, conductance, contacts)
+    limits.check("cells", 1 + 3 * rings * (rings + 1))
+    limits.check("junctions", 3 * rings * (3 * rings + 1) * contacts)
     plane = _PLANES[axis]
     nodes = _lattice(rings)
     members = tuple(
@@ -59,19 +60,6 @@ def build_mosaic(
             for first, second in zip(firsts, seconds, strict=True)
         ]
     return Network(f"{cell.name}_mosaic", members, tuple(junctions), home=0)
-
-
-def _check(rings: int, spacing: float, conductance: float, contacts: int) -> None:
-    faults = {
-        f"a mosaic needs 0 or more rings, found {rings}": rings < 0,
-        f"the spacing must be positive, found {spacing:g} um": not 0 < spacing < math.inf,
-        "the conductance must be finite and not negative": not 0 <= conductance < math.inf,
-        f"a pair needs at least one contact, found {contacts}": contacts < 1,
-    }
-    if causes := [cause for cause, found in faults.items() if found]:
-        raise InputError(*map(Problem, causes))
-    limits.check("cells", 1 + 3 * rings * (rings + 1))
-    limits.check("junctions", 3 * rings * (3 * rings + 1) * contacts)
 
 
 def _lattice(rings: int) -> dict[tuple[int, int], str]:
@@ -108,9 +96,7 @@ def _pairs(nodes: list[tuple[int, int]]) -> list[tuple[int, int, int]]:
 
 def _sectors(morphology: Morphology, region: str, plane: list[int]) -> list[tuple[Ints, Floats]]:
     """For each direction, the sections that face it and their cumulative length."""
-    sections = np.array(morphology.region(region), dtype=np.intp)
-    if not len(sections):
-        raise InputError(f"region '{region}' is empty")
+    sections = np.array(morphology.filled_region(region), dtype=np.intp)
     middles = np.array([morphology.sections[i].middle[plane] for i in sections])
     if morphology.soma:
         soma, along = along_region(morphology, "soma", 0.5)

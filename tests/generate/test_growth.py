@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,13 +8,36 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 from aiispec.errors import InputError
-from aiispec.generate.growth import Anatomy, Arbor, Swellings, Trunk, grow_morphology
+from aiispec.generate.anatomy import Anatomy, Arbor, Swellings, Trunk
+from aiispec.generate.growth import grow_morphology
 from aiispec.generate.spanning import span
 
-TUFT = Arbor("stem", (1, 1), (30, 50), (5, 20), 60, 0.4, 0.5, 2 / 3)
-SKIRT = Arbor("soma", (0, 1), (-30, -10), (10, 10), 20, 0.4, 0.4, 0, Swellings(1, 2, 1.5))
-ANATOMY = Anatomy((8, 12), {"stem": Trunk(20, (3, 2))}, {"tuft": TUFT, "skirt": SKIRT})
+TUFT = Arbor.model_construct(
+    parent="stem",
+    along=(1, 1),
+    depths=(30, 50),
+    radii=(5, 20),
+    points=60,
+    tip_diameter=0.5,
+    taper=2 / 3,
+)
+SKIRT = Arbor.model_construct(
+    depths=(-30, -10),
+    radii=(10, 10),
+    points=20,
+    tip_diameter=0.4,
+    swellings=Swellings(share=1, length="2 um", diameter="1.5 um"),
+)
+ANATOMY = Anatomy(
+    soma_diameters=("8 um", "12 um"),
+    trunks={"stem": Trunk(length="20 um", diameters=("3 um", "2 um"))},
+    arbors={"tuft": TUFT, "skirt": SKIRT},
+)
 seeds = st.integers(0, 10**6)
+
+
+def replace(part, **changes):
+    return part.model_copy(update=changes)
 
 
 def points_of(morphology, region):

@@ -5,15 +5,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from aiispec import Model
 from aiispec.errors import InputError, InputWarning
-from aiispec.generate.growth import Anatomy, Arbor, grow_morphology
+from aiispec.generate.anatomy import Anatomy, Arbor
+from aiispec.generate.growth import grow_morphology
 from aiispec.generate.mosaic import build_mosaic
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.morphology import Morphology, Section
 
 MEMBRANE = Membrane(1, 2e4, 150, -60)
-ARBOR = Arbor("soma", (0, 1), (10, 30), (5, 20), 80, 0.4, 0.5, 0.2)
-CELL = Cell.uniform("tree", grow_morphology(Anatomy((8, 8), {}, {"tuft": ARBOR}), 1), MEMBRANE)
+ARBOR = Arbor.model_construct(
+    depths=(10, 30), radii=(5, 20), points=80, tip_diameter=0.5, taper=0.2
+)
+ANATOMY = Anatomy(soma_diameters=("8 um", "8 um"), arbors={"tuft": ARBOR})
+CELL = Cell.uniform("tree", grow_morphology(ANATOMY, 1), MEMBRANE)
 
 
 def mosaic(**changes):
@@ -72,14 +77,20 @@ def test_an_empty_sector_is_reported():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"rings": -1, "contacts": 0}, "0 or more rings.*\n.*at least one contact"),
-        ({"spacing": 0}, "spacing must be positive"),
-        ({"conductance": -1}, "not negative"),
-        ({"region": "tuff"}, "Did you mean 'tuft'"),
+        ({"rings": -1, "contacts": 0}, "rings: .* equal to 0.*\n.*contacts: .* equal to 1"),
+        ({"spacing": "0 um"}, "spacing: .* must be positive"),
+        ({"conductance": "-1 nS"}, "must not be negative"),
+        ({"region": "arborel"}, "Did you mean 'arboreal'"),
         ({"rings": 10**9}, "limit on cells"),
         ({"contacts": 10**9}, "limit on junctions"),
     ],
 )
 def test_bad_settings_are_refused(changes, message):
+    sound = {
+        "cell": "specs:cells/aii_02.cell.nml",
+        "rings": 1,
+        "spacing": "20 um",
+        "conductance": "1 nS",
+    }
     with pytest.raises(InputError, match=message):
-        mosaic(**changes)
+        Model(mosaic=sound | changes)
