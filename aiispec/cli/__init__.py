@@ -11,8 +11,11 @@ from typing import Annotated
 
 import typer
 
-from aiispec.cli import calibrate, fit, models, reports, studies
+from aiispec.cli.calibrate import calibrate
+from aiispec.cli.fit import fit
+from aiispec.cli.models import export, grow, show
 from aiispec.cli.printing import print_problems, print_warning
+from aiispec.cli.studies import check, diff, list_, new, schema, validate
 from aiispec.errors import InputError, InputWarning, RunError
 
 app = typer.Typer(
@@ -22,13 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Exit codes: 0 all targets met, 1 a target missed, 2 bad input, 3 a run failed.",
 )
-for command in (
-    *studies.COMMANDS,
-    *calibrate.COMMANDS,
-    *fit.COMMANDS,
-    *models.COMMANDS,
-    *reports.COMMANDS,
-):
+for command in (validate, check, new, list_, schema, calibrate, fit, export, show, grow, diff):
     app.command(command.__name__.rstrip("_"))(command)
 
 

@@ -63,6 +63,3 @@ def calibrate(
     print_summary(report, Console())
     print(plain(f"Report: {out / 'index.html'}"))
     raise Exit(report.exit_code)
-
-
-COMMANDS = (calibrate,)

@@ -95,6 +95,3 @@ def fit(
         print(plain(line))
     print(plain(f"Cell: {fitted.cell}\nStudy: {fitted.study}\nReport: {out / 'index.html'}"))
     raise Exit(fitted.report.exit_code)
-
-
-COMMANDS = (fit,)

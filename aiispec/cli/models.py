@@ -63,6 +63,3 @@ def export(
     print(plain(f"Wrote to {out}"))
     if omitted:
         print(plain("\n  ".join(["Not exported:", *omitted])))
-
-
-COMMANDS = (export, show, grow)

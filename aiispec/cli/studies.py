@@ -1,4 +1,4 @@
-"""The commands that write, check and run studies."""
+"""The commands that write, check and run studies, and compare their reports."""
 
 from pathlib import Path
 from typing import Annotated
@@ -166,4 +166,15 @@ def schema() -> None:
     print(json.dumps(json_schema(), indent=1))
 
 
-COMMANDS = (validate, check, new, list_, schema)
+def diff(
+    old: Annotated[Path, Argument(help="A report.json, or its folder.")],
+    new: Annotated[Path, Argument(help="Another.")],
+    rtol: Annotated[float, Option(min=0, help="The relative change that counts.")] = 1e-3,
+    atol: Annotated[float, Option(min=0, help="Added to it, in each measure's unit.")] = 1e-9,
+) -> None:
+    """Compare two reports. Exits with 1 if a verdict or a measure has changed."""
+    from aiispec.workflows.diff import diff
+
+    changes = diff(old, new, rtol, atol)
+    print(plain("\n".join(changes.lines())))
+    raise Exit(changes.exit_code)

@@ -115,13 +115,9 @@ def _require_inside(path: Path) -> None:
         raise InputError(Problem(f"the file '{path.name}' is outside the archive", None, remedy))
 
 
-def resolve(name: str, beside: Path) -> Path:
-    """The file that `name` means when it is written in the file `beside`."""
-    return find_in(beside.parent, name)
-
-
 @remembered
 def find_in(folder: Path, name: str) -> Path:
+    """The file that `name` means when it is written in a file of this folder."""
     if name.startswith(LIBRARY_PREFIX):
         path = library() / name.removeprefix(LIBRARY_PREFIX)
     else:
@@ -152,17 +148,13 @@ def admit(path: Path, limit: str = "file_size") -> Path:
     return path
 
 
-def read_bytes(path: Path, limit: str = "file_size") -> bytes:
-    return admit(path, limit).read_bytes()
-
-
 @remembered
 def read_text(path: Path, limit: str = "file_size") -> str:
     """The text of a file in UTF-8, UTF-16 with its BOM, or Windows-1252, with \\n line ends."""
     # The first encoding that fits must win. The library's guess at which text looks likeliest,
     # which the other arguments turn off, reads "−60 mV" in UTF-8 as Windows-1252.
     match = charset_normalizer.from_bytes(
-        read_bytes(path, limit),
+        admit(path, limit).read_bytes(),
         cp_isolation=["utf_8", "utf_16", "cp1252"],
         steps=1,
         chunk_size=1,

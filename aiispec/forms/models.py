@@ -1,14 +1,13 @@
 """The forms in which a study gives a cell, a receptor, or a model in a file."""
 
 import os
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from aiispec.errors import InputError, Place, Problem
+from aiispec.errors import InputError, Problem
 from aiispec.files.foreign import refuse_foreign
 from aiispec.files.inputs import find_in
 from aiispec.formats.reconstructions.tracing import LoosePieces, micrometres
@@ -25,14 +24,14 @@ from aiispec.schema.settings import (
     Duration,
     FileField,
     OneOrMore,
-    Scope,
     Seed,
     Settings,
     reported,
     scope,
 )
 
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from aiispec.forms.scope import RunScope
 
 FORM_OF_SUFFIX = {
     ".swc": "morphology",
@@ -44,24 +43,10 @@ FORM_OF_SUFFIX = {
 YAML_SUFFIXES = (".yaml", ".yml")
 
 
-class Builder(Scope, Protocol):
-    """The scope in which a model is built."""
-
-    @property
-    def place(self) -> Place:
-        """Where the model is written."""
-
-    def read(self, reader: Callable[..., T], *arguments: Any) -> T:
-        """What a reader gives for these arguments, read once for the whole study."""
-
-    def on(self, model: Model) -> Scope:
-        """The scope in which sites are found on a part-built model."""
-
-
 class Form(Settings):
     """One way of giving a model."""
 
-    def build(self, builder: Builder) -> Model:
+    def build(self, builder: "RunScope") -> Model:
         raise NotImplementedError
 
 
@@ -89,7 +74,7 @@ class NeuroMLForm(CellKeys, Form):
     """Steps gates, synapses and point cells by forward Euler, as jNeuroML does at this time step.
     It can be unstable, and serves only to repeat results that hold the error of that method."""
 
-    def build(self, builder: Builder) -> Model:
+    def build(self, builder: "RunScope") -> Model:
         from aiispec.formats.neuroml import read_neuroml
 
         refuse_foreign(self.neuroml)
@@ -119,7 +104,7 @@ class NetPyNEForm(CellKeys, Form):
     """The model's .mod files, or folders of them. By default they are looked for beside the JSON
     file and in its folder `mod`. Running them needs `--trust-mechanisms`."""
 
-    def build(self, builder: Builder) -> Model:
+    def build(self, builder: "RunScope") -> Model:
         from aiispec.formats.netpyne import read_netpyne
 
         paths = builder.read(_files_or_folders, builder.place.folder, self.mechanisms)
@@ -164,7 +149,7 @@ class Reconstruction(CellKeys, Form):
         labels, min_diameter = tuple(self.labels.items()), self.min_diameter or 0.0
         return self.morphology, labels, self.length_unit, min_diameter, self.loose_pieces
 
-    def build(self, builder: Builder) -> Model:
+    def build(self, builder: "RunScope") -> Model:
         if self.morphology.suffix.lower() in YAML_SUFFIXES:
             return self.applied_to(Network.of(self._grown(builder)))
         if self.seed is not None or self.individual:
@@ -181,7 +166,7 @@ class Reconstruction(CellKeys, Form):
         shape = builder.read(read_morphology, *self.reading)
         return self.applied_to(Network.of(Cell.uniform(stem(self.morphology), shape, Membrane())))
 
-    def _grown(self, builder: Builder) -> Cell:
+    def _grown(self, builder: "RunScope") -> Cell:
         if self.seed is None:
             cause = f"'{self.morphology.name}' is read as a recipe, which needs a seed"
             raise InputError(Problem(cause, None, "Add one, as in seed: 1."))
@@ -221,7 +206,7 @@ class Sections(CellKeys, Form):
     name: str = "cell"
     """What reports and exports call the cell."""
 
-    def build(self, builder: Builder) -> Model:
+    def build(self, builder: "RunScope") -> Model:
         points = builder.read(read_points, self.points) if self.points else {}
         shape = laid_out(self.sections, points)
         divisions = tuple(self.sections[section.name].divisions or 0 for section in shape.sections)
@@ -246,7 +231,7 @@ class ReceptorForm(Form):
     caveats: Caveats = ()
     """What a reader must know. Every report and export repeats it."""
 
-    def build(self, builder: Builder) -> Model:
+    def build(self, builder: "RunScope") -> Model:
         if not isinstance(self.receptor, Receptor):
             raise InputError(f"'{self.receptor.name}' is not a receptor")
         return replace(self.receptor, caveats=(*self.receptor.caveats, *self.caveats))

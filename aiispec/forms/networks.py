@@ -1,14 +1,14 @@
 """The short forms in which a study gives a network."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
 from aiispec.errors import InputError
 from aiispec.forms.cells import Caveats
 from aiispec.forms.connections import ConnectionSpec
-from aiispec.forms.models import Builder, Form, one_cell
+from aiispec.forms.models import Form, one_cell
 from aiispec.forms.synapses import GradedField
 from aiispec.model.cell import Cell
 from aiispec.model.mechanism import ProcessInput, Projection
@@ -22,6 +22,9 @@ from aiispec.schema.settings import (
     Settings,
     SiteField,
 )
+
+if TYPE_CHECKING:
+    from aiispec.forms.scope import RunScope
 
 
 class JunctionSpec(Settings):
@@ -82,7 +85,7 @@ class Circuit(Form):
     caveats: Caveats = ()
     """What a reader must know. Every report and export repeats it."""
 
-    def build(self, builder: Builder) -> Model:
+    def build(self, builder: "RunScope") -> Model:
         members, edge, bare = [], 0.0, dict[Model, Cell]()
         for name, model in self.cells.items():
             cell = bare.setdefault(model, _bare_cell(model, f"cell '{name}'"))
@@ -134,7 +137,7 @@ class Mosaic(Form):
     caveats: Caveats = ()
     """What a reader must know. Every report and export repeats it."""
 
-    def build(self, builder: Builder) -> Model:
+    def build(self, builder: "RunScope") -> Model:
         from aiispec.generate.mosaic import build_mosaic
 
         m = self.mosaic

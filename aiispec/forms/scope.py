@@ -71,6 +71,7 @@ class RunScope:
     wiring: bool = False
 
     def on(self, model: Model) -> "RunScope":
+        """The scope in which sites are found on a part-built model."""
         return replace(self, model=model, pick=0, counts=set(), wiring=True)
 
     def path(self, written: str) -> Path:
@@ -154,6 +155,7 @@ class RunScope:
 
 
 def read_once(reader: Callable[..., T], *arguments: Any) -> T:
+    """What a reader gives for these arguments, read once for the whole study."""
     return current().once((reader, _identity(arguments)), lambda: reader(*arguments))
 
 

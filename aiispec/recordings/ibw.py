@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from aiispec.errors import Place, Problem, UnsupportedError, warn
-from aiispec.files.inputs import read_bytes
+from aiispec.files.inputs import admit
 from aiispec.recordings.channel import Channel, check_length, damaged, decoding, plain_unit
 
 FINEST_IN_MS = 1e-3  # No amplifier is sampled at a shorter interval.
@@ -20,7 +20,7 @@ def read_ibw(path: Path) -> tuple[Channel, ...]:
     """One channel: a wave is a sweep, and so is each column of a matrix."""
     from igor2 import binarywave
 
-    data = read_bytes(path)
+    data = admit(path).read_bytes()
     _check_header(data, path)
     logging.getLogger("igor2").setLevel(logging.CRITICAL)
     with decoding(path, "Igor"):

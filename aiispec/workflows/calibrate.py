@@ -9,7 +9,7 @@ from aiispec.errors import InputError
 from aiispec.execution.cache import Cache
 from aiispec.files.outputs import Destination
 from aiispec.fitting.calibration import calibrate_study, require_calibration
-from aiispec.report import report_names, write_report
+from aiispec.report.outputs import report_names, write_report
 from aiispec.study.rewriting import rewritten
 from aiispec.validation.runner import Progress
 from aiispec.workflows.arguments import argument, file_name, flag

@@ -8,8 +8,8 @@ import numpy as np
 from aiispec import units
 from aiispec.arrays import Floats
 from aiispec.errors import InputError, MeasureError, Problem, RunError, suggest
-from aiispec.report import notebook_html, write_report
 from aiispec.report.dataframe import measure_rows, measure_table
+from aiispec.report.outputs import notebook_html, write_report
 from aiispec.results import Label
 from aiispec.targets.choices import picks
 from aiispec.validation import records

@@ -18,7 +18,7 @@ from aiispec.fitting.variation import Variation
 from aiispec.formats.nmodl.trust import require_no_code
 from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.model.network import Network
-from aiispec.report import report_names, write_report
+from aiispec.report.outputs import report_names, write_report
 from aiispec.study.study import Study, load_study, study_from_mapping
 from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt

@@ -3,7 +3,7 @@ import shutil
 import pytest
 from example_reports import AWKWARD, holding, judgement, report, troubled
 
-from aiispec.report import write_report
+from aiispec.report.outputs import write_report
 
 pytestmark = pytest.mark.needs("browser")
 

@@ -12,7 +12,7 @@ from written_equations import SODIUM, event, mechanism, process, state, with_cha
 import aiispec
 from aiispec.model.mechanism import Ion, Mechanism, Placed
 from aiispec.model.network import Network
-from aiispec.report import write_report
+from aiispec.report.outputs import write_report
 from aiispec.validation.runner import active_models
 from aiispec.workflows.check import check
 

@@ -10,7 +10,7 @@ from aiispec.errors import RunError
 from aiispec.execution.cache import Cache
 from aiispec.formats.nwb import writer
 from aiispec.model.waveform import Waveform
-from aiispec.report import write_report
+from aiispec.report.outputs import write_report
 from aiispec.report.sessions import session_of
 from aiispec.results import Outcome, Run, Trace
 from aiispec.targets.schema import Subject

@@ -15,8 +15,9 @@ from rich.console import Console
 
 from aiispec.errors import RunError
 from aiispec.formats.neuroml import read_neuroml
-from aiispec.report import findings, json_writer, notebook_html, write_report
+from aiispec.report import findings, json_writer
 from aiispec.report.json_reader import read_report
+from aiispec.report.outputs import notebook_html, write_report
 from aiispec.report.terminal import print_summary
 from aiispec.report.text import file_names, number, printable, typeset
 from aiispec.results import Measure, Outcome, Run

@@ -12,12 +12,12 @@ from example_reports import AWKWARD, cell, clamp_run, holding, judgement, pair, 
 import aiispec
 from aiispec.model.network import Network
 from aiispec.model.site import Site
-from aiispec.report import write_report
 from aiispec.report.claims import claims, grounds
 from aiispec.report.figures.data import write_csv
 from aiispec.report.figures.gallery import draw
 from aiispec.report.figures.scene import Dots, Text
 from aiispec.report.methods import methods
+from aiispec.report.outputs import write_report
 from aiispec.results import Axis, Curve, Heatmap, Plot, ShapePlot
 from aiispec.units import CURRENT, LENGTH, NUMBER, TIME, VOLTAGE
 

@@ -44,7 +44,7 @@ def read_neuroml(path: Path, id: str | None = None, show_sources: bool = False) 
         if tag_of(element) == "network":
             return read_network(document, element, show_sources)
         if tag_of(element) == "ionChannelKS":
-            from aiispec.formats.neuroml.receptor import read_receptor
+            from aiispec.formats.neuroml.receptor_reader import read_receptor
 
             file = document.place(element).file
             if problems := element_problems(element, file):
@@ -132,7 +132,7 @@ def write_neuroml(model: Model, path: Path) -> None:
 
         model = in_channels(model)
     if not isinstance(model, Network):
-        from aiispec.formats.neuroml.receptor import rate_types, receptor_element
+        from aiispec.formats.neuroml.receptor_writer import rate_types, receptor_element
 
         root.extend([receptor_element(model), *rate_types()])
     elif is_lone_cell(model):

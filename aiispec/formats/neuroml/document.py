@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from aiispec import limits, units
 from aiispec.errors import InputError, Mistakes, Place, Problem, UnsupportedError, suggest, warn
-from aiispec.files.inputs import resolve
+from aiispec.files.inputs import find_in
 from aiispec.files.xml import Element, read_xml, tag_of
 from aiispec.formats.neuroml.departures import DEFINITIONS, mistakes, retag
 from aiispec.formats.neuroml.elements import NS, child, children
@@ -84,7 +84,7 @@ class Document:
                 if "://" in href:
                     remedy = "Save the file beside this one, and include that."
                     raise self.error(include, f"'{href}' is not fetched from the network", remedy)
-                found = resolve(href, holder)
+                found = find_in(holder.parent, href)
                 if found.resolve() not in seen:
                     seen.add(found.resolve())
                     limits.check("includes", len(seen) - 1)

@@ -15,7 +15,7 @@ from aiispec.formats.neuroml.cell_writer import with_point
 from aiispec.formats.neuroml.elements import Ids, add, number_text, quantity_text
 from aiispec.formats.neuroml.input_writer import add_sources, current_parts
 from aiispec.formats.neuroml.network_writer import Address, add_input, add_network
-from aiispec.formats.neuroml.receptor import rate_types, receptor_element
+from aiispec.formats.neuroml.receptor_writer import rate_types, receptor_element
 from aiispec.formats.reconstructions.tracing import SHORTEST
 from aiispec.model.cell import Cell
 from aiispec.model.network import Network

@@ -2,6 +2,7 @@
 
 NeuroML's open states all conduct alike. A state of lower conductance is therefore written as
 twins, one open and one closed, which are entered in proportion and left at the same rates.
+docs/formats/receptors.md gives the encoding.
 """
 
 import json

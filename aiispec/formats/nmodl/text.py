@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aiispec import limits
 from aiispec.errors import InputError, Place
-from aiispec.files.inputs import read_text, resolve
+from aiispec.files.inputs import find_in, read_text
 from aiispec.model.mechanism import Mechanism
 
 _REMARK = re.compile(
@@ -78,7 +78,7 @@ def with_includes(path: Path) -> str:
     while found := _INCLUDE.search(_code(text)):
         limits.check("includes", count := count + 1, Place(path))
         try:
-            included = read_text(resolve(found[1], path))
+            included = read_text(find_in(path.parent, found[1]))
         except InputError as error:
             raise InputError(*error.placed(Place(path))) from None
         text = f"{text[: found.start()]}\n{included}\n{text[found.end() :]}"

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest, warn
-from aiispec.files.inputs import resolve
+from aiispec.files.inputs import find_in
 from aiispec.schema.checking import place_of
 
 LARGEST = 1e15
@@ -56,6 +56,6 @@ class Node:
     def file(self, beside: Path) -> Path:
         """The file that it names."""
         try:
-            return resolve(self.value.strip(), beside)
+            return find_in(beside.parent, self.value.strip())
         except InputError as error:
             raise InputError(*error.placed(self.place)) from None
