@@ -33,6 +33,15 @@ _UNITS = {VoltageProbe: "mV", CurrentProbe: "nA", ConductanceProbe: "uS", StateP
 
 
 @dataclass(frozen=True, eq=False)
+class Simulated:
+    """A simulation of cells, with the time step that was asked of the back end."""
+
+    network: Network
+    request: Simulation
+    traces: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class CellRun:
     """The network starts from its cells' initial voltages, and its inputs are the stimuli.
 
@@ -93,9 +102,10 @@ class CellRun:
 
 @dataclass(frozen=True, eq=False)
 class ReceptorRun:
-    """A response from equilibrium. `occupancies` is our result, a row for each state.
+    """A response from equilibrium, or else from the `initial` occupancies.
 
-    The clock gives the length of the run and its finest step, and `times` the samples.
+    The clock gives the length of the run and its finest step. `occupancies` is our result, with a
+    row for each state and a column for each of the `times`.
     """
 
     receptor: Receptor
@@ -103,6 +113,7 @@ class ReceptorRun:
     clock: Clock
     times: Floats
     occupancies: Floats
+    initial: Floats | None = None
 
     def then(self, later: "ReceptorRun") -> "ReceptorRun":
         """This run, followed by one that starts in the state that it ends in."""
@@ -126,8 +137,7 @@ class ReceptorRun:
         )
 
     def write_traces(self, path: Path) -> None:
-        levels = self.receptor.state_conductances
-        rows = np.vstack((self.times, levels / levels.max() @ self.occupancies))
+        rows = np.vstack((self.times, self.receptor.state_levels @ self.occupancies))
         _write_table(path, ["time [ms]", "open fraction"], rows)
 
 

@@ -17,6 +17,7 @@ from aiispec.backend.discovery import find_capability, second_opinions
 from aiispec.backend.exposures import recorded
 from aiispec.backend.interface import Backend, Clock, Description, Simulation
 from aiispec.backend.lockstep import Simulate, in_lockstep
+from aiispec.backend.standalone import ReceptorRun, Simulated
 from aiispec.errors import AiispecError, InputError, RunError, warn
 from aiispec.formats.nmodl.trust import require_no_code
 from aiispec.model.mechanism import ProcessInput
@@ -25,7 +26,6 @@ from aiispec.model.receptor import Receptor
 from aiispec.model.site import Site
 from aiispec.model.stimulus import Probe, Stimulus
 from aiispec.model.waveform import Waveform
-from aiispec.protocols.log import Applied, Log, Simulated, Solved
 from aiispec.protocols.mod_files import with_checked_files
 from aiispec.protocols.voltage_range import require_possible_voltages, with_watched
 from aiispec.units import TIME
@@ -38,6 +38,8 @@ GATED_STEP = 0.01
 # The misses of chosen targets of the study, each in units of its spread, for a model on a back
 # end. The arguments are the targets' names, the model and the back end.
 Residuals = Callable[[Sequence[str], Model, Backend], Floats]
+# What an export is written from. Values that have no time course are only named.
+Log = list[Simulated | ReceptorRun | str]
 
 
 @dataclass
@@ -191,7 +193,7 @@ class Bench:
         """See `Backend.steady_state`."""
         self._admit()
         if self.log is not None:
-            self.log.append(Solved("steady states"))
+            self.log.append("steady states")
         settle = partial(self.backend.steady_state, self.network, stimuli)
         return self._plausible(stimuli, probes, settle)
 
@@ -201,7 +203,7 @@ class Bench:
         """See `Backend.frequency_response`."""
         self._admit()
         if self.log is not None:
-            self.log.append(Solved("impedances"))
+            self.log.append("impedances")
         hertz = np.asarray(frequencies, dtype=float)
         return self._finite(self.backend.frequency_response(self.network, source, targets, hertz))
 
@@ -216,7 +218,8 @@ class Bench:
             self.steps.add(refined.interval / refined.stride)
         rows = self.backend.receptor_response(self.receptor, agonist, refined, initial)
         if self.log is not None:
-            self.log.append(Applied(self.receptor, agonist, refined, initial, rows.copy()))
+            run = ReceptorRun(self.receptor, agonist, refined, refined.times, rows.copy(), initial)
+            self.log.append(run)
         return self._finite(rows)
 
     def _refined(self, clock: Clock) -> Clock:

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from aiispec.backend.interface import Clock, Simulation
-from aiispec.backend.standalone import CellRun
+from aiispec.backend.standalone import CellRun, Simulated
 from aiispec.errors import UnsupportedError
 from aiispec.protocols.bench import Bench
-from aiispec.protocols.log import Simulated
 
 HOLDS = (200.0, 2000.0, 30_000.0)  # ms, tried in turn
 SAMPLES, STEP = 100, 0.02  # of each hold; and its time step in ms, which leaves its end as it is

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from aiispec.backend.discovery import DEFAULT, find_backend
-from aiispec.backend.standalone import CellRun, ReceptorRun
+from aiispec.backend.standalone import CellRun, ReceptorRun, Simulated
 from aiispec.errors import AiispecError
 from aiispec.model.network import Model
 from aiispec.protocols import protocol_of
 from aiispec.protocols.base import Plan
-from aiispec.protocols.bench import Bench
-from aiispec.protocols.log import Applied, Log, Simulated, Solved
+from aiispec.protocols.bench import Bench, Log
 from aiispec.study.study import Study
 from aiispec.workflows.settling import settled_run
 
@@ -44,29 +43,25 @@ def simulations(study: Study) -> Iterator[Simulations]:
         else:
             backend = find_backend(DEFAULT)
             bench = Bench(backend, plan.model, checks_accuracy=False, trusted=study.trusted)
-            _add_runs(found, bench, *_carried_out(plan, bench))
+            _add_runs(found, plan, bench)
         if not found.runs and not found.omitted:
             found.omitted.append("all of it, which makes no simulation")
         yield found
 
 
-def _carried_out(plan: Plan, bench: Bench) -> tuple[Log, AiispecError | None]:
-    """The log of a run, and the error that ended it, if any."""
+def _add_runs(found: Simulations, plan: Plan, bench: Bench) -> None:
     log: Log = []
+    ended = []
     try:
         protocol_of(plan).run(plan.settings, replace(bench, log=log))
     except AiispecError as error:
-        return log, error
-    return log, None
-
-
-def _add_runs(found: Simulations, bench: Bench, log: Log, error: AiispecError | None) -> None:
+        ended = [f"the rest of it, because {error}"]
     pieces: list[ReceptorRun] = []
     for entry in log:
         run: CellRun | ReceptorRun | None = None
-        if isinstance(entry, Solved):
-            found.omitted.append(f"its {entry.what}, which are solved for and not simulated")
-        elif isinstance(entry, Applied):
+        if isinstance(entry, str):
+            found.omitted.append(f"its {entry}, which are solved for and not simulated")
+        elif isinstance(entry, ReceptorRun):
             run = _application(found, entry, pieces)
         else:
             run = _simulation(found, entry, bench)
@@ -75,8 +70,7 @@ def _add_runs(found: Simulations, bench: Bench, log: Log, error: AiispecError | 
             return
         if run:
             found.runs.append(run)
-    if error:
-        found.omitted.append(f"the rest of it, because {error}")
+    found.omitted += ended
 
 
 def _simulation(found: Simulations, entry: Simulated, bench: Bench) -> CellRun | None:
@@ -90,13 +84,11 @@ def _simulation(found: Simulations, entry: Simulated, bench: Bench) -> CellRun |
 
 
 def _application(
-    found: Simulations, entry: Applied, pieces: list[ReceptorRun]
+    found: Simulations, run: ReceptorRun, pieces: list[ReceptorRun]
 ) -> ReceptorRun | None:
     """A long application is solved in pieces, and each replaces the run that it continues."""
-    clock = entry.clock
-    run = ReceptorRun(entry.receptor, entry.agonist, clock, clock.times, entry.occupancies)
-    if entry.initial is not None:
-        ends = (r for r in pieces[::-1] if np.array_equal(r.occupancies[:, -1], entry.initial))
+    if run.initial is not None:
+        ends = (r for r in pieces[::-1] if np.array_equal(r.occupancies[:, -1], run.initial))
         if (earlier := next(ends, None)) is None:
             found.omitted.append("its responses that do not start from equilibrium")
             return None

@@ -13,7 +13,7 @@ from written_equations import event, mechanism, process, squid_cell, state, with
 
 from aiispec.analysis.waveforms import crossings
 from aiispec.backend.interface import Clock, Simulation
-from aiispec.backend.standalone import CellRun
+from aiispec.backend.standalone import CellRun, Simulated
 from aiispec.errors import UnsupportedError
 from aiispec.formats.netpyne import read_netpyne, runs, write_netpyne
 from aiispec.formats.netpyne.net import stream
@@ -23,7 +23,6 @@ from aiispec.model.mechanism import Ion, Mechanism, Placed, ProcessInput, Projec
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.model.stimulus import StateProbe, VoltageProbe
-from aiispec.protocols.log import Simulated
 from aiispec.workflows.export import export
 from aiispec.workflows.settling import settled_run
 
