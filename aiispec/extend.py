@@ -2,9 +2,9 @@
 
 from aiispec import units
 from aiispec.analysis.panels import Panels
+from aiispec.analysis.passive.transient import Transient as ClampTransient
 from aiispec.backend.batches import BatchSimulator
 from aiispec.backend.capabilities import (
-    ClampTransient,
     ExactInTime,
     PassiveSolver,
     PassiveSolvers,

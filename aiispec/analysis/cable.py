@@ -69,31 +69,17 @@ def _without(conductance: float, series_resistance: float) -> float:
     return conductance / (1 - conductance * series_resistance)
 
 
-@dataclass(frozen=True)
-class TwoCompartments:
-    """An electrode r1 on a capacitance c1, which r2 joins to c2. There is no leak."""
-
-    r1: float
-    c1: float
-    r2: float
-    c2: float
-
-
-def two_compartments(
+def second_compartment(
     step: float, amplitudes: tuple[float, ...], taus: tuple[float, ...]
-) -> TwoCompartments:
-    """The circuit whose current after a voltage step is these two exponentials.
+) -> tuple[float, float]:
+    """r2 and c2, if the current after a voltage step is these two exponentials.
 
-    The circuit is that of Mennerick et al. 1997, as Oltedal et al. 2007 use it.
+    An electrode r1 is on a capacitance c1, which r2 joins to c2. There is no leak. The circuit is
+    that of Mennerick et al. 1997, as Oltedal et al. 2007 use it.
     """
     (a1, a2), (tau1, tau2) = amplitudes, taus
     total, s, d = a1 + a2, a1 * tau2 + a2 * tau1, a1 * a2 * (tau1 - tau2) ** 2
-    return TwoCompartments(
-        r1=step / total,
-        c1=total**2 * tau1 * tau2 / (s * step),
-        r2=step * s**2 / (total * d),
-        c2=d / (s * step),
-    )
+    return step * s**2 / (total * d), d / (s * step)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,6 @@ class ExponentialFit:
     amplitudes: tuple[float, ...]
     taus: tuple[float, ...]
     offset: float
-    rms_error: float
 
     def __call__(self, time: Floats) -> Floats:
         decays = np.exp(-np.asarray(time)[..., None] / np.array(self.taus))
@@ -97,7 +96,6 @@ def fit_exponentials(
         amplitudes=tuple((scale * weights[:count] * np.exp(time[0] / taus)).tolist()),
         taus=tuple(taus.tolist()),
         offset=level + (scale * float(weights[count]) if free else 0.0),
-        rms_error=scale * math.sqrt(np.mean(problem.residuals(log_taus) ** 2)),
     )
 
 

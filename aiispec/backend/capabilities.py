@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aiispec.analysis.panels import Panels
+from aiispec.analysis.passive.transient import Transient
 from aiispec.arrays import Floats
 from aiispec.backend.interface import Clock
 from aiispec.model.cell import Membrane
@@ -23,24 +24,6 @@ from aiispec.model.waveform import Waveform
 
 class ExactInTime:
     """A back end with no error from a time step, which makes it the best second opinion."""
-
-
-@dataclass(frozen=True, eq=False)
-class ClampTransient:
-    """The change of clamp current for each mV of a step: steady + Σ amplitude·exp(−rate·t).
-
-    `steady` and `amplitudes` are in µS (nA/mV), and `rates` in 1/ms, slowest first.
-    """
-
-    steady: float
-    amplitudes: Floats
-    rates: Floats
-
-    def at(self, since: Floats) -> Floats:
-        """The values at these times after the step, which are not negative."""
-        # exp is slow where it underflows.
-        exponents = np.maximum(np.multiply.outer(since, -self.rates), -60.0)
-        return self.steady + np.exp(exponents) @ self.amplitudes
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +44,8 @@ class PassiveSolver(ABC):
     @abstractmethod
     def clamp_transient(
         self, cm: float, rm: float, ri: float, series_resistance: float
-    ) -> ClampTransient:
-        """The response to a voltage step. All four values are positive, in inside units."""
+    ) -> Transient:
+        """The change of current for each mV of a step. All four values are positive."""
 
 
 class PassiveSolvers(ABC):

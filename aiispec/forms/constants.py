@@ -86,11 +86,9 @@ def scaled(model: Model, factors: Factors) -> Model:
     )
 
 
-def with_offset(network: Network, offset: float, floor: float) -> Network:
+def with_diameter_offset(cell: Cell, offset: float, floor: float) -> Cell:
     """`offset` is added to every diameter, but takes none below `floor`."""
-    return network.with_cells(
-        lambda cell: replace(cell, morphology=_resized(cell.morphology, 1.0, offset, floor))
-    )
+    return replace(cell, morphology=_resized(cell.morphology, 1.0, offset, floor))
 
 
 def _resized(shape: Morphology, factor: float, offset: float, floor: float) -> Morphology:

@@ -64,10 +64,8 @@ class Arrivals:
     def _length(self, cell: Cell, index: int) -> Floats:
         if (cell, index) not in self._lengths:
             section, membrane = cell.morphology.sections[index], cell.membranes[index]
-            diameters = (section.diameters[1:] + section.diameters[:-1]) / 2
-            spread = (np.diff(section.arc) / np.sqrt(diameters)).sum()
             squares = 4 * membrane.ri * np.array([1e-7 * membrane.cm, 1e-4 / membrane.rm])
-            self._lengths[cell, index] = spread * np.sqrt(squares)
+            self._lengths[cell, index] = section.length_over_root_diameter * np.sqrt(squares)
         return self._lengths[cell, index]
 
 

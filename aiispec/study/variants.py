@@ -7,7 +7,7 @@ from typing import Any
 
 from aiispec import units
 from aiispec.errors import InputError, noting_warnings
-from aiispec.forms.constants import constants_of, scaled, with_offset
+from aiispec.forms.constants import constants_of, scaled, with_diameter_offset
 from aiispec.model.network import Model, Network
 from aiispec.model.synapse import ReceptorSynapse
 from aiispec.protocols.base import Plan
@@ -43,7 +43,8 @@ def with_constants(study: Study, values: Mapping[str, Label]) -> Study:
             if own := {name: factors[name] for name in constants_of(model) if name in factors}:
                 new = scaled(new, own)
             if offset and isinstance(new, Network):
-                new = with_offset(new, offset, study.sensitivity.min_diameter or 0.0)
+                floor = study.sensitivity.min_diameter or 0.0
+                new = new.with_cells(lambda cell: with_diameter_offset(cell, offset, floor))
             done[id(model)] = new
         return done[id(model)]
 

@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from aiispec.backend.capabilities import ClampTransient, PassiveSolver, Poles
+from aiispec.analysis.passive.transient import Transient
+from aiispec.backend.capabilities import PassiveSolver, Poles
 from aiispec.errors import UnsupportedError
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.network import Network
@@ -57,13 +58,13 @@ def scaled_solver(
 class _Solver(PassiveSolver):
     def clamp_transient(
         self, cm: float, rm: float, ri: float, series_resistance: float
-    ) -> ClampTransient:
+    ) -> Transient:
         cell = self.input_impedance(cm, rm, ri)
         weights = np.sqrt(cell.residues / series_resistance)
         rates, shapes = np.linalg.eigh(np.diag(cell.rates) + np.outer(weights, weights))
         amplitudes = (weights @ shapes) ** 2 / (rates * series_resistance)
         resistance = (cell.residues / cell.rates).sum() if cell.rates[0] else np.inf
-        return ClampTransient(float(1 / (series_resistance + resistance)), amplitudes, rates)
+        return Transient(float(1 / (series_resistance + resistance)), amplitudes, rates)
 
 
 class _ModalSolver(_Solver):

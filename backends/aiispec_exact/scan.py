@@ -52,7 +52,7 @@ def scan_synapse(circuit: Circuit, scan: SynapseScan) -> Iterator[ScanResponses]
     elements = Elements.of(mesh)
     transfer = Transfer(circuit, member, elements, poles.points)
     counted = np.flatnonzero(np.isin(mesh.sections, scan.sections))
-    neurites = _Neurites(elements, counted, elements.inner_voltages(poles.points))
+    inner = elements.inner_voltages(poles.points)
 
     sources, reference = circuit.at(scan.sources) - offset, circuit.nodes[scan.reference] - offset
     for_each = mesh.size * max(2 * len(poles.points), len(times.points))
@@ -62,7 +62,9 @@ def scan_synapse(circuit: Circuit, scan: SynapseScan) -> Iterator[ScanResponses]
         local = samples[nodes, np.arange(len(nodes))]
         weights = stepper.weights(local, np.abs(force))
         ends = np.sign(force)[:, None, None] * (weights @ np.dstack((local, samples[reference])))
-        yield _Responses(times, ends[:, :, 0], ends[:, :, 1], neurites, samples, weights)
+        yield _Responses(
+            times, ends[:, :, 0], ends[:, :, 1], elements, counted, inner, samples, weights
+        )
 
 
 def _conductance(synapse: EventSynapse, steps: Clock) -> Callable[[Floats], Floats]:
@@ -84,22 +86,16 @@ def _refuse_unsolvable(driven: DrivenCircuit, conductance: Floats) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class _Neurites:
-    """The elements whose length is `counted`, and the `inner` voltages of all."""
+class _Responses(ScanResponses):
+    """`samples` has the impedances for each node and source, as pairs of real numbers.
+
+    A source's `weights` turn them into the size of its response at each time. The length of
+    the `counted` elements is summed, and `inner` has the inner voltages of all.
+    """
 
     elements: Elements
     counted: Ints
     inner: Complexes
-
-
-@dataclass(frozen=True, eq=False)
-class _Responses(ScanResponses):
-    """`samples` has the impedances for each node and source, as pairs of real numbers.
-
-    A source's `weights` turn them into the size of its response at each time.
-    """
-
-    neurites: _Neurites
     samples: Floats
     weights: Floats
 
@@ -108,7 +104,7 @@ class _Responses(ScanResponses):
 
         Nothing injects current inside an element, so no peak there exceeds those at its nodes.
         """
-        elements, counted = self.neurites.elements, self.neurites.counted
+        elements, counted = self.elements, self.counted
         mesh = elements.mesh
         above = self._sampled >= levels[:, None]
         sources, nodes = np.nonzero(
@@ -134,7 +130,7 @@ class _Responses(ScanResponses):
 
     def _along(self, sources: Ints, elements: Ints) -> Floats:
         """For each pair of a source and an element, the samples at the points of `ALONG`."""
-        mesh, inner = self.neurites.elements.mesh, self.neurites.inner[elements]
+        mesh, inner = self.elements.mesh, self.inner[elements]
         impedances = self.samples.view(complex)
         near, far = (impedances[nodes[elements], sources, None] for nodes in (mesh.near, mesh.far))
         return np.hstack((near, inner[:, 0] * near + inner[:, 1] * far, far)).view(float)

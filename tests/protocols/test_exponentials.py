@@ -34,7 +34,7 @@ def test_noise_is_the_residual():
     values = np.exp(-TIME / 2) + np.random.default_rng(0).normal(0, 0.02, len(TIME))
     fit = fit_exponentials(TIME, values, 1)
     assert fit.taus[0] == approx(2, rel=0.03)
-    assert fit.rms_error == approx(0.02, rel=0.05)
+    assert np.std(values - fit(TIME)) == approx(0.02, rel=0.05)
 
 
 def test_uneven_samples_and_a_fixed_offset():

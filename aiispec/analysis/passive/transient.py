@@ -22,7 +22,10 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Transient:
-    """`steady` + Σ amplitude·exp(−rate·t) for 1 mV or 1 nA. A filter adds complex terms."""
+    """`steady` + Σ amplitude·exp(−rate·t) for 1 mV or 1 nA. A filter adds complex terms.
+
+    `steady` and `amplitudes` are in µS (nA/mV) or MΩ, and `rates` in 1/ms, slowest first.
+    """
 
     steady: float
     amplitudes: NDArray[Any]
@@ -30,7 +33,8 @@ class Transient:
 
     def at(self, times: Floats) -> Floats:
         """The values at these times after the step."""
-        total = np.full(len(times), self.steady)
+        times = np.asarray(times)
+        total = np.full(np.shape(times), self.steady, dtype=float)
         for amplitude, rate in zip(self.amplitudes, self.rates, strict=True):
             alive = times * rate.real < NEGLIGIBLE
             total[alive] += (amplitude * np.exp(-rate * times[alive])).real

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import model_validator
 
 from aiispec import units
-from aiispec.analysis.cable import TwoCompartments, two_compartments
+from aiispec.analysis.cable import second_compartment
 from aiispec.analysis.exponentials import ExponentialFit
 from aiispec.analysis.plausibility import possible
 from aiispec.analysis.steps import ClampTransient
@@ -160,10 +160,10 @@ def _analysed(
             )
         return fit().amplitudes
 
-    def circuit() -> TwoCompartments:
+    def r2_and_c2() -> tuple[float, float]:
         if len(fit().taus) == 1:
             raise MeasureError("the current is one exponential, so it shows no second compartment")
-        return two_compartments(step, amplitudes(), fit().taus)
+        return second_compartment(step, amplitudes(), fit().taus)
 
     def c1() -> float:
         sizes = np.array(amplitudes())
@@ -177,8 +177,8 @@ def _analysed(
         "fast_fraction": lambda: amplitudes()[0] / sum(amplitudes()),
         "r1": lambda: possible(step / sum(amplitudes()), units.RESISTANCE),
         "c1": lambda: possible(c1(), units.CAPACITANCE),
-        "r2": lambda: possible(circuit().r2, units.RESISTANCE),
-        "c2": lambda: possible(circuit().c2, units.CAPACITANCE),
+        "r2": lambda: possible(r2_and_c2()[0], units.RESISTANCE),
+        "c2": lambda: possible(r2_and_c2()[1], units.CAPACITANCE),
     }
     found = passive_measures(response, fitted, MEASURES, values)
     trace = replace(response.trace("clamp_current", label), series_resistance=rs)

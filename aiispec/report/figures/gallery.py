@@ -104,8 +104,7 @@ def trace_plots(traces: Sequence[Trace]) -> Iterator[Plot]:
     """For a protocol that draws nothing itself: its traces, with a plot for each quantity."""
     kinds: dict[Kind, list[Curve]] = {}
     for trace in traces[:MAX_CURVES]:
-        times = trace.start + trace.interval * np.arange(len(trace.values))
-        kinds.setdefault(trace.kind, []).append(Curve(trace.name, times, trace.values))
+        kinds.setdefault(trace.kind, []).append(Curve(trace.name, trace.times, trace.values))
     for kind, curves in kinds.items():
         name = kind.name.capitalize()
         yield Plot(name, Axis("Time", TIME), Axis(name, kind), tuple(curves))

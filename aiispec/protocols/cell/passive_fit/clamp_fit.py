@@ -8,6 +8,7 @@ import numpy as np
 from aiispec.analysis.passive.search import FitProblem, descend, optima
 from aiispec.analysis.passive.transient import ClampedCell, Parameters, Transient
 from aiispec.backend.capabilities import PassiveSolver, PassiveSolvers, ScaledSolvers
+from aiispec.forms.constants import with_diameter_offset
 from aiispec.model.cell import Cell
 from aiispec.protocols.bench import Bench
 from aiispec.protocols.cell.passive_fit.preparation import Preparation
@@ -40,8 +41,7 @@ def clamped(bench: Bench, preparation: Preparation, current_clamp: bool = False)
         solver = bench.capability(ScaledSolvers).scaled_solver(network, at, *scaled)
 
     def current(parameters: Parameters) -> Transient:
-        found = solver.clamp_transient(*parameters)
-        return Transient(found.steady, found.amplitudes, found.rates)
+        return solver.clamp_transient(*parameters)
 
     def voltage(parameters: Parameters) -> Transient:
         poles = solver.input_impedance(parameters.cm, parameters.rm, parameters.ri)
@@ -87,17 +87,7 @@ def _without_default_divisions(cell: Cell) -> Cell:
 
 def with_diameter_error(bench: Bench, fit: Fit, offset: float) -> Fit:
     """The fit to the same data, had every diameter of the fitted cells been `offset` larger."""
-    resized = fit.preparation.with_cells(lambda cell: _resized(cell, offset))
+    resized = fit.preparation.with_cells(lambda cell: with_diameter_offset(cell, offset, THINNEST))
     problem = replace(fit.problem, cell=clamped(bench, resized, fit.problem.current_clamp))
     found = optima(problem, fit.best)
     return Fit(resized.with_constants(found[0]), problem, found)
-
-
-def _resized(cell: Cell, offset: float) -> Cell:
-    if offset > 0:
-        return replace(cell, morphology=cell.morphology.with_diameters(offset))
-    thinner = cell.morphology.with_diameters(offset, THINNEST)
-    # What is below the floor already is not raised to it.
-    for new, old in zip(thinner.sections, cell.morphology.sections, strict=True):
-        new.points[:, 3] = np.minimum(new.diameters, old.diameters)
-    return replace(cell, morphology=thinner)

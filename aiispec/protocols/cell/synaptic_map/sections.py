@@ -9,7 +9,6 @@ from typing import Self
 import numpy as np
 
 from aiispec.arrays import Floats
-from aiispec.model.morphology import Section
 from aiispec.model.network import Network
 from aiispec.model.site import Site
 from aiispec.results import Axis, Curve, Figure, Label, Measure, Plot, ShapePlot
@@ -49,7 +48,7 @@ class SectionMap:
         bin_width: float,
     ) -> Self:
         shapes = network.cell(soma.cell).morphology.sections
-        middles = _middles([shapes[i] for i in sections])
+        middles = np.array([shapes[i].middle[:3] for i in sections])
         distances = np.linalg.norm(middles - shapes[soma.section].point(soma.along)[:3], axis=1)
         return cls(network, soma, sections, rows, distances, bin_width)
 
@@ -128,12 +127,3 @@ class SectionMap:
             Curve("upper quartile", centres, high, "dashed"),
         )
         return Plot(f"{axis.label} against distance", DISTANCE, axis, curves)
-
-
-def _middles(sections: Sequence[Section]) -> Floats:
-    """The point halfway along each section, found on one line through all their points."""
-    points = np.concatenate([section.points[:, :3] for section in sections])
-    arc = np.append(0.0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
-    lasts = np.cumsum([len(section.points) for section in sections]) - 1
-    halfway = (arc[np.append(0, lasts[:-1] + 1)] + arc[lasts]) / 2
-    return np.column_stack([np.interp(halfway, arc, column) for column in points.T])

@@ -1,7 +1,7 @@
 """Non-stationary noise analysis of an ensemble of responses, simulated or recorded."""
 
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -20,7 +20,7 @@ from aiispec.protocols.plots import TIME_AXIS, time_plot
 from aiispec.protocols.pulses import PulseSettings
 from aiispec.protocols.receptor.noise_analysis.ensembles import Ensemble, Patch, simulated_ensembles
 from aiispec.results import Axis, Curve, Figure, Heatmap, Label, Measure, Outcome, Plot, Trace
-from aiispec.schema.settings import Duration, Seed, Time, Voltage, reported, scope
+from aiispec.schema.settings import Duration, Time, reported, scope
 from aiispec.units import CURRENT, CURRENT_VARIANCE, NUMBER, TIME, Kind
 
 MEASURES = {
@@ -40,7 +40,7 @@ _SIMULATED = ("concentration", "width", "edge", "channels", "channels_sd", "tria
 Part = Annotated[float, Field(gt=0, le=1)]
 
 
-class NoiseAnalysis(PulseSettings, RecordedSettings):
+class NoiseAnalysis(Patch, PulseSettings, RecordedSettings):
     """Variance against mean during the decay of the response, fitted with i·I − I²/N + constant.
 
     Currents are magnitudes. `unitary_current` is i, `channels` is N, and `open_probability` is
@@ -53,18 +53,6 @@ class NoiseAnalysis(PulseSettings, RecordedSettings):
 
     step_key: ClassVar[str | None] = None
 
-    channels: Annotated[int, Field(ge=1, le=10**9)] = 50
-    """The mean number of simulated channels."""
-    channels_sd: Annotated[float, Field(ge=0, le=10**9)] = 0.0
-    """Its Gaussian variation from trial to trial."""
-    trials: Annotated[int, Field(ge=3)] = 1000
-    """The responses in one simulated ensemble."""
-    ensembles: Annotated[int, Field(ge=1)] = 1
-    """Independent ensembles, whose estimates are averaged."""
-    holding: Voltage = -60.0
-    """The membrane potential of the simulated patch."""
-    seed: Seed = 0
-    """The seed of the channels and of the bootstrap."""
     duration: Duration | None = None
     """How long each response is followed. By default, until the mean has decayed."""
     sample_interval: Duration | None = None
@@ -129,9 +117,8 @@ def run(settings: NoiseAnalysis, bench: Bench) -> Outcome:
 def _ensembles(settings: NoiseAnalysis, bench: Bench) -> Iterator[Ensemble]:
     if settings.recording is None:
         pulse = settings.pulses(bench.receptor, settings.concentration)
-        patch = Patch(**{f.name: getattr(settings, f.name) for f in fields(Patch)})
         found = simulated_ensembles(
-            bench, pulse, patch, settings.duration, settings.sample_interval
+            bench, pulse, settings, settings.duration, settings.sample_interval
         )
     else:
         found = iter([Ensemble.recorded(recorded_response(settings))])

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field
 
 from aiispec import limits
 from aiispec.arrays import Floats
@@ -19,6 +20,7 @@ from aiispec.protocols.pulses import DECAYED, peak_of
 from aiispec.protocols.timing import round_down
 from aiispec.recordings.response import Response
 from aiispec.results import Label, Trace
+from aiispec.schema.settings import Seed, Settings, Voltage
 from aiispec.units import CONCENTRATION, CURRENT, TIME
 
 INTERVAL, MOST_SAMPLES = 0.01, 5000
@@ -59,16 +61,21 @@ class Ensemble:
         )
 
 
-@dataclass(frozen=True)
-class Patch:
+class Patch(Settings):
     """The channels of a simulated patch, and the ensembles that are drawn from it."""
 
-    channels: int
-    channels_sd: float
-    holding: float
-    trials: int
-    ensembles: int
-    seed: int
+    channels: Annotated[int, Field(ge=1, le=10**9)] = 50
+    """The mean number of simulated channels."""
+    channels_sd: Annotated[float, Field(ge=0, le=10**9)] = 0.0
+    """Its Gaussian variation from trial to trial."""
+    trials: Annotated[int, Field(ge=3)] = 1000
+    """The responses in one simulated ensemble."""
+    ensembles: Annotated[int, Field(ge=1)] = 1
+    """Independent ensembles, whose estimates are averaged."""
+    holding: Voltage = -60.0
+    """The membrane potential of the simulated patch."""
+    seed: Seed = 0
+    """The seed of the channels and of the bootstrap."""
 
 
 def simulated_ensembles(
