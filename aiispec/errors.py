@@ -73,6 +73,15 @@ class InputError(AiispecError):
         return tuple(p if p.place else replace(p, place=place) for p in self.problems)
 
 
+@contextmanager
+def placed_at(place: Place | None) -> Iterator[None]:
+    """Mistakes of a block that have no place are given this one."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*error.placed(place)) from None
+
+
 class UnsupportedError(InputError):
     """A valid element that this reader, writer or back end cannot honour."""
 

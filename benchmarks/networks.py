@@ -28,7 +28,7 @@ from epsp_case import as_lists, bundled_cell, in_plain_neuron, on_backend, sites
 from timing import QUICK, process_cost, show
 
 from aiispec.backend.discovery import find_backend
-from aiispec.generate.mosaic import build_mosaic
+from aiispec.generate.mosaic import Lattice, build_mosaic
 from aiispec.model.network import Network
 
 RINGS = (1, 2, 3) if QUICK else (2, 6, 18)
@@ -40,7 +40,10 @@ CPU, COLD = "--cpu" in sys.argv, "--cold" in sys.argv
 
 def mosaic(rings):
     """300 pS for each pair of neighbours, over three contacts."""
-    return build_mosaic(bundled_cell(), rings, 20.0, 300e-6, 3, "arboreal", seed=1)
+    lattice = Lattice.model_construct(
+        rings=rings, spacing=20.0, conductance=300e-6, contacts=3, region="arboreal", seed=1
+    )
+    return build_mosaic(bundled_cell(), lattice)
 
 
 def plain_runner(network, duration, folder):

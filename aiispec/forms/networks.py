@@ -1,7 +1,7 @@
 """The short forms in which a study gives a network."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, PlainValidator
 
@@ -10,18 +10,12 @@ from aiispec.forms.cells import Caveats
 from aiispec.forms.connections import ConnectionSpec
 from aiispec.forms.models import Form, one_cell
 from aiispec.forms.synapses import GradedField
+from aiispec.generate.mosaic import Lattice, build_mosaic
 from aiispec.model.cell import Cell
 from aiispec.model.mechanism import ProcessInput, Projection
 from aiispec.model.network import Connection, Junction, Member, Model, Network
 from aiispec.schema.checking import checked
-from aiispec.schema.settings import (
-    Conductance,
-    Length,
-    ModelField,
-    Seed,
-    Settings,
-    SiteField,
-)
+from aiispec.schema.settings import Conductance, ModelField, Settings, SiteField
 
 if TYPE_CHECKING:
     from aiispec.forms.scope import RunScope
@@ -108,27 +102,6 @@ class Circuit(Form):
         )
 
 
-class Lattice(Settings):
-    """Copies of one cell on a hexagonal lattice, each joined to its six neighbours."""
-
-    cell: ModelField
-    """The cell."""
-    rings: Annotated[int, Field(ge=0)]
-    """Rings around the middle cell, which is named `center`."""
-    spacing: Length
-    """The distance between neighbours."""
-    conductance: Conductance
-    """For a pair of neighbours, split over its contacts."""
-    contacts: Annotated[int, Field(ge=1)] = 1
-    """Junctions for each pair."""
-    region: str = "all"
-    """Where the junctions sit."""
-    seed: Seed = 0
-    """Chooses the places of the contacts."""
-    axis: Literal["x", "y", "z"] = "z"
-    """The cell's axis of depth, across which the lattice lies."""
-
-
 class Mosaic(Form):
     """An electrically coupled mosaic."""
 
@@ -138,11 +111,5 @@ class Mosaic(Form):
     """What a reader must know. Every report and export repeats it."""
 
     def build(self, builder: "RunScope") -> Model:
-        from aiispec.generate.mosaic import build_mosaic
-
-        m = self.mosaic
-        cell = _bare_cell(m.cell, "the cell of a mosaic")
-        built = build_mosaic(
-            cell, m.rings, m.spacing, m.conductance, m.contacts, m.region, m.seed, m.axis
-        )
+        built = build_mosaic(_bare_cell(self.mosaic.cell, "the cell of a mosaic"), self.mosaic)
         return replace(built, caveats=(*built.caveats, *self.caveats))

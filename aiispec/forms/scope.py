@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from aiispec.errors import InputError, Place, Problem, suggest, warn
+from aiispec.errors import InputError, Place, Problem, placed_at, suggest, warn
 from aiispec.files.inputs import Reading, current, find_in
 from aiispec.forms.cells import CellKeys
 from aiispec.forms.model_file import ModelFile, changed_by, form_of_file
@@ -102,7 +102,7 @@ class RunScope:
         if isinstance(written, WrittenModel) and written.built:
             return written.built.repeat()
         inner = replace(self, place=place_of(written, [], self.place), model=None)
-        try:
+        with placed_at(inner.place):
             if isinstance(written, str):
                 return inner._from_file(written, Map(inner.place))
             if isinstance(written, Map) and "file" in written:
@@ -113,8 +113,6 @@ class RunScope:
             if is_circuit:
                 self.circuits[key] = written
             return self._once(key, lambda: inner._from_form(written))
-        except InputError as error:
-            raise InputError(*error.placed(inner.place)) from None
 
     def _once(self, key: Any, make: Callable[[], T]) -> T:
         if key not in self.models:

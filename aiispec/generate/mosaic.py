@@ -4,9 +4,10 @@ The layout is that of Hartveit et al. 2022 (J Neurosci 42:1630), Fig. 5B.
 """
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from aiispec import limits
 from aiispec.arrays import Floats, Ints
@@ -15,8 +16,8 @@ from aiispec.model.cell import Cell
 from aiispec.model.morphology import Morphology
 from aiispec.model.network import Junction, Member, Network
 from aiispec.model.site import Site, along_region
+from aiispec.schema.settings import Conductance, Length, ModelField, Seed, Settings
 
-Axis = Literal["x", "y", "z"]
 CENTER = "center"
 HALF_SECTOR = math.radians(60)
 # The six neighbours in axial lattice coordinates, at 0°, 60°, ... 300°.
@@ -24,16 +25,28 @@ STEPS = ((1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1))
 _PLANES = {"x": [1, 2], "y": [2, 0], "z": [0, 1]}
 
 
-def build_mosaic(
-    cell: Cell,
-    rings: int,
-    spacing: float,
-    conductance: float,
-    contacts: int,
-    region: str,
-    seed: int,
-    axis: Axis = "z",
-) -> Network:
+class Lattice(Settings):
+    """Copies of one cell on a hexagonal lattice, each joined to its six neighbours."""
+
+    cell: ModelField
+    """The cell."""
+    rings: Annotated[int, Field(ge=0)]
+    """Rings around the middle cell, which is named `center`."""
+    spacing: Length
+    """The distance between neighbours."""
+    conductance: Conductance
+    """For a pair of neighbours, split over its contacts."""
+    contacts: Annotated[int, Field(ge=1)] = 1
+    """Junctions for each pair."""
+    region: str = "all"
+    """Where the junctions sit."""
+    seed: Seed = 0
+    """Chooses the places of the contacts."""
+    axis: Literal["x", "y", "z"] = "z"
+    """The cell's axis of depth, across which the lattice lies."""
+
+
+def build_mosaic(cell: Cell, lattice: Lattice) -> Network:
     """A middle cell and `rings` rings around it, in the plane normal to `axis`.
 
     Each pair of neighbours has `conductance` (µS) in all, split over its `contacts`. Each end
@@ -41,22 +54,23 @@ def build_mosaic(
     cell, drawn in proportion to length. Pairs are drawn from the middle outwards, so that a
     further ring leaves the junctions inside it as they were.
     """
+    rings, contacts = lattice.rings, lattice.contacts
     limits.check("cells", 1 + 3 * rings * (rings + 1))
     limits.check("junctions", 3 * rings * (3 * rings + 1) * contacts)
-    plane = _PLANES[axis]
+    plane = _PLANES[lattice.axis]
     nodes = _lattice(rings)
     members = tuple(
-        Member(name, cell, _position(node, spacing, plane)) for node, name in nodes.items()
+        Member(name, cell, _position(node, lattice.spacing, plane)) for node, name in nodes.items()
     )
     limits.check("compartments", len(members) * sum(max(n, 1) for n in cell.divisions))
-    sectors = _sectors(cell.morphology, region, plane)
+    sectors = _sectors(cell.morphology, lattice.region, plane)
     pairs = _pairs(list(nodes))
-    draws = np.random.default_rng(seed).random((len(pairs), 2, contacts))
+    draws = np.random.default_rng(lattice.seed).random((len(pairs), 2, contacts))
     junctions = []
     for (inner, outer, facing), (near, far) in zip(pairs, draws, strict=True):
         firsts, seconds = _draw(*sectors[facing], near), _draw(*sectors[(facing + 3) % 6], far)
         junctions += [
-            Junction(Site(inner, first), Site(outer, second), conductance / contacts)
+            Junction(Site(inner, first), Site(outer, second), lattice.conductance / contacts)
             for first, second in zip(firsts, seconds, strict=True)
         ]
     return Network(f"{cell.name}_mosaic", members, tuple(junctions), home=0)

@@ -10,7 +10,7 @@ import numpy as np
 from aiispec import units
 from aiispec.analysis.commands import is_square
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, Place, Problem, suggest
+from aiispec.errors import InputError, Place, Problem, placed_at, suggest
 from aiispec.recordings import Channel, read_recording
 from aiispec.recordings.channel import is_unit_of
 from aiispec.recordings.command import Command, Step, in_sequence
@@ -87,7 +87,7 @@ def opposite(kind: Kind) -> Kind:
 def read_sweeps(path: Path, choice: Choice, command_file: Path | None = None) -> list[Sweep]:
     """The sweeps of the chosen channel, each with its command where one can be found."""
     every = read_recording(path)
-    try:
+    with placed_at(Place(path)):
         channels = _of_series(every, choice)
         channel = _choose(channels, choice)
         if command_file:
@@ -99,8 +99,6 @@ def read_sweeps(path: Path, choice: Choice, command_file: Path | None = None) ->
                 )
             return _converted(path, *monitored, choice)
         return sweeps_of(path, channel, channels, choice)
-    except InputError as error:
-        raise InputError(*error.placed(Place(path))) from None
 
 
 def sweeps_of(

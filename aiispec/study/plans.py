@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from aiispec import limits
-from aiispec.errors import InputError, Mistakes, Place, Problem, suggest, warn
+from aiispec.errors import InputError, Mistakes, Place, Problem, placed_at, suggest, warn
 from aiispec.files.inputs import find_in
 from aiispec.forms.scope import NO_MODEL, RunScope, read_once
 from aiispec.model.network import Network
@@ -64,10 +64,8 @@ def plan_experiment(name: str, written: Any, study: Defaults, place: Place) -> l
     if own:
         header["protocol"] = _name_of(own, at_protocol)
     experiment = checked(Experiment, header, place)
-    try:
+    with placed_at(at_protocol):
         protocol = own or find_protocol(experiment.protocol)
-    except InputError as error:
-        raise InputError(*error.placed(at_protocol)) from None
     if experiment.population is not None:
         at_table = place_of(written, ["population"], place)
         study = replace(study, population=population_named(header["population"], at_table))
@@ -106,10 +104,8 @@ def _experiment_keys(protocol: object) -> set[str]:
 
 def population_named(name: object, place: Place) -> Population:
     """The table that is named at a place. A parameter's value is relative to its own."""
-    try:
+    with placed_at(place):
         return read_once(read_population, find_in(place_of(name, [], place).folder, str(name)))
-    except InputError as error:
-        raise InputError(*error.placed(place)) from None
 
 
 def _name_of(protocol: Protocol[Any], place: Place) -> str:
@@ -140,10 +136,8 @@ def _with_lists(sweep: Any, parameters: Mapping[str, Any], place: Place) -> Any:
         values = substitute(written) if isinstance(written, str) or is_range(written) else written
         if isinstance(values, list) and any(map(is_range, values)):
             values = [substitute(value) if is_range(value) else value for value in values]
-        try:
+        with placed_at(place_of(sweep, [key], place)):
             spelt[key] = listed(values) if isinstance(values, list) or is_range(values) else values
-        except InputError as error:
-            raise InputError(*error.placed(place_of(sweep, [key], place))) from None
     return spelt
 
 

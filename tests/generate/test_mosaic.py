@@ -9,7 +9,7 @@ from aiispec import Model
 from aiispec.errors import InputError, InputWarning
 from aiispec.generate.anatomy import Anatomy, Arbor
 from aiispec.generate.growth import grow_morphology
-from aiispec.generate.mosaic import build_mosaic
+from aiispec.generate.mosaic import Lattice, build_mosaic
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.morphology import Morphology, Section
 
@@ -21,9 +21,10 @@ ANATOMY = Anatomy(soma_diameters=("8 um", "8 um"), arbors={"tuft": ARBOR})
 CELL = Cell.uniform("tree", grow_morphology(ANATOMY, 1), MEMBRANE)
 
 
-def mosaic(**changes):
-    settings = {"cell": CELL, "rings": 2, "spacing": 20, "conductance": 6e-4, "contacts": 3}
-    return build_mosaic(**settings | {"region": "tuft", "seed": 1} | changes)
+def mosaic(cell=CELL, **changes):
+    settings = {"rings": 2, "spacing": 20, "conductance": 6e-4, "contacts": 3}
+    settings |= {"region": "tuft", "seed": 1} | changes
+    return build_mosaic(cell, Lattice.model_construct(**settings))
 
 
 @pytest.mark.parametrize(("rings", "cells"), [(0, 1), (1, 7), (2, 19), (6, 127), (18, 1027)])

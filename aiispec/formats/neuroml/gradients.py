@@ -3,7 +3,7 @@
 import numpy as np
 
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, suggest
+from aiispec.errors import placed_at, suggest
 from aiispec.files.xml import Element
 from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import child, children
@@ -45,10 +45,8 @@ def density_profiles(
 
 
 def _values(document: Document, rule: Element, variable: str, distances: Floats) -> Floats:
-    try:
+    with placed_at(document.place(rule)):
         formula = parse(rule.get("value"))
-    except InputError as error:
-        raise InputError(*error.placed(document.place(rule))) from None
     if unknown := sorted(names_in(formula) - {variable}):
         cause = f"this value uses '{unknown[0]}', and is to be arithmetic on {variable}"
         raise document.error(rule, cause)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiispec import units
-from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest
+from aiispec.errors import InputError, Place, Problem, UnsupportedError, placed_at, suggest
 from aiispec.files.xml import Element, tag_of
 from aiispec.formats.neuroml import choose
 from aiispec.formats.neuroml.cell import CELLS, entries_of
@@ -46,12 +46,10 @@ class Lems:
             root = next(iter(document.paths))
             raise document.error(root, "this file has no <Target> that names a <Simulation>")
         place = Place(path, simulation.sourceline)
-        try:
+        with placed_at(place):
             self.duration, self.dt = (
                 units.parse(simulation.get(key, ""), units.TIME) for key in ("length", "step")
             )
-        except InputError as error:
-            raise InputError(*error.placed(place)) from None
         self._model = choose(document, None)
 
     def column(self, file: str, number: int) -> Column:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from aiispec import limits
-from aiispec.errors import InputError, Place
+from aiispec.errors import Place, placed_at
 from aiispec.files.inputs import find_in, read_text
 from aiispec.model.mechanism import Mechanism
 
@@ -77,10 +77,8 @@ def with_includes(path: Path) -> str:
     text, count = read_text(path), 0
     while found := _INCLUDE.search(_code(text)):
         limits.check("includes", count := count + 1, Place(path))
-        try:
+        with placed_at(Place(path)):
             included = read_text(find_in(path.parent, found[1]))
-        except InputError as error:
-            raise InputError(*error.placed(Place(path))) from None
         text = f"{text[: found.start()]}\n{included}\n{text[found.end() :]}"
         limits.check("study_size", len(text), Place(path))
     return text

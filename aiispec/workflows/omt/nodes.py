@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from aiispec.errors import InputError, Place, Problem, UnsupportedError, suggest, warn
+from aiispec.errors import InputError, Place, Problem, UnsupportedError, placed_at, suggest, warn
 from aiispec.files.inputs import find_in
 from aiispec.schema.checking import place_of
 
@@ -55,7 +55,5 @@ class Node:
 
     def file(self, beside: Path) -> Path:
         """The file that it names."""
-        try:
+        with placed_at(self.place):
             return find_in(beside.parent, self.value.strip())
-        except InputError as error:
-            raise InputError(*error.placed(self.place)) from None

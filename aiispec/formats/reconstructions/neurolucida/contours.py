@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, Place, Problem, warn
+from aiispec.errors import InputError, Place, Problem, placed_at, warn
 from aiispec.formats.reconstructions.neurolucida.soma import soma_points
 from aiispec.formats.reconstructions.neurolucida.syntax import Form, numbers
 from aiispec.formats.reconstructions.tracing import FARTHEST, SOMA, Branch
@@ -64,10 +64,8 @@ def soma_branch(contours: list[Form], path: Path, scale: float) -> Branch:
     if not ((steps > 0).all() or (steps < 0).all()):
         cause = "the soma's contours are not stacked in order of depth, so its area is unreliable"
         warn(cause, place, "Reorder them, or keep only one.")
-    try:
+    with placed_at(place):
         return Branch(SOMA, soma_points(outlines))
-    except InputError as error:
-        raise InputError(*error.placed(place)) from None
 
 
 def _overlap(first: Floats, second: Floats) -> bool:
