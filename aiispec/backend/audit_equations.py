@@ -58,7 +58,8 @@ def expected(trial: Trial, step: float = 0.0) -> Reading:
         rates.update(zip(scheme.states, flows.T, strict=True))
     for state in inlined(equations).states:
         rates[state.name] = zero if state.derivative is None else evaluate(state.derivative, known)
-        if step and state.derivative is not None:  # It may relax within the step, as a gate does.
+        # It may relax within the step, as a gate does.
+        if step and state.derivative is not None and not equations.explicit:
             slope = np.nan_to_num(evaluate(derivative(state.derivative, state.name), known))
             rates[state.name] = rates[state.name] * exprel(step * slope)
     for event in equations.events:

@@ -4,6 +4,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
+import squid
 from lxml import etree
 from model_files import DENSITY, LEAK, cell
 
@@ -139,3 +140,10 @@ def test_a_shared_reversal_is_named_as_a_likely_cause(tmp_path):
     )
     missed, _ = aiispec.validate(test, backend="exact").study().targets
     assert "likely cause: jNeuroML gives all channels of x one reversal" in missed.detail
+
+
+@pytest.mark.needs("compiler")
+def test_forward_euler_passes_the_audit_at_a_very_short_step():
+    model = aiispec.Model(neuroml=squid.FILE, id="patch", forward_euler="0.1 us")
+    result = aiispec.run(model, "recording", duration="1 us", dt="0.1 us", record={"v": "soma"})
+    assert result["v.final"].m_as("mV") == pytest.approx(-65, abs=1)
