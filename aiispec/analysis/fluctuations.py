@@ -3,8 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from aiispec.analysis.noise import (
     Parabola,
@@ -16,6 +18,7 @@ from aiispec.analysis.noise import (
 )
 from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
+from aiispec.schema.settings import Settings, Time
 
 _UNBENT = (
     "variance against mean does not bend down: too few channels are open, or their number varies"
@@ -28,16 +31,26 @@ _WHY_NOT = {
     "initial_slope": "the mean does not decay into the range of the line; lengthen duration",
 }
 
+Part = Annotated[float, Field(gt=0, le=1)]
 
-@dataclass(frozen=True)
-class Rules:
+
+class Rules(Settings):
     """The ranges are shares of the peak, and `correlation_start` is a time after it."""
 
-    peak_scaled: bool
-    bins: int
-    fit_range: float
-    line_range: float
-    correlation_start: float
+    peak_scaled: bool = False
+    """Scales the mean to each trial at the peak before it is subtracted."""
+    bins: Annotated[int, Field(ge=4, le=10_000)] = 20
+    """The equal steps of the mean current over which the variance is averaged."""
+    fit_range: Part | None = None
+    """The parabola is fitted up to this share of the peak: 1, or 0.75 with peak scaling."""
+    line_range: Part = 0.1
+    """The line is fitted up to this share of the peak."""
+    correlation_start: Time = 0.1
+    """The fit of the covariance starts this long after the peak, past its fastest component."""
+
+    @property
+    def fitted_share(self) -> float:
+        return self.fit_range or (0.75 if self.peak_scaled else 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +90,7 @@ def analyse(
         binned(sizes[0], values, rules.bins) for values in (sizes, found.variance, variance)
     )
     fitted, initial = (
-        means[0] <= share * sizes[0, 0] for share in (rules.fit_range, rules.line_range)
+        means[0] <= share * sizes[0, 0] for share in (rules.fitted_share, rules.line_range)
     )
     skip = math.ceil(rules.correlation_start / interval - 1e-6)
     since = interval * np.arange(sizes.shape[1], dtype=float)

@@ -60,12 +60,11 @@ def _mean_diameter(section: Section) -> float:
 def _transitions(receptor: Receptor) -> Iterator[dict[str, Any]]:
     for step in receptor.transitions:
         rate = receptor.rates[step.rate]
-        kind = units.BINDING_RATE if rate.binds else units.RATE
         yield {
             "from": step.source,
             "to": step.target,
             "rate": step.rate,
             "factor": step.factor,
-            "value": kind.show(step.factor * rate.value),
-            "unit": kind.shown,
+            "value": rate.kind.show(step.factor * rate.value),
+            "unit": rate.kind.shown,
         }

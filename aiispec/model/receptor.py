@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from aiispec.arrays import Floats
+from aiispec.units import BINDING_RATE, RATE, Kind
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,10 @@ class Rate:
     value: float
     binds: bool = False
     caveats: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> Kind:
+        return BINDING_RATE if self.binds else RATE
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from aiispec import units
 from aiispec.model.cell import Cell
 from aiispec.model.network import Model, Network
-from aiispec.model.receptor import Rate, Receptor
+from aiispec.model.receptor import Receptor
 from aiispec.report.channels import where
 from aiispec.report.text import number
 from aiispec.units import Kind
@@ -121,21 +121,17 @@ def _of_receptor(receptor: Receptor) -> Iterator[_Values]:
         yield _values(f"Conductance of {state}", units.CHANNEL_CONDUCTANCE, [conductance])
     yield _values("Reversal", units.VOLTAGE, [receptor.reversal])
     for name, rate in receptor.rates.items():
-        yield _values(f"Rate {name}", _kind(rate), [rate.value])
+        yield _values(f"Rate {name}", rate.kind, [rate.value])
 
 
 def _qualified(model: Model) -> dict[str, str]:
     if isinstance(model, Network):
         return _by_place(model)
     return {
-        f"Rate {name}": f"{span([rate.value], _kind(rate))} ({' '.join(rate.caveats)})"
+        f"Rate {name}": f"{span([rate.value], rate.kind)} ({' '.join(rate.caveats)})"
         for name, rate in model.rates.items()
         if rate.caveats
     }
-
-
-def _kind(rate: Rate) -> Kind:
-    return units.BINDING_RATE if rate.binds else units.RATE
 
 
 def _by_place(network: Network) -> dict[str, str]:

@@ -174,19 +174,15 @@ def _without_row(plan: Plan, row: Mapping[str, Any], pinned: set[str], study: De
     return replace(plan, parameters=parameters, values=values)
 
 
+@dataclass
 class _Planner:
-    def __init__(
-        self,
-        name: str,
-        experiment: Experiment,
-        protocol: Protocol[Any],
-        settings: Map,
-        study: Defaults,
-        place: Place,
-    ) -> None:
-        self.name, self.experiment, self.protocol = name, experiment, protocol
-        self.settings, self.study, self.place = settings, study, place
-        self.used: set[str] = set()
+    name: str
+    experiment: Experiment
+    protocol: Protocol[Any]
+    settings: Map
+    study: Defaults
+    place: Place
+    used: set[str] = field(default_factory=set)
 
     def plans(
         self, row: Mapping[str, Any], point: Mapping[str, Any], *, is_first: bool

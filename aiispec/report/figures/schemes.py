@@ -21,7 +21,7 @@ from aiispec.report.figures.scene import (
     text_width,
 )
 from aiispec.report.text import number, quantity
-from aiispec.units import BINDING_RATE, CHANNEL_CONDUCTANCE, RATE
+from aiispec.units import CHANNEL_CONDUCTANCE
 
 # Places on the grid are complex numbers: the column, and the row counted downwards.
 Edge = tuple[str, str, bool]
@@ -103,7 +103,7 @@ def _draw_arrow(
 def _list_rates(scene: Scene, receptor: Receptor) -> None:
     entries = [
         f"{shortened(name, 80, SMALL)}{'*' if rate.caveats else ''} ="
-        f" {quantity(rate.value, BINDING_RATE if rate.binds else RATE)}"
+        f" {quantity(rate.value, rate.kind)}"
         for name, rate in receptor.rates.items()
     ]
     pitch = max((text_width(entry, SMALL) for entry in entries), default=0) + 18

@@ -143,7 +143,7 @@ def run(settings: SynapticMap, bench: Bench) -> Outcome:
 
     traces, difference = _confirmed(settings, bench, sources, rows, clock)
     traces = tuple(replace(t, values=t.values[::splits], interval=interval) for t in traces)
-    found = SectionMap.of(network, soma, sections, rows, settings.bin_width)
+    found = SectionMap(network, soma, sections, rows, settings.bin_width)
     method: dict[str, Label] = {
         "sections": len(sources),
         "duration": TIME.text(clock.duration),

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 
@@ -26,31 +26,20 @@ def median_kinds(axes: Mapping[str, Axis]) -> dict[str, Kind]:
 
 @dataclass(frozen=True, eq=False)
 class SectionMap:
-    """`rows` has the measures of each of `sections` by name, and may lack one that has no meaning.
-
-    `distances` is the straight line from the soma's site to the middle of each section.
-    """
+    """`rows` has the measures of each of `sections` by name, but for any that has no meaning."""
 
     network: Network
     soma: Site
     sections: Sequence[int]
     rows: Sequence[Mapping[str, Measure]]
-    distances: Floats
     bin_width: float
 
-    @classmethod
-    def of(
-        cls,
-        network: Network,
-        soma: Site,
-        sections: Sequence[int],
-        rows: Sequence[Mapping[str, Measure]],
-        bin_width: float,
-    ) -> Self:
-        shapes = network.cell(soma.cell).morphology.sections
-        middles = np.array([shapes[i].middle[:3] for i in sections])
-        distances = np.linalg.norm(middles - shapes[soma.section].point(soma.along)[:3], axis=1)
-        return cls(network, soma, sections, rows, distances, bin_width)
+    @cached_property
+    def distances(self) -> Floats:
+        """The straight line from the soma's site to the middle of each section."""
+        soma, shapes = self.soma, self.network.cell(self.soma.cell).morphology.sections
+        middles = np.array([shapes[i].middle[:3] for i in self.sections])
+        return np.linalg.norm(middles - shapes[soma.section].point(soma.along)[:3], axis=1)
 
     def of_sections(self, axes: Mapping[str, Axis]) -> list[Measure]:
         """Each section's values."""

@@ -23,7 +23,6 @@ from aiispec.protocols.receptor.kinetic_fit.free_rates import (
     RateName,
     adjustable,
     free_rates,
-    kind_of,
     receptor_in,
 )
 from aiispec.protocols.receptor.kinetic_fit.space import MARGIN
@@ -184,7 +183,7 @@ def _rate_measures(rates: FreeRates, converged: list[Descent]) -> list[Measure]:
         if at_bound[k]:
             notes.append("at a bound")
         error = None if notes else value * float(errors[k])
-        kind = kind_of(rates.receptor.rates[name])
+        kind = rates.receptor.rates[name].kind
         measures.append(Measure(name, value, kind, error=error, note=", ".join(notes)))
     names = np.array(rates.names)[loose]
     return [*measures, Measure("undetermined", len(names), NUMBER, note=", ".join(names))]

@@ -28,10 +28,6 @@ def receptor_in(info: ValidationInfo) -> Receptor | None:
     return model if isinstance(model, Receptor) else None
 
 
-def kind_of(rate: Rate) -> units.Kind:
-    return units.BINDING_RATE if rate.binds else units.RATE
-
-
 @reported
 def _rate_name(name: str, info: ValidationInfo) -> str:
     if receptor := receptor_in(info):
@@ -94,7 +90,7 @@ Constraint = Annotated[
 
 def log_bounds(name: str, rate: Rate, bounds: Bounds | None) -> tuple[float, float]:
     written = (bounds.min, bounds.max) if bounds else (None, None)
-    low, high = (None if w is None else units.parse(w, kind_of(rate)) for w in written)
+    low, high = (None if w is None else units.parse(w, rate.kind) for w in written)
     if low is not None and low < 0:
         raise InputError(f"the bounds of '{name}' must not be negative")
     if high is None:

@@ -20,7 +20,7 @@ from aiispec.protocols.plots import TIME_AXIS, time_plot
 from aiispec.protocols.pulses import PulseSettings
 from aiispec.protocols.receptor.noise_analysis.ensembles import Ensemble, Patch, simulated_ensembles
 from aiispec.results import Axis, Curve, Figure, Heatmap, Label, Measure, Outcome, Plot, Trace
-from aiispec.schema.settings import Duration, Time, reported, scope
+from aiispec.schema.settings import Duration, reported, scope
 from aiispec.units import CURRENT, CURRENT_VARIANCE, NUMBER, TIME, Kind
 
 MEASURES = {
@@ -37,10 +37,8 @@ SHOWN_TRIALS, MAP_SAMPLES = 3, 150
 VARIANCE_AXIS = Axis("Variance", CURRENT_VARIANCE)
 _SIMULATED = ("concentration", "width", "edge", "channels", "channels_sd", "trials", "ensembles")
 
-Part = Annotated[float, Field(gt=0, le=1)]
 
-
-class NoiseAnalysis(Patch, PulseSettings, RecordedSettings):
+class NoiseAnalysis(Rules, Patch, PulseSettings, RecordedSettings):
     """Variance against mean during the decay of the response, fitted with i·I − I²/N + constant.
 
     Currents are magnitudes. `unitary_current` is i, `channels` is N, and `open_probability` is
@@ -57,16 +55,6 @@ class NoiseAnalysis(Patch, PulseSettings, RecordedSettings):
     """How long each response is followed. By default, until the mean has decayed."""
     sample_interval: Duration | None = None
     """The time between samples: by default 10 µs, or that of the recording."""
-    peak_scaled: bool = False
-    """Scales the mean to each trial at the peak before it is subtracted."""
-    bins: Annotated[int, Field(ge=4, le=10_000)] = 20
-    """The equal steps of the mean current over which the variance is averaged."""
-    fit_range: Part | None = None
-    """The parabola is fitted up to this share of the peak: 1, or 0.75 with peak scaling."""
-    line_range: Part = 0.1
-    """The line is fitted up to this share of the peak."""
-    correlation_start: Time = 0.1
-    """The fit of the covariance starts this long after the peak, past its fastest component."""
     bootstrap: Annotated[int, Field(ge=2, le=10_000)] = 100
     """The number of resamples."""
 
@@ -88,28 +76,23 @@ class NoiseAnalysis(Patch, PulseSettings, RecordedSettings):
 
 
 def run(settings: NoiseAnalysis, bench: Bench) -> Outcome:
-    rules = Rules(
-        settings.peak_scaled,
-        settings.bins,
-        settings.fit_range or (0.75 if settings.peak_scaled else 1.0),
-        settings.line_range,
-        settings.correlation_start,
-    )
     ensembles = _ensembles(settings, bench)
     shown = next(ensembles)
     rng = np.random.default_rng(settings.seed)
-    first = analyse(shown.during, shown.interval, shown.background, rules, settings.bootstrap, rng)
-    analyses = [first, *(analyse(e.during, e.interval, e.background, rules) for e in ensembles)]
+    first = analyse(
+        shown.during, shown.interval, shown.background, settings, settings.bootstrap, rng
+    )
+    analyses = [first, *(analyse(e.during, e.interval, e.background, settings) for e in ensembles)]
     method: dict[str, Label] = {
         **shown.method,
         "seed": settings.seed,
-        "fit_range": f"up to {rules.fit_range:.0%} of the peak",
-        "line_range": f"up to {rules.line_range:.0%} of the peak",
+        "fit_range": f"up to {settings.fitted_share:.0%} of the peak",
+        "line_range": f"up to {settings.line_range:.0%} of the peak",
     }
     return Outcome(
         measures=(*(_measure(name, analyses) for name in MEASURES), *_scatter(analyses)),
         traces=_traces(shown),
-        figures=_figures(shown, first, rules),
+        figures=_figures(shown, first, settings),
         method=method,
     )
 
@@ -175,7 +158,7 @@ def _figures(ensemble: Ensemble, analysis: Analysis, rules: Rules) -> tuple[Figu
     with_peak = deviations[:, np.abs(mean).argmax()] @ deviations / (len(currents) - 1)
     curves = [Curve("variance", analysis.means, analysis.variances, "points")]
     if analysis.parabola:
-        dense: Floats = np.linspace(0, rules.fit_range * analysis.means.max(), 100)
+        dense: Floats = np.linspace(0, rules.fitted_share * analysis.means.max(), 100)
         curves.append(Curve("variance", dense, analysis.parabola(dense), "dashed"))
     title = f"{'Peak-scaled variance' if rules.peak_scaled else 'Variance'} against mean"
     stride = max(1, len(time) // MAP_SAMPLES)
