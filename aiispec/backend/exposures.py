@@ -191,7 +191,7 @@ def _attached(network: Network, member: int) -> Iterator[_Owner]:
     attached = [(link.synapse, link.target, link.weight) for link in network.projections]
     for given in network.process_inputs:
         # One that runs by itself has its weight as a parameter.
-        own = dict(given.process.parameters).get(WEIGHT, 1.0)
+        own = at_compartments(dict(given.process.parameters).get(WEIGHT, 1.0), 1)[0]
         attached.append((given.process, given.at, own if given.weight is None else given.weight))
     seen = Counter[object]()
     for process, site, weight in attached:

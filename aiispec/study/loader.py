@@ -160,7 +160,7 @@ class Loader:
         first = next((runs[0] for runs in plans.values() if runs), None)
         table = {row["name"]: row for row in reversed(self.defaults.all_rows)}
         used = (str(plan.parameters.get("name")) for runs in plans.values() for plan in runs)
-        row = next((table[name] for name in (*used, *reversed(table)) if name in table), {})
+        row: Any = next((table[name] for name in (*used, *reversed(table)) if name in table), {})
         values = {**(first.values if first else {}), **self.defaults.parameters, **row}
         scope = replace(self.scope, substitute=Substitution(values), counts=set())
         try:
