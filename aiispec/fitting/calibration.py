@@ -11,6 +11,7 @@ from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool
 from aiispec.fitting.candidates import Candidates, at_point, calibrated
 from aiispec.fitting.intervals import APART, best_of, fitted
+from aiispec.fitting.slopes import with_slopes
 from aiispec.fitting.strategy import Search
 from aiispec.study.study import Study
 from aiispec.study.variants import variant
@@ -70,22 +71,21 @@ def calibrate_study(
     start = np.array([free.position(free.start) for free in study.free])
     candidates.use_fastest_backend(start)
     searched_on = [candidates.backend]
-    search = Search(candidates, candidates.limit - 2 * len(start))  # The rest is for intervals.
+    reserved = 2 * len(start)  # for the slopes at the end
+    search = Search(candidates, candidates.left - reserved)
     minima = search.minima(start, starts, seed)
-    best = best_of(minima)
+    best, slopes = with_slopes(best_of(minima), candidates, candidates.left)
     result, report = validated(best.point)
     judged = {t.verdict for t in report.studies[0].targets if t.evidence == "calibrated"}
     if "fail" in judged and best.trial.acceptable and candidates.backend != backend:
         # The two solvers differ by more than a band allows, so the chosen one has the last word.
         candidates.backend = backend
-        if refined := search.refined(best.point):
+        if refined := Search(candidates, candidates.left - reserved).refined(best.point):
             minima = [each for each in minima if np.abs(each.point - best.point).max() > APART]
-            best, searched_on = refined[0], [*searched_on, backend]
-            report = run_studies(
-                [result := at_point(study, best.point)], [Pass(backend)], pool, cache
-            )
-        candidates.backend = searched_on[-1]
-    values = tuple(fitted(study.free, best, minima, candidates))
+            best, slopes = with_slopes(refined[0], candidates, candidates.left)
+            result, report = validated(best.point)
+            searched_on.append(backend)
+    values = tuple(fitted(study.free, best, slopes, minima))
     how = Calibration(
         backends=tuple(searched_on),
         seed=seed,

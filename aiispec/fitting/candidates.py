@@ -43,6 +43,10 @@ class Candidates:
         self._known = Fingerprints()
         self._known([(plan.model, plan.settings) for plan in study.plans])
 
+    @property
+    def left(self) -> int:
+        return self.limit - self.tried
+
     def use_fastest_backend(self, start: Floats) -> None:
         """The first that runs the model. Raises `InputError` if the chosen one only refuses it.
 

@@ -9,14 +9,12 @@ from aiispec.analysis.residuals import ResidualNoise
 from aiispec.analysis.search import Z_95, correlations, covariance, standard_errors
 from aiispec.arrays import Floats
 from aiispec.fitting.misses import Trial
-from aiispec.fitting.strategy import Evaluate, Minimum
+from aiispec.fitting.strategy import Minimum
 from aiispec.results import Differences
 from aiispec.study.free import Free
 from aiispec.validation.records import Fitted
 
 ON_BOUND, APART = 1e-3, 0.01  # of the range: from a bound, and between two solutions
-# Slopes are no more exact than this, so a weaker combination of them is taken to be none.
-RESOLVED = 1e-5
 # Of the limit on a trace. Two fits that differ by less are alike even if the data have no noise.
 LEAST_NOISE = 0.01
 
@@ -29,10 +27,9 @@ def best_of(minima: Sequence[Minimum]) -> Minimum:
 
 
 def fitted(
-    free: Sequence[Free], best: Minimum, minima: Sequence[Minimum], evaluate: Evaluate
+    free: Sequence[Free], best: Minimum, slopes: Floats, minima: Sequence[Minimum]
 ) -> Iterator[Fitted]:
-    """This tries two more candidates for each parameter."""
-    errors = covariance(_slopes(best, evaluate), partial(_through_noise, best.trial))
+    errors = covariance(slopes, partial(_through_noise, best.trial))
     reaches, names = Z_95 * standard_errors(errors), [each.name for each in free]
     rivals = np.array([m.point for m in (best, *minima) if _excess(m.trial, best.trial) < Z_95**2])
     for k, (own, row) in enumerate(zip(free, correlations(errors), strict=True)):
@@ -51,24 +48,6 @@ def fitted(
             correlations={n: float(r) for n, r in zip(names, row, strict=True) if n != own.name},
             alternative=own.value(other) if rival else None,
         )
-
-
-def _slopes(best: Minimum, evaluate: Evaluate) -> Floats:
-    """Central differences: one-sided ones would tell apart parameters that act only together."""
-    size, step = len(best.point), max(best.trial.step, 2e-5)
-    points = (best.point + step * np.vstack([np.eye(size), -np.eye(size)])).clip(0, 1)
-    sides = [
-        (point, each) if isinstance(each, Trial) and each.shape == best.trial.shape
-        else (best.point, best.trial)
-        for point, each in zip(points, evaluate(list(points)), strict=True)
-    ]  # fmt: skip
-    slopes = np.zeros((sum(best.trial.shape), size))
-    for k, ((up, above), (down, below)) in enumerate(zip(sides, sides[size:], strict=False)):
-        if up[k] > down[k]:
-            slopes[:, k] = (above.residuals() - below.residuals()) / (up[k] - down[k])
-    sizes = np.linalg.norm(slopes, axis=0).clip(1e-150)
-    left, strengths, right = np.linalg.svd(slopes / sizes, full_matrices=False)
-    return np.asarray((left * np.where(strengths > RESOLVED, strengths, 0)) @ right * sizes)
 
 
 def _through_noise(trial: Trial, columns: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The search and the intervals of a calibration, on plain functions in place of a study."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
@@ -7,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from aiispec.errors import MeasureError, Place
 from aiispec.fitting.intervals import best_of, fitted
 from aiispec.fitting.misses import Trial
+from aiispec.fitting.slopes import with_slopes
 from aiispec.fitting.strategy import Search
 from aiispec.results import Differences
 from aiispec.study.free import Free
@@ -18,7 +21,7 @@ def solved(trial, start, starts=3):
 
     minima = Search(evaluate, 5000).minima(np.array(start), starts, seed=0)
     free = [Free(f"p{k}", "", 0, 1, False, x, Place("study")) for k, x in enumerate(start)]
-    return list(fitted(free, best_of(minima), minima, evaluate))
+    return list(fitted(free, *with_slopes(best_of(minima), evaluate, 100), minima))
 
 
 def of_trace(left, baseline_samples=0):
@@ -60,6 +63,19 @@ def test_one_descent_finds_a_spike_that_its_start_does_not_overlap():
 
     [found] = Search(evaluate, 100).minima(np.array([0.4]), 1, seed=0)
     assert found.point == pytest.approx([0.6], abs=1e-5)
+
+
+def test_ripples_neither_hold_the_search_nor_narrow_the_interval():
+    shape, noise = np.random.default_rng(0).normal(0, 1, (2, 2000))
+
+    def trial(point, ripple):
+        seen = point[0] - 0.6 + ripple * np.sin(point[0] / 1e-6)
+        return of_trace(200 * seen * shape + 0.5 * noise)
+
+    [smooth], [rippled] = (solved(partial(trial, ripple=r), [0.6005], 1) for r in (0, 5e-6))
+    width = smooth.high - smooth.low
+    assert rippled.value == pytest.approx(smooth.value, abs=width / 2)
+    assert rippled.high - rippled.low == pytest.approx(width, rel=0.1)
 
 
 @pytest.mark.parametrize(("smoothing", "baseline"), [(0.01, 0), (2, 0), (0.01, 20)])
