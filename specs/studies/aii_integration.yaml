@@ -104,6 +104,7 @@ experiments:
     keep_traces: first_row
     each_section: false
     confirmations: 1
+    duration: 40 ms
     sweep: {ri_factor: [1, 25]}
 
 targets:
@@ -149,7 +150,7 @@ targets:
      known_deviation: {observed: 1.101, rtol: 0.01, reason:
        "The soma's peak is 10.1% higher, against our limit of 10%. The single site is a tip, whose
        large local EPSP lowers the driving force. Random sites lie nearer the soma, and deliver
-       more charge."}}
+       more charge with less filtering."}}
 
   # Two events.
   - {claim: "A second event 5 ms later peaks 1.3 mV higher, both locally and at the soma",
