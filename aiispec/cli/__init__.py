@@ -1,7 +1,5 @@
 """The command line: argument parsing and printing only. Workflows are imported on use."""
 
-import atexit
-import gc
 import io
 import os
 import signal
@@ -58,10 +56,6 @@ def main() -> None:
             signal.signal(number, _stop)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # The locale may lack Ω, µ or ≤.
-    # Models and results are many small objects that last the whole run. At Python's defaults,
-    # searching them for garbage takes a fifth of a cached run, and more again on the way out.
-    gc.set_threshold(20_000, 10, 100)
-    atexit.register(gc.freeze)
     warnings.showwarning = print_warning
     warnings.simplefilter("default", InputWarning)
     try:
