@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 os.environ.setdefault("NEURON_MODULE_OPTIONS", "-nogui")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -18,6 +19,8 @@ from neuron import h
 from timing import QUICK, best_times, process_cost, show
 
 import aiispec
+from aiispec.analysis import search
+from aiispec.analysis.passive import search as passive
 from aiispec.backend.discovery import find_backend
 from aiispec.files.inputs import library
 from aiispec.formats.neuroml import read_neuroml
@@ -105,6 +108,19 @@ def our_fit(table):
     return lambda: np.array(fit_steps(plan.settings, bench, recorded_responses(plan.settings)).best)
 
 
+def sketch_by_scipy(problem, logs, steps, hold_last=False):
+    """In place of the plain Gauss-Newton steps of the scan, as many of the shared descent."""
+    count, values = len(logs) - hold_last, problem.observations.values
+    low, high = (bounds[:count] for bounds in problem.log_bounds)
+
+    def residuals(point):
+        return problem.predicted(np.append(point, logs[count:])) - values
+
+    objective = search.Objective(residuals, low, high, step=passive.DIFFERENCE)
+    found = search.descend(objective, logs[:count], search.Stopping(steps + 1, slope=1e-15))
+    return np.append(found.point, logs[count:]), found.cost
+
+
 def against_praxis(folder):
     morphology = read_neuroml(CELL).cell(0).morphology
     current = PlainCell(morphology, 0.003).current(TRUE, 0.00025)
@@ -118,6 +134,9 @@ def against_praxis(folder):
     runs = peer.runs // (1 if QUICK else 2)
     detail = f"{len(morphology.sections)} sections: {slow:.1f} s ({runs} runs), {fast * 1e3:.0f} ms"
     show("One fit, PRAXIS over ours", slow / fast, at_least=100, detail=detail)
+    with patch.object(passive, "_sketch", sketch_by_scipy):
+        (all_scipy,) = best_times(ours)
+    show("The same if SciPy also took the steps of the scan", slow / all_scipy)
     if not QUICK:
         clean = (our_fit(folder / "clean.csv")(), peer.praxis(current))
         mine, theirs = (np.abs(values / TRUE - 1).max() for values in clean)

@@ -238,7 +238,7 @@ targets:
         The fitted Cm hardly changes in 13 of the 15 cells, and is over 30% higher in the other two. The
         fit absorbs the neighbours in a lower Rm and a higher Ri instead. The likely cause is the
         assumed mosaic, whose junctions all lie far out in the arboreal dendrites.
-      observed: 0.986
+      observed: 0.987
       rtol: 0.01
   - measure: coupled.fit_error
     claim: The model of a lone cell fits worse before the junctions are blocked

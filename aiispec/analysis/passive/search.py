@@ -203,8 +203,8 @@ def _sketch(
 ) -> tuple[Floats, float]:
     """A few Gauss-Newton steps, and the sum of squares that they end at.
 
-    A scan takes some thirty of these only to rank its starts. Full descents would double the
-    time of a fit.
+    A scan takes some thirty of these only to rank its starts. With the shared descent in their
+    place, a fit is much slower: benchmarks/passive_fit.py measures it.
     """
     values, (low, high) = problem.observations.values, problem.log_bounds
     count = len(logs) - hold_last
