@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiispec.errors import Mistakes, Place, Problem, noting_warnings
-from aiispec.fitting.power import require_constants
-from aiispec.fitting.uncertainty import require_possible
 from aiispec.forms.models import FORM_OF_SUFFIX, YAML_SUFFIXES
 from aiispec.forms.recipe import Recipe
 from aiispec.forms.scope import load_model
@@ -50,6 +48,8 @@ def _check(path: Path) -> Checked:
     if summary:
         return Checked(path, summary, tuple(dict.fromkeys(noted)))
     # Imported here, since a model or a recording needs no protocol and no report.
+    from aiispec.fitting.power import require_constants
+    from aiispec.fitting.uncertainty import require_possible
     from aiispec.validation.runner import active_models
     from aiispec.workflows.validate import load
 

@@ -1,8 +1,6 @@
 """NeuroML 2 cells, networks and receptors. docs/formats/neuroml.md gives the interpretation."""
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 from aiispec.errors import InputError, Place, Problem, suggest, warn
@@ -20,19 +18,6 @@ from aiispec.model.network import Model, Network
 _ALWAYS_VALID = ("cell", "cell2CaPools", "network", "ionChannel", "ionChannelKS")
 
 
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Reading makes many objects that all stay, and searching them for garbage is wasted time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-@_uncollected()
 def read_neuroml(path: Path, id: str | None = None, show_sources: bool = False) -> Model:
     """The network, else the cell, else the receptor of a file. `id` chooses among several.
 
