@@ -3,7 +3,6 @@ theme:
   name: readthedocs
   highlightjs: false
 use_directory_urls: false
-hooks: [docs/reference.py]
 exclude_docs: |
   *.py
   __pycache__/

@@ -72,6 +72,10 @@ class ImpedanceSettings(Settings):
 
 
 def measures(settings: ImpedanceSettings) -> dict[str, units.Kind]:
+    """`input_resistance` and `input_impedance` (MOhm), `input_cutoff` (Hz), `input_phase` and
+    `phase` (deg), and `rms_attenuation` (%). With `to`, also `dc_attenuation` and `attenuation`
+    (%), `cutoff` (Hz) and `transfer_impedance` (MOhm). With `survey`, also `max_impedance_ratio`
+    and `max_attenuation` (%)."""
     transfer = TRANSFER_MEASURES if settings.to else {}
     survey = SURVEY_MEASURES if settings.survey else {}
     return {**INPUT_MEASURES, **transfer, **survey}

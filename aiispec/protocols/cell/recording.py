@@ -78,7 +78,7 @@ class VoltageMap(Settings):
 class RecordingSettings(Settings):
     """The stimuli are applied, beside a network's own inputs, and each probe is measured.
 
-    `final`, `max` and `min` are absolute values. `peak` is the largest change from the first
+    `final`, `max` and `min` include the baseline. `peak` is the largest change from the first
     sample, with its sign; `rise_time` (10–90%) and `width` (at half of it) describe that change.
     Crossings are upward, and interpolated between samples. `crossing_times` has a value for each,
     and so may have none. `crossing_rate` is the inverse of their mean interval, or else zero.
@@ -106,10 +106,11 @@ class RecordingSettings(Settings):
     threshold: Annotated[
         Threshold, PlainValidator(_threshold, json_schema_input_type=str | float)
     ] = Threshold(units.VOLTAGE, 0.0)
-    """The level whose crossings are counted, by the probes that have its dimension."""
+    """The level whose crossings are counted, by default 0 mV. It applies to the probes that
+    record the same kind of quantity."""
     detect: Literal["threshold", "maxima", "counts"] = "threshold"
-    """What counts as a crossing. In place of the threshold, on every probe: each local maximum; or
-    each whole number by which it rises, for a state such as `spike_count`."""
+    """What counts as a crossing. On every probe, `maxima` counts each local maximum, and `counts`
+    each whole number by which it rises, as for the state `spike_count`."""
     window: Window | None = None
     """The part of the run that is measured, as [start, end]."""
     burst_gap: Duration | None = None
@@ -149,6 +150,10 @@ def _kind(probe: ProbeSpec) -> units.Kind:
 
 
 def measures(settings: RecordingSettings) -> dict[str, units.Kind]:
+    """For each probe, as in `soma.peak`: `final`, `max`, `min` and `peak` in its own unit, and
+    `rise_time` and `width` (ms). For one that counts crossings, also `crossings`, `first_crossing`
+    and `crossing_times` (ms) and `crossing_rate` (Hz); and with `burst_gap`, `burst_rate` (Hz)
+    and `spikes_per_burst`."""
     kinds = {}
     for name, probe in settings.record.items():
         for what in ("final", "max", "min", "peak"):

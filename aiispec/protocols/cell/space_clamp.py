@@ -55,6 +55,8 @@ class SpaceClampSettings(Settings):
 
 
 def measures(settings: SpaceClampSettings) -> dict[str, units.Kind]:
+    """`clamp_current` (pA), `rms_error` and `max_error` (mV). With a `limit`, also `max_current`
+    (pA) and `max_conductance` (mS/cm2)."""
     kinds = {"clamp_current": units.CURRENT, "rms_error": units.VOLTAGE, "max_error": units.VOLTAGE}
     if settings.limit:
         kinds |= {"max_current": units.CURRENT, "max_conductance": units.CONDUCTANCE_DENSITY}

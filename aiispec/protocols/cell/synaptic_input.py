@@ -122,6 +122,8 @@ class SynapticInputSettings(SynapticEvents):
 
 
 def measures(settings: SynapticInputSettings) -> dict[str, units.Kind]:
+    """`local_peak` and `soma_peak` (mV); `local_width`, `soma_width`, `local_rise_time`,
+    `soma_rise_time` and `conductance_rise_time` (ms). With `levels`, also `length_share` (%)."""
     return {**MEASURES, **({"length_share": units.PERCENT} if settings.levels else {})}
 
 

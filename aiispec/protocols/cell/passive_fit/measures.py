@@ -46,8 +46,13 @@ MEASURES = {
 
 
 def measure_kinds(settings: PassiveFit) -> dict[str, units.Kind]:
-    """Errors are named only if the settings ask for them. In current clamp `fit_error` is a
-    voltage, and `series_resistance` is named only if it is stated."""
+    """`cm` (uF/cm2), `rm` (kOhm*cm2), `ri` (Ohm*cm), `series_resistance` and `input_resistance`
+    (MOhm), `membrane_time_constant` (ms), `capacitance` (pF), `fit_error` (pA) and `misfit` (%).
+    With `bootstrap`, each of the first four has its interval and error, as in `cm_low`, `cm_high`
+    and `cm_random_error` (%), and each fitted pair its correlation, as in `cm_rm_correlation`.
+    `diameter_error` adds the likes of `cm_systematic_error`, and both together `cm_total_error`
+    (%). In current clamp `fit_error` is in mV, and there is no `series_resistance` unless it is
+    stated."""
     left_out: tuple[str, ...] = ()
     if not settings.bootstrap:
         left_out += ("_low", "_high", "_random_error", "_total_error", "_correlation")

@@ -100,6 +100,7 @@ class KineticFit(Settings):
         return free_rates(receptor, names, self.bounds, self.constraints)
 
     def measure_kinds(self) -> dict[str, Kind]:
+        """`rms_deviation`, `undetermined`, and each free rate (/s, or /M/s if it binds)."""
         rates = {name: BINDING_RATE if name in self._binding else RATE for name in self.free or ()}
         return {**SUMMARY, **rates}
 
