@@ -110,10 +110,14 @@ def choices(schema, met):
 
 def kind(schema, met):
     found = choices(schema, met)
-    single = " or ".join(choice for choice in found if not choice.startswith("list of "))
     words = " or ".join(found)
-    if single and f"list of {single}" in found:
-        words = f"{single}, or a list of them"
+    for choice in found:
+        single, others = (
+            choice.removeprefix("list of "),
+            " or ".join(c for c in found if c != choice),
+        )
+        if single != choice and (others + " or ").startswith(single + " or "):
+            words = f"{single}, or a list of them,{others.removeprefix(single)}".rstrip(",")
     return words.replace("text or number or true or false", "value")
 
 
@@ -239,6 +243,8 @@ def commands():
         value = parameter.default
         default = "" if value is None or value is False else f"`{value}`"
         meaning = parameter.help or ""
+        if parameter.opts == ["--limit"]:  # Its help lists them all.
+            meaning = "Change one of the [limits on input](limits.md)."
         return f"`{spelt(parameter)}`", "required" if parameter.required else default, meaning
 
     def page(name, command):

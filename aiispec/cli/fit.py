@@ -15,7 +15,7 @@ def _text(help: str, metavar: str = "QUANTITY") -> Any:
 
 def fit(
     morphology: Annotated[str, Argument(help="An SWC, ASC, NeuroML or model file.")],
-    recording: Annotated[list[Path], Argument(help="NWB, ABF, ATF or IBW files, or text tables.")],
+    recording: Annotated[list[Path], Argument(help="Files from a rig, NWB files or text tables.")],
     out: Annotated[Path, Option(help="The folder for the cell, study and report.")] = Path("fit"),
     step: Annotated[list[str] | None, _text('The step, as in "-10 mV". May be repeated.')] = None,
     amplitude: Annotated[
@@ -37,11 +37,13 @@ def fit(
     sample_interval: Annotated[str | None, _text("The time between samples.")] = None,
     filter: Annotated[str | None, _text("The amplifier's Bessel cutoff, or none.")] = None,
     bootstrap: Annotated[int | None, Option(help="Resamplings. Default: 1000.")] = None,
-    diameter_error: Annotated[str | None, _text("For the systematic error.")] = None,
+    diameter_error: Annotated[str | None, _text("The error of the traced diameters.")] = None,
     seed: Annotated[int | None, Option(help="Seeds the bootstrap.")] = None,
     set_: Annotated[
         list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Another setting of passive_fit, as bounds."),
+        Option(
+            "--set", metavar="KEY=VALUE", help="Another setting of passive_fit, such as bounds."
+        ),
     ] = None,
     model: Annotated[
         list[str] | None, _text("A key of the model, as in length_unit=nm.", "KEY=VALUE")

@@ -21,7 +21,7 @@ Trust = Annotated[
     bool,
     typer.Option(
         "--trust-mechanisms",
-        help="Run a model's own .mod files or script, which is their author's code.",
+        help="Allow a model's own .mod files or script to run. They can hold any code.",
     ),
 ]
 Force = Annotated[

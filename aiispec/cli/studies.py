@@ -167,10 +167,10 @@ def schema() -> None:
 
 
 def diff(
-    old: Annotated[Path, Argument(help="A report.json, or its folder.")],
-    new: Annotated[Path, Argument(help="Another.")],
-    rtol: Annotated[float, Option(min=0, help="The relative change that counts.")] = 1e-3,
-    atol: Annotated[float, Option(min=0, help="Added to it, in each measure's unit.")] = 1e-9,
+    old: Annotated[Path, Argument(help="The earlier report.json, or its folder.")],
+    new: Annotated[Path, Argument(help="The later report.json, or its folder.")],
+    rtol: Annotated[float, Option(min=0, help="The relative change that is allowed.")] = 1e-3,
+    atol: Annotated[float, Option(min=0, help="Added to that, in each measure's unit.")] = 1e-9,
 ) -> None:
     """Compare two reports. Exits with 1 if a verdict or a measure has changed."""
     from aiispec.workflows.diff import diff

@@ -177,13 +177,13 @@ class ChannelSpec(Located):
     inside: Amount | None = None
     """For `nernst` and `ghk`, the concentration inside, if the ion has no pool."""
     valence: Annotated[int, Field(ge=-4, le=4)] | None = None
-    """For `nernst` and `ghk`, that of an ion other than na, k, cl, ca, mg, ba, sr and zn."""
+    """For `nernst` and `ghk`, the valence of an ion other than na, k, cl, ca, mg, ba, sr and zn."""
     gates: dict[str, GateSpec] = Field(default_factory=dict)
     """The gates, by name. A channel with no gates and no scheme is always open."""
     scheme: SchemeSpec | None = None
     """States and transitions, in place of gates."""
     open: Formula | None = None
-    """The open share, as a formula of the gates or states. By default it is their product."""
+    """The open fraction, as a formula of the gates or states. By default it is their product."""
     define: dict[str, Formula] = Field(default_factory=dict)
     """Named constants with their units, and sub-formulas, in any order."""
     q10: RateQ10 | None = None
@@ -225,7 +225,7 @@ class PoolSpec(Located):
     depth: Length | None = None
     """The thickness of the shell."""
     valence: Annotated[int, Field(ge=-4, le=4)] | None = None
-    """That of an ion other than na, k, cl, ca, mg, ba, sr and zn."""
+    """The valence of an ion other than na, k, cl, ca, mg, ba, sr and zn."""
     file: FileField | None = None
     """An NMODL file that writes the concentration, in place of the shell."""
     define: dict[str, Formula] = Field(default_factory=dict)

@@ -102,7 +102,8 @@ class NetPyNEForm(CellKeys, Form):
     """The JSON file; from Python, also a `NetParams` object."""
     mechanisms: Annotated[tuple[str, ...], OneOrMore] = ()
     """The model's .mod files, or folders of them. By default they are looked for beside the JSON
-    file and in its folder `mod`. Running them needs `--trust-mechanisms`."""
+    file and in its folder `mod`. One that cannot be read as equations needs
+    `--trust-mechanisms`."""
 
     def build(self, builder: "RunScope") -> Model:
         from aiispec.formats.netpyne import read_netpyne

@@ -90,8 +90,8 @@ class RecordedSettings(Settings):
     onset: Annotated[float, quantity(TIME)] | None = None
     """When the stimulus starts, on the recording's time axis. It chooses among several steps."""
     baseline: Time | None = None
-    """The stretch before the onset whose mean is taken from each sweep. By default all of it, or
-    after an earlier pulse the last fifth of the time since."""
+    """The time before the onset whose mean is subtracted from each sweep. By default it is all of
+    that time, or the last fifth of the time since an earlier pulse."""
     command_file: FileField | None = None
     """A second file that holds the command, as when Igor saves each channel as a wave."""
 
@@ -120,8 +120,9 @@ class RepeatedSettings(RecordedSettings):
     shapes_stimulus: ClassVar[tuple[str, ...]] = ()
 
     against: RecordedSettings | None = None
-    """An experiment that reads a recording. The model gets the same commands, is measured alike
-    and is drawn over it, and `rms_difference` says how far the two lie apart."""
+    """The name of an experiment that reads a recording. The model gets the same commands, is
+    measured in the same way and is drawn over it. `rms_difference` says how far the two lie
+    apart."""
 
     @field_validator("against", mode="plain", json_schema_input_type=str | dict[str, Any])
     @classmethod

@@ -87,7 +87,8 @@ class PulseShape(Settings):
     sample_interval: Duration | None = None
     """The finest sampling. By default it resolves the edges, or the fastest rate."""
     dt: Duration | None = None
-    """The finest time step, by default a tenth of that. Both grow as the response slows."""
+    """The finest time step, by default a tenth of `sample_interval`. Both grow as the response
+    slows."""
 
     @field_validator("edge", mode="wrap")
     @classmethod

@@ -54,15 +54,16 @@ class Experiment(Settings):
     model: Any = None
     """A model in place of the study's."""
     set: Deferred = Field(default_factory=dict)
-    """Fixes parameters, over the population's values."""
+    """Fixes parameters for this experiment, in place of any values from the population."""
     sweep: Sweep = None
-    """Runs at the product of lists or ranges of values, or at each of a list of mappings."""
+    """Repeats the experiment at every combination of these values of parameters. A list of mappings
+    gives the combinations one by one."""
     population: str | None = None
     """A table in place of the study's."""
     rows: Annotated[tuple[Text, ...], OneOrMore, Field(min_length=1)] | None = None
     """The rows of the population to use, by name."""
     keep_traces: Literal["all", "first_row", "none"] = "all"
-    """The runs whose traces and figures are kept. The measures of every run are."""
+    """The runs whose traces and figures are kept. Measures are always kept."""
 
 
 class FigureSpec(Selection):
@@ -131,7 +132,8 @@ class StudyFile(Settings):
     population: str | None = None
     """A table whose rows set parameters. It has a name column, and units in its header."""
     ignore_columns: Annotated[tuple[str, ...], OneOrMore] = ()
-    """Columns of that table which this study does not need. Any other unused one is pointed out."""
+    """Columns of the population that this study does not need. Any other unused one is pointed
+    out."""
     model: Any = None
     """The model, in one of its forms, or the name of a model file."""
     sites: Deferred = Field(default_factory=dict)

@@ -33,7 +33,7 @@ class Sensitivity(Settings):
     draws: Annotated[int, Field(ge=FEWEST_DRAWS)] = 256
     """The sets of uncertain values at which the study is run."""
     seed: Seed = 0
-    """Chooses the draws."""
+    """The seed of the random draws."""
     constants: Annotated[Names, Field(min_length=1)] | None = None
     """The constants that `--power` halves and doubles. By default, all that the model has."""
     skip: Names = ()
@@ -41,7 +41,7 @@ class Sensitivity(Settings):
     skip_draws: Names = ()
     """Experiments that `--power` varies, and `--uncertainty` does not."""
     rows: Annotated[int, Field(ge=1)] | None = None
-    """Runs only the first so many rows of a population. The others follow them, as an estimate."""
+    """Runs only this many rows of a population, and estimates the others from how these change."""
     min_diameter: Length | None = None
     """An uncertain `diameter_offset` takes no diameter below this."""
 

@@ -158,9 +158,9 @@ class Selection(Settings):
     when: dict[str, Choice] = Field(default_factory=dict)
     """Picks from a sweep or population: by value, by a list of values, or by {min, max}."""
     minus: Annotated[Operand | None, _NameOrOperand] = None
-    """Subtracted first, paired on the parameters that both share."""
+    """A measure or parameter to subtract. Values are paired by the parameters that they share."""
     relative_to: Annotated[Operand | None, _NameOrOperand] = None
-    """Divided by next, paired in the same way."""
+    """A measure or parameter to divide by, after `minus`. Values are paired in the same way."""
 
 
 class KnownDeviation(Settings):
@@ -187,12 +187,12 @@ class Target(Selection):
     absolute: bool = False
     """Drops the sign, after `minus` and `relative_to`."""
     across: dict[str, Summary] = Field(default_factory=dict)
-    """Before `statistic`, makes one of the values that differ only in a parameter, as in
-    {site: median} for one value a cell."""
+    """Combines the values that differ only in one parameter, before `statistic` is taken. {site:
+    median} gives each cell the median of its sites."""
     statistic: Statistic | None = None
     """How several values become one, or `each` to judge them all."""
     value: Values | None = None
-    """The expected value; or a list, which as many results must match in order."""
+    """The expected value. A list must be matched by the same number of results, in order."""
     rtol: Tolerance | None = None
     """The tolerance relative to `value`, as 0.05 or 5 %."""
     atol: Written | None = None
@@ -206,9 +206,9 @@ class Target(Selection):
     n: Annotated[int, Field(ge=1)] | None = None
     """The size of its sample."""
     within: Annotated[float, Field(gt=0)] = 1.0
-    """How many of the stated spreads the result may be from the mean."""
+    """How many times `sd` or `sem` the result may lie from the mean."""
     scale: Literal["linear", "log10"] = "linear"
-    """With log10, the spread is a plain number of log units."""
+    """With `log10`, logarithms are compared, and `sd` or `sem` is a plain number of log units."""
     min: Written | None = None
     """The lowest value allowed."""
     max: Written | None = None
@@ -225,7 +225,7 @@ class Target(Selection):
     known_deviation: KnownDeviation | None = None
     """Declares a miss, which is then shown but does not fail the run."""
     likely_cause: Text | None = None
-    """Said only if the target is missed, which it then still is."""
+    """An explanation that is shown if the target is missed. The miss still fails the run."""
     source: Text | None = None
     """A key of `sources`."""
     where: Text | None = None

@@ -41,7 +41,7 @@ MEASURES = {"input_resistance": units.RESISTANCE, "time_constant": units.TIME}
 class CurrentStepSettings(StepSettings):
     """Current is stepped, and one exponential is fitted to the late part of the voltage.
 
-    `input_resistance` is the steady change of voltage over the amplitude.
+    `input_resistance` is the steady change of voltage divided by the amplitude.
     """
 
     records: ClassVar[units.Kind] = units.VOLTAGE

@@ -67,11 +67,11 @@ class SimulatedMap(Settings):
 
 
 class MapFit(RecordedSettings):
-    """Fits Rm and Ri to the answers to a pulse of current at evenly spaced places on a path.
+    """Fits Rm and Ri to the responses to a pulse of current at evenly spaced places on a path.
 
     The sweeps of a recording are these places in order. Their sizes do not count, so a table of
     fluorescence may be given any unit of voltage. `fit_error` is the RMS residual, relative to the
-    peak of each trace. The errors of `rm` and `ri` take it for white noise.
+    peak of each trace. The errors of `rm` and `ri` assume that it is white noise.
     """
 
     records: ClassVar[units.Kind] = units.VOLTAGE

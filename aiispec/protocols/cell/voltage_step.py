@@ -63,8 +63,8 @@ class VoltageStepSettings(StepSettings):
     Their amplitudes at the onset give the two-compartment circuit: an electrode `r1` on `c1`,
     which `r2` joins to `c2`. If the decay is one exponential, it gives both time constants, and
     there is no `r2` or `c2`. `input_resistance` includes the series resistance.
-    `charge_capacitance` is the charge of the transient over the step, corrected for the voltage
-    across the electrode. A simulation is sampled every 5 µs by default.
+    `charge_capacitance` is the charge of the transient divided by the step, corrected for the
+    voltage across the electrode. A simulation is sampled every 5 µs by default.
     """
 
     series_resistance: Resistance | None = None

@@ -69,7 +69,8 @@ class Relation(Settings):
     times: Annotated[float, Field(gt=0)] = 1.0
     """The multiple."""
     within: Annotated[float, Field(gt=1)] | None = None
-    """Makes it soft: a miss by this factor costs as much as a target missed by one spread."""
+    """Makes the relation a soft constraint: missing it by this factor costs as much as missing a
+    target by its SD, SEM or tolerance."""
 
 
 @reported
