@@ -8,6 +8,7 @@ from aiispec.arrays import Floats
 
 SPIKE_HEIGHT, SPIKE_BASE = 15.0, 20.0  # mV above what lies around it, within so many ms
 RINGING = 0.5  # ms, after which a filter or a compensation circuit has stopped ringing
+BRIDGE = 1.0  # ms for which a balanced bridge swings against the step
 SWING = 0.15  # of the transient's peak
 TEST_STEP = 15.0  # mV; after so small a step, a modest dip is overcompensated capacitance
 
@@ -25,6 +26,13 @@ def count_spikes(voltage: Floats, interval: float) -> int:
     # Between two spikes the voltage falls most of the way back.
     sides = np.sign(height - least)[(height > least) | (height < least / 2)]
     return int((np.diff(sides, prepend=-1) > 0).sum())
+
+
+def without_bridge(voltage: Floats, onset: int, step: float, interval: float) -> Floats:
+    """Less the start of a hyperpolarizing step, where the electrode gives a spike of its own."""
+    if not step < 0:
+        return voltage
+    return np.concatenate([voltage[:onset], voltage[onset + round(BRIDGE / interval) :]])
 
 
 def gated_current(time: Floats, current: Floats, step: float, noise: float) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,8 @@ LATEST_TOP = 2.0  # ms by which a capacitive transient is past its peak, even be
 ACTION_CURRENT = 0.2  # nA: repeated inward currents that are smaller are taken for synaptic ones
 NOISE = 8.0  # SD: the span of noise alone over some thousands of samples
 END = 0.1  # the last share of a step, which gives its steady level
+LATE, ABRUPT = 1.0, 3.0  # An action current starts later than so many ms and times its own rise.
+NONE, ALL, ADJACENT = 0.1, 0.85, 10.5  # shares of the largest inward current, within so many mV
 LEAST_DECAY = 0.05  # of a peak, by which the current must fall for it to have a time
 SMALLEST = 0.005  # of a family's largest current, below which the sign of one means nothing
 
@@ -102,18 +105,54 @@ class StepCurrent:
             raise MeasureError("the current does not decay during the step")
 
     def escapes(self) -> int:
-        """The number of brief inward currents, of which a clamped membrane gives one at most."""
+        """The number of brief inward currents, of which a clamped membrane gives one at most.
+
+        One that lasts to the end is not brief: it is the decay of an outward current, say.
+        """
         inward = np.median(self.current[self.searched]) - self.current[self.searched]
         largest = inward.max()
         if largest <= max(3 * NOISE * self.noise, ACTION_CURRENT):
             return 0
         sides = np.sign(inward - largest / 3)[(inward > largest / 3) | (inward < largest / 10)]
-        return int((np.diff(sides, prepend=-1) > 0).sum())
+        return int((np.diff(sides) < 0).sum())
+
+    @cached_property
+    def inward(self) -> float:
+        """How far the current dips below both its steady level and zero; 0 if within the noise."""
+        dip = min(self.steady(), 0.0) - float(self.current[self.searched].min())
+        return dip if dip > NOISE * self.noise else 0.0
+
+    def peaks_inward(self) -> bool:
+        """Whether the peak is a passing inward current that is large enough for a spike."""
+        return self.peak() < 0 and self.inward > max(3 * NOISE * self.noise, ACTION_CURRENT)
+
+    def peaks_abruptly(self) -> bool:
+        """Gates under a clamp start to open at once. A spike waits, and then rises at once."""
+        if not self.peaks_inward():
+            return False
+        share = (self.current[: self._top + 1] - self.peak()) / self.inward
+        (before,), (rising,) = (share > 0.8).nonzero(), (share > 0.2).nonzero()
+        if not before.size:
+            return False
+        start = self.time[before[-1]]
+        return bool(start > LATE + ABRUPT * (self.time[rising[-1] + 1] - start))
 
     def is_mixed(self) -> bool:
         """Whether it flows both ways, so that the sign of its peak says only which is larger."""
         against = -np.sign(self.peak()) * self.current[self.searched]
         return bool(against.max() > max(0.25 * abs(self.peak()), NOISE * self.noise))
+
+
+def all_or_none(levels: Floats, currents: Sequence[StepCurrent]) -> float | None:
+    """The level at which an inward current appears at its full size, as only a spike does."""
+    order = np.argsort(levels)
+    largest = max(current.inward for current in currents)
+    for low, high in pairwise(order):
+        jumps = currents[low].inward < NONE * largest and currents[high].inward > ALL * largest
+        first = all(currents[i].inward < NONE * largest for i in order if levels[i] <= levels[low])
+        if jumps and first and 0 < levels[high] - levels[low] <= ADJACENT:
+            return float(levels[high]) if currents[high].peaks_inward() else None
+    return None
 
 
 def reversal(levels: Floats, currents: Sequence[StepCurrent]) -> float:

@@ -21,6 +21,7 @@ from aiispec.recordings.episodes import Selection, Stated
 from aiispec.recordings.family import Family, family_of
 from aiispec.recordings.response import Response
 from aiispec.recordings.signals import Choice, opposite, read_sweeps
+from aiispec.recordings.steps import size_text
 from aiispec.schema.settings import (
     Duration,
     FileField,
@@ -188,7 +189,7 @@ def _read(settings: RecordedSettings) -> tuple[Response, ...]:
     selection = _selected(settings)
     found = responses(selection, stated)
     if len(found) > 1 and not settings.several_steps:
-        steps = ", ".join(opposite(settings.records).text(r.amplitude, 3) for r in found)
+        steps = ", ".join(size_text(r.amplitude, opposite(settings.records)) for r in found)
         remedy = f"Choose one with {settings.step_key}, or with sweeps."
         cause = f"the sweeps have different steps: {steps}"
         raise InputError(Problem(cause, selection.place, remedy))

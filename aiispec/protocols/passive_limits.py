@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aiispec.analysis.activity import count_spikes, gated_current
+from aiispec.analysis.activity import count_spikes, gated_current, without_bridge
 from aiispec.analysis.exponentials import ExponentialFit
 from aiispec.analysis.steps import SETTLING, TAIL, steady_level
 from aiispec.errors import MeasureError
@@ -40,8 +40,10 @@ def why_not_passive(response: Response) -> str:
     during = response.during
     if response.kind == VOLTAGE:
         first = max(during.start - response.baseline_samples, 0)
+        onset, interval = max(during.start - first - 1, 0), response.interval
         spikes = max(
-            count_spikes(s[first : during.stop], response.interval) for s in response.sweeps
+            count_spikes(without_bridge(sweep, onset, response.amplitude, interval), interval)
+            for sweep in response.sweeps[:, first : during.stop]
         )
         if spikes:
             return (
@@ -96,7 +98,9 @@ def _require_settled_baseline(response: Response, fit: ExponentialFit | None) ->
     if fit is None:
         settled = ago.min() >= response.duration / 2
     else:
-        leftover = changes[earlier] @ (fit(ago) - fit.offset) / response.amplitude
+        later = np.linspace(0.0, response.baseline_samples * response.interval, 9)
+        left = np.mean([fit(ago + wait) for wait in later], axis=0) - fit.offset
+        leftover = changes[earlier] @ left / response.amplitude
         settled = abs(leftover) <= LARGEST_LEFTOVER * abs(fit.offset)
     if not settled:
         gap = TIME.text(response.onset - times[earlier][-1], 3)

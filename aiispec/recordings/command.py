@@ -100,9 +100,16 @@ class Command:
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
-        """Every change to a level that is then held, but for the returns to rest."""
+        """Every change to a level that is then held, but for the returns to rest.
+
+        A level that lasts less than the ramp that leads to it is only the end of that ramp.
+        """
         held = [epoch for epoch in self.epochs if epoch.held]
-        found = (_step(before, epoch.start, epoch.stop, epoch) for before, epoch in pairwise(held))
+        found = (
+            _step(before, epoch.start, epoch.stop, epoch)
+            for before, epoch in pairwise(held)
+            if epoch.length > epoch.start - before.stop
+        )
         return tuple(step for step in found if not self._returns(step))
 
     def _returns(self, step: Step) -> bool:

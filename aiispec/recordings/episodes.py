@@ -17,6 +17,7 @@ from aiispec.recordings.steps import (
     family_slot,
     lacking,
     listed,
+    size_text,
     slots_of,
 )
 from aiispec.results import Label
@@ -133,7 +134,7 @@ def _of_size(
     ):
         # The study corrects the gain of the file's only step.
         slot = by_default(slots, None, len(selection.numbers))
-        sizes = f"{commanded.text(own[0], 3)}, and not by {commanded.text(amplitude)}"
+        sizes = f"{size_text(own[0], commanded)}, and not by {commanded.text(amplitude)}"
         remedy = f"The stated {stated.key} is used."
         warn(f"the file's command steps by {sizes}", selection.place, remedy)
     else:

@@ -25,10 +25,13 @@ from aiispec.recordings.steps import (
     completed,
     lacking,
     listed,
+    size_text,
     slots_of,
 )
 from aiispec.results import Label, Trace
 from aiispec.units import CURRENT, TIME, Kind
+
+NO_HOLDING = 1.0  # mV, within which a monitor shows zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +85,17 @@ def family_of(selection: Selection, stated: Stated, holding: float | None) -> Fa
     """Steps of current are stated as amplitudes, and steps of voltage as absolute levels.
 
     They pick among the steps of the file. If it has none they stand in for them, from `holding`.
+    A stated `holding` moves the file's whole command, since an amplifier may have added to it.
     """
     if slots_of(selection.sweeps) or selection.family():
         episodes = _of_file(selection, stated)
         sweeps = [_commanded(episode, stated, selection.kind) for episode in episodes]
+        if holding is not None:
+            sweeps = [_held_at(sweep, holding - sweeps[0].holding) for sweep in sweeps]
+        elif selection.kind == CURRENT and abs(sweeps[0].holding) < NO_HOLDING:
+            cause = "the file's command holds at 0 mV, and the levels count from there"
+            remedy = "If the amplifier added a holding potential, state it as holding; else 0 mV."
+            warn(cause, selection.place, remedy)
         sweeps = _picked(sweeps, selection, stated)
         numbers = {sweep.number for sweep in sweeps}
         episodes = [episode for episode in episodes if episode.number in numbers]
@@ -131,6 +141,14 @@ def _commanded(episode: Episode, stated: Stated, kind: Kind) -> StepSweep:
     )  # fmt: skip
 
 
+def _held_at(sweep: StepSweep, shift: float) -> StepSweep:
+    command = sweep.command and Waveform(sweep.command.times, sweep.command.values + shift)
+    level, holding, before = (
+        _rounded(value + shift) for value in (sweep.level, sweep.holding, sweep.before)
+    )
+    return replace(sweep, level=level, holding=holding, before=before, command=command)
+
+
 def _uncommanded(episode: Episode, stated: Stated, kind: Kind, holding: float) -> StepSweep:
     sweep, onset, duration = episode.sweep, episode.onset, episode.duration
     level = episode.amplitude if kind == CURRENT else holding + episode.amplitude
@@ -146,17 +164,25 @@ def _picked(sweeps: list[StepSweep], selection: Selection, stated: Stated) -> li
     if not stated.amplitudes:
         return sweeps
     absolute, commanded = selection.kind == CURRENT, opposite(selection.kind)
-    picked = {}
+    picked: dict[int, StepSweep] = {}
+    misses: dict[int, float] = {}
     for wanted in stated.amplitudes:
-        found = False
+        near = []
         for sweep in sweeps:
             level = wanted if absolute else sweep.holding + wanted
             allowed = SAME_STEP * abs(sweep.amplitude) + (0.2 if absolute else 1e-4)
-            if math.isclose(sweep.level, level, abs_tol=allowed):
-                picked[sweep.number], found = replace(sweep, level=level), True
-        if not found:
+            if (miss := abs(sweep.level - level)) <= allowed:
+                near.append((miss, replace(sweep, level=level)))
+        for miss, sweep in near:
+            command = selection.every[sweep.number].command
+            assert command
+            # The steps of a family may lie closer together than a stated one may miss by.
+            nearest = command.same(miss, min(miss for miss, _ in near))
+            if nearest and miss < misses.get(sweep.number, math.inf):
+                picked[sweep.number], misses[sweep.number] = sweep, miss
+        if not near:
             own = (sweep.level if absolute else sweep.amplitude for sweep in sweeps)
-            has = ", ".join(dict.fromkeys(commanded.text(value, 3) for value in own))
+            has = ", ".join(dict.fromkeys(size_text(value, commanded) for value in own))
             cause = f"the family has no step to {commanded.text(wanted)}. It steps to {has}"
             remedy = f"List only those as {stated.key}, or leave that out."
             raise InputError(Problem(cause, selection.place, remedy))

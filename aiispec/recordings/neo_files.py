@@ -16,9 +16,14 @@ def read_winwcp(path: Path) -> tuple[Channel, ...]:
 
 
 def read_axograph(path: Path) -> tuple[Channel, ...]:
-    """Neo finds episodes only by a protocol's notes. Without them, columns share a title."""
+    """Neo finds episodes only by a protocol's notes. Without them, columns share a title.
+
+    Where only the first has a title, the others are its further sweeps.
+    """
     with decoding(path, "AxoGraph"):
         columns = read_with_neo(path, "Axograph")
+    if not any(column.name or column.unit for column in columns[1:]):
+        columns = tuple(replace(c, name=columns[0].name, unit=columns[0].unit) for c in columns)
     channels: dict[tuple[str, str], Channel] = {}
     for column in columns:
         earlier = channels.get(key := (column.name, column.unit))

@@ -11,6 +11,7 @@ from aiispec.recordings.signals import Sweep
 from aiispec.units import TIME, Kind
 
 SAME_STEP = 0.02  # the relative difference that noise in a monitored command may make
+EXACT = 1e-3  # the same for rounding, in a command that the file states
 SLACK = 2  # samples by which the edges of one step may differ between sweeps
 NEAR = 0.25  # of a step's duration: how far from its start a stated onset may be
 BRIEF = 1 / 3  # of the family's step; an earlier pulse that is shorter only tests the electrode
@@ -109,11 +110,14 @@ def _edges(sweep: Sweep) -> list[int]:
 
 
 def family_slot(sweeps: Mapping[int, Sweep]) -> Slot | None:
-    """The first slot whose level changes from sweep to sweep."""
+    """The first slot whose level changes from sweep to sweep, and not just with the holding."""
     for slot in slots_of(sweeps):
-        levels = [step.level for step in slot.steps.values()]
-        size = max(abs(step.amplitude) for step in slot.steps.values())
-        if max(levels) - min(levels) > 2 * SAME_STEP * size:
+        pairs = [(s, command) for n, s in slot.steps.items() if (command := sweeps[n].command)]
+        levels = [step.level for step, _ in pairs]
+        relative = [step.level - command.holding for step, command in pairs]
+        size = max(abs(step.amplitude) for step, _ in pairs)
+        share = EXACT if all(command.monitor is None for _, command in pairs) else 2 * SAME_STEP
+        if min(max(levels) - min(levels), max(relative) - min(relative)) > share * size:
             return completed(replace(slot, reason=FAMILY), sweeps)
     return None
 
@@ -146,12 +150,17 @@ def lacking(what: str, sweeps: Mapping[int, Sweep], kind: Kind, remedy: str) -> 
 
 def describe(slot: Slot, kind: Kind) -> str:
     """As in 'by -10 mV, 10 mV at 5 ms for 20 ms'."""
-    sizes = [kind.text(size, 3) for size in distinct(s.amplitude for s in slot.steps.values())]
+    sizes = [size_text(size, kind) for size in distinct(s.amplitude for s in slot.steps.values())]
     if len(sizes) > MOST_LISTED:
         sizes[MOST_LISTED - 2 : -1] = ["…"]
     ramped = ", after a ramp," if any(step.ramped for step in slot.steps.values()) else ""
     timing = f"at {TIME.text(slot.onset, 6)} for {TIME.text(slot.duration, 6)}"
     return f"by {', '.join(sizes)}{ramped} {timing}"
+
+
+def size_text(size: float, kind: Kind) -> str:
+    """To three digits, which hide a monitor's noise, but 1200 pA and not 1.2e+03 pA."""
+    return f"{float(f'{kind.show(size):.3g}'):g} {kind.shown}"
 
 
 def listed(numbers: Iterable[int]) -> str:

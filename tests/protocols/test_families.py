@@ -1,6 +1,7 @@
 """Families of steps: against theory, between sources, and on files from rigs."""
 
 import numpy as np
+import nwb_recordings as nwb
 import pytest
 import squid
 from experiments import plan, run, sphere, stick
@@ -149,6 +150,112 @@ def test_a_cell_that_fires_under_the_clamp_has_no_currents():
     assert "clamp is lost" in found.problem("steady_current")
 
 
+def test_an_outward_current_that_inactivates_is_no_lost_clamp():
+    gates = {"n": GATE, "h": {"steady": "1/(1 + exp((v + 70)/6))", "tau": "30 ms"}}
+    cell = sphere(channels={"k": {"density": "5 mS/cm2", "reversal": "-90 mV", "gates": gates}})
+    found = run("voltage_steps", cell, "native", **CLAMP | {"levels": "40 mV", "duration": "40 ms"})
+    assert found["decay_tau"] == pytest.approx(30, rel=0.01)
+
+
+def test_a_current_that_is_all_or_none_has_no_peak():
+    levels = {"from": "-70 mV", "to": "-20 mV", "step": "10 mV"}
+    settings = {"holding": "-80 mV", "levels": levels, "duration": "10 ms"}
+    clamped = run("voltage_steps", squid.PATCH, "native", **settings)
+    assert np.isfinite(clamped.each("peak_current")).all()
+    assert "does not reverse" in clamped.problem("reversal")
+    settings["series_resistance"] = "5 MOhm"
+    escaped = run("voltage_steps", squid.PATCH, "native", **settings)
+    assert np.isnan(escaped.each("peak_current")).tolist() == [False] * 2 + [True] * 4
+    assert np.isfinite(escaped.each("steady_current")).all()
+    assert "all or none at -50 mV" in escaped.problem("half_activation")
+    asked = run("voltage_steps", squid.PATCH, "native", **settings, peak_window=["0.3 ms", "5 ms"])
+    assert max(asked.each("peak_current")[2:]) < -5000
+
+
+def test_inward_and_outward_currents_together_have_no_reversal():
+    levels = {"from": "-60 mV", "to": "40 mV", "step": "20 mV"}
+    found = run("voltage_steps", squid.PATCH, "native", levels=levels, duration="10 ms")
+    assert "overlap" in found.problem("reversal")
+
+
+def tabled(path, unit, values):
+    """A sweep of 150 ms, and the keys of its step."""
+    columns = np.column_stack([nwb.INTERVAL * np.arange(len(values)), values])
+    np.savetxt(path, columns, delimiter=",", header=f"t [ms],x [{unit}]", comments="")
+    return {"recording": str(path), "onset": "20 ms", "duration": "120 ms"}
+
+
+def test_one_late_action_current_is_no_peak(tmp_path):
+    current = nwb.current(nwb.command((20, -70), (120, -45), (10, -70)))
+    current -= 1500 * np.exp(-(((np.arange(1500) - 450) / 4) ** 2))
+    file = tabled(tmp_path / "i.csv", "pA", current)
+    found = run("voltage_steps", None, **file, holding="-70 mV", levels="-45 mV")
+    assert "late and abruptly" in found.problem("peak_current")
+    assert found["steady_current"] == pytest.approx(100)
+
+
+@pytest.mark.parametrize("key", ["amplitude", "amplitudes"])
+def test_the_swing_of_a_balanced_bridge_is_no_spike(tmp_path, key):
+    voltage = nwb.voltage(nwb.command((20, 0), (120, -200), (10, 0)))
+    voltage[201:] += 25 * np.exp(-np.arange(1299) / 2)
+    file = tabled(tmp_path / "v.csv", "mV", voltage)
+    found = run(key.replace("amplitude", "current_step"), None, **file, **{key: "-200 pA"})
+    assert found["input_resistance"] == pytest.approx(nwb.RESISTANCE, rel=1e-3)
+
+
+def test_a_holding_potential_that_the_amplifier_added_moves_the_levels(tmp_path):
+    commands = [nwb.command((10, 0), (30, step), (5, 0)) for step in (-10, 20, 50)]
+    file = str(nwb.write(tmp_path / "cell.nwb", commands, "voltage"))
+    unstated = aiispec.load(study(sphere(), e={"protocol": "voltage_steps", "recording": file}))
+    assert "holds at 0 mV" in unstated.warnings[0].cause
+    found = run("voltage_steps", None, recording=file, holding="-70 mV", levels=["-50 mV"])
+    [trace] = found.outcome.traces
+    assert trace.parameters == {"level": "-50 mV"}
+    assert trace.command.at(np.array([5.0, 20.0, 42.0])) == pytest.approx([-70, -50, -70])
+
+
+def test_steps_that_lie_close_together_are_a_family_and_are_told_apart(tmp_path):
+    commands = [
+        nwb.command((10, 0), (50, -10), (20, 0), (5, step), (5, 0)) for step in (200, 202, 204)
+    ]
+    file = str(nwb.write(tmp_path / "cell.nwb", commands))
+    every = run("current_steps", None, recording=file).each("steady_voltage")
+    assert every == sorted(set(every))
+    picked = run("current_steps", None, recording=file, amplitudes=["200 pA", "204 pA"]).outcome
+    assert [t.parameters for t in picked.traces] == [{"amplitude": f"{a} pA"} for a in (200, 204)]
+    assert [m.value for m in picked.measures if m.name == "steady_voltage"] == every[::2]
+
+
+def test_a_test_pulse_on_a_changing_bias_is_not_the_family(tmp_path):
+    commands = [
+        nwb.command((10, bias), (20, bias - 10), (100, bias), (100, bias + step), (5, bias))
+        for bias, step in ((-20, -30), (-23, 30), (-27, 60))
+    ]
+    found = run("current_steps", None, recording=str(nwb.write(tmp_path / "cell.nwb", commands)))
+    assert [t.parameters["amplitude"] for t in found.outcome.traces] == ["-30 pA", "30 pA", "60 pA"]
+
+
+def test_the_ends_of_ramps_are_no_family(tmp_path):
+    commands = [
+        np.concatenate([np.zeros(100), np.linspace(0, top, 2000), np.full(100, top)])
+        for top in (50, 100)
+    ]
+    with pytest.raises(InputError, match="the command has no step"):
+        run("current_steps", None, recording=str(nwb.write(tmp_path / "cell.nwb", commands)))
+
+
+@pytest.mark.parametrize(("gap", "settled"), [(75, True), (40, False)])
+def test_a_test_pulse_is_weighed_against_all_the_steps(tmp_path, gap, settled):
+    commands = [
+        nwb.command((10, 0), (50, -100), (gap, 0), (150, step), (5, 0)) for step in (-5, -30, -60)
+    ]
+    found = run("current_steps", None, recording=str(nwb.write(tmp_path / "cell.nwb", commands)))
+    if settled:
+        assert found["input_resistance"] == pytest.approx(nwb.RESISTANCE, rel=0.01)
+    else:
+        assert "had not settled" in found.problem("input_resistance")
+
+
 @pytest.mark.parametrize(
     ("protocol", "model", "settings", "reading"),
     [
@@ -268,7 +375,7 @@ def test_monitored_levels_are_labelled_as_they_were_set(shared):
     found = run("voltage_steps", None, recording=file)
     labels = [m.labels["level"] for m in found.outcome.measures if m.name == "peak_current"]
     assert labels == [f"{level} mV" for level in range(-60, 80, 10)]
-    assert "overlap" in found.problem("reversal")
+    assert "all or none at -40" in found.problem("reversal")
 
 
 def test_a_cell_that_fires_at_rest_has_no_rheobase(shared):
@@ -276,3 +383,4 @@ def test_a_cell_that_fires_at_rest_has_no_rheobase(shared):
     assert "fires even at 0 pA" in found.problem("rheobase")
     assert "fires before the step" in found.problem("resting_potential")
     assert found["input_resistance"] == pytest.approx(1320, rel=0.01)
+    assert any("baseline is not steady" in measure.note for measure in found.outcome.measures)

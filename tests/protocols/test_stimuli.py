@@ -76,6 +76,24 @@ def test_noise_has_its_sd_its_correlation_and_its_seed():
     assert abs(np.corrcoef(drawn(2), values)[0, 1]) < 0.05
 
 
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_noise_and_a_poisson_train_drive_a_sphere_as_theory_says(backend):
+    noise = injected({"value": "0 pA", "noise": {"sd": "20 pA", "seed": 1}, "duration": "30 ms"})
+    times = {"poisson": "300 Hz", "duration": "30 ms", "seed": 1}
+    train = {"s": {"synapse": QUANTUM, "at": "soma", "times": times}}
+    command, events = stimulus(noise).command, np.array(stimulus(train).times)
+    found = run("recording", sphere(), backend, stimuli=noise | train, duration="30 ms", dt="5 us")
+    [trace], quantum = found.outcome.traces, WaveformSynapse(480e-6, 0.224, 0.76, 0)
+
+    def slope(t, v):
+        synaptic = quantum.conductance(t - events[events <= t]).sum() * v
+        return (-60 + 500 * (command.at(np.array([t])) - synaptic) - v) / 5
+
+    theory = solve_ivp(slope, (0, 30.001), [-60], t_eval=trace.times, max_step=0.025).y[0]
+    assert len(events) > 3
+    assert np.abs(trace.values - theory).max() < 0.003 * np.ptp(theory)
+
+
 def test_a_voltage_ramp_shows_leak_and_capacitance():
     ramp = {"value": "-60 mV", "ramp_to": "-10 mV", "duration": "50 ms"}
     clamp = {"v": {"voltage_clamp": "soma", "levels": ramp}}

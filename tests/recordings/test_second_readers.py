@@ -33,14 +33,16 @@ def test_abf_matches_neo(folder):
     np.testing.assert_array_equal([command.samples() for command in channel.commands], commands)
 
 
-def test_columns_of_an_axograph_file_are_sweeps(tmp_path):
+@pytest.mark.parametrize("later", ["Current (A)", ""])
+def test_columns_of_an_axograph_file_are_sweeps(tmp_path, later):
     def column(kind, title, data):
         name = title.encode("utf-16-be")
         return struct.pack(">3i", 201, kind, len(name)) + name + data
 
     sweeps = currents()[1] * 1e-12
     columns = [column(9, "Time (s)", struct.pack(">2d", 5e-5, 5e-5))]
-    columns += [column(7, "Current (A)", sweep.astype(">f8").tobytes()) for sweep in sweeps]
+    for title, sweep in zip(("Current (A)", later, later), sweeps, strict=True):
+        columns.append(column(7, title, sweep.astype(">f8").tobytes()))
     (tmp_path / "a.axgx").write_bytes(b"axgx" + struct.pack(">2i", 3, 4) + b"".join(columns))
     (channel,) = read_recording(tmp_path / "a.axgx")
     assert (channel.unit, channel.interval, channel.start) == ("A", 5e-5, 5e-5)

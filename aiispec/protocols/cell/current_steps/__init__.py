@@ -46,7 +46,7 @@ class CurrentStepsSettings(FamilySettings):
     amplitudes: Annotated[tuple[Current, ...], OneOrMore, Field(min_length=1)] | None = None
     """The changes of the current. Of a recording they pick sweeps, and by default all are taken."""
     holding: Current = 0.0
-    """The current before and after each step. A recording has its own, unless it is a table."""
+    """The current before and after each step. It replaces that of a recording."""
     threshold: Voltage = -20.0
     """The level that a spike crosses."""
     features: Annotated[tuple[Annotated[str, AfterValidator(_feature)], ...], OneOrMore] = ()
@@ -122,8 +122,8 @@ def _curves(answers: Sequence[Answer], labels: Sequence[Labels]) -> list[Plot]:
     if firing:
         least = min(firing, key=lambda i: answers[i].sweep.amplitude)
         spike = answers[least].spike
-        slope = np.gradient(spike.voltage, spike.interval)
-        phase = Curve(name_of(labels[least]), spike.voltage, slope)
+        slope, shown = np.gradient(spike.voltage, spike.interval), slice(spike.trough)
+        phase = Curve(name_of(labels[least]), spike.voltage[shown], slope[shown])
         plots.append(
             Plot("Phase plot of the first spike", voltage, Axis("dV/dt", units.SLOPE), (phase,))
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from aiispec import units
-from aiispec.analysis.activity import count_spikes
+from aiispec.analysis.activity import count_spikes, without_bridge
 from aiispec.analysis.currents import steady
 from aiispec.analysis.spikes import Spike, adaptation, features, spike_times
 from aiispec.arrays import Floats
@@ -46,7 +46,10 @@ class Answer:
     @cached_property
     def spikelets(self) -> int:
         """Where none crosses the threshold, the number of events with the shape of a spike."""
-        return 0 if len(self.times) else count_spikes(self.voltage, self.sweep.interval)
+        if len(self.times):
+            return 0
+        step, interval = self.sweep.level - self.sweep.before, self.sweep.interval
+        return count_spikes(without_bridge(self.voltage, 0, step, interval), interval)
 
     @property
     def fires(self) -> bool:

@@ -11,8 +11,9 @@ from aiispec.analysis.plausibility import possible
 from aiispec.analysis.steps import fit_charging
 from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
+from aiispec.model.waveform import Waveform
 from aiispec.protocols.cell.current_steps.answers import Answer
-from aiispec.protocols.families import at_rest
+from aiispec.protocols.families import at_rest, command_of
 from aiispec.protocols.passive_limits import fit_for_recording, steady_change
 from aiispec.recordings.family import StepSweep
 from aiispec.recordings.response import Response
@@ -81,7 +82,9 @@ def _input_resistance(answers: Sequence[Answer]) -> Noted:
     sizes = sorted({sweep.amplitude for sweep in used})
     steps = " to ".join(map(units.CURRENT.text, dict.fromkeys((sizes[0], sizes[-1]))))
     resistance = possible(change / response.amplitude, units.RESISTANCE)
-    return resistance, "; ".join(filter(None, (f"at {steps}", note)))
+    restless = any(a.fires for a in answers if a.sweep.level == a.sweep.before)
+    doubt = "the cell fires with no step, so its baseline is not steady" if restless else ""
+    return resistance, "; ".join(filter(None, (f"at {steps}", note, doubt)))
 
 
 def _timing(sweep: StepSweep) -> tuple[float, ...]:
@@ -92,17 +95,21 @@ def _pooled(sweeps: Sequence[StepSweep], like: StepSweep) -> Response:
     """The least-squares answer to the step of one sweep, if all answer in proportion."""
     length = min(len(sweep.values) for sweep in sweeps)
     steps = np.array([sweep.level - sweep.before for sweep in sweeps])
-    total = np.zeros(length)
+    total, commands = np.zeros((2, length))
+    time = np.arange(length, dtype=np.float64) * like.interval
     for sweep, step in zip(sweeps, steps, strict=True):
         total += step * (sweep.values[:length] - sweep.values[sweep.baseline].mean())
+        commands += step * command_of(sweep).at(time)
     step = like.level - like.before
     # The sample at the end is left out of a simulated sweep too, so that both are measured alike.
     duration = like.duration - (0.0 if like.recorded else like.interval / 2)
     answer = total * step / (steps @ steps)
+    # A test pulse is the same in every sweep, so it weighs less beside the larger steps.
+    command = Waveform(time, commands * step / (steps @ steps))
     return Response(
         like.kind, answer[None], like.interval, like.onset, duration, step,
         baseline_samples=like.baseline.stop - like.baseline.start,
-        recorded=like.recorded, command=like.command,
+        recorded=like.recorded, command=command,
     )  # fmt: skip
 
 

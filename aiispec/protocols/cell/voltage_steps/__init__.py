@@ -54,8 +54,8 @@ class VoltageStepsSettings(FamilySettings):
     levels: Levels | None = None
     """The potentials of the steps. Of a recording they pick sweeps, by default all."""
     holding: Voltage | None = None
-    """The command before and after each step, by default the resting potential. A recording has
-    its own, unless it is a table."""
+    """The command before and after each step, by default the resting potential. It replaces that
+    of a recording and moves all its levels, as a holding potential set on the amplifier does."""
     series_resistance: Resistance | None = None
     """The resistance of the electrode. By default a simulated clamp is perfect."""
     prepulses: Levels | None = None

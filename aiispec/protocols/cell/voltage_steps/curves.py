@@ -10,7 +10,7 @@ import numpy as np
 from aiispec import units
 from aiispec.analysis.boltzmann import BoltzmannFit, fit_boltzmann
 from aiispec.analysis.commands import noise_level
-from aiispec.analysis.currents import NOISE, StepCurrent, Transient, reversal
+from aiispec.analysis.currents import NOISE, StepCurrent, Transient, all_or_none, reversal
 from aiispec.arrays import Floats
 from aiispec.errors import InputError, MeasureError
 from aiispec.protocols.families import (
@@ -66,11 +66,16 @@ class Currents:
         found = [
             m if m.problem else replace(m, note=note) for m in measured(OF_FAMILY, of_family, {})
         ]
-        for current, label in zip(self.steps, labels, strict=True):
+        for sweep, current, label in zip(self.sweeps, self.steps, labels, strict=True):
             values = (current.peak, current.steady, current.time_to_peak, current.decay_tau)
             of_step = measured(OF_STEP, dict(zip(OF_STEP, values, strict=True)), label)
             if lost := _lost(current):
                 of_step = (replace(m, value=np.nan, problem=lost) for m in of_step)
+            elif spike := self._spike(sweep, current):
+                of_step = (
+                    m if m.name == "steady_current" else replace(m, value=np.nan, problem=spike)
+                    for m in of_step
+                )
             found += of_step
         return found
 
@@ -79,7 +84,9 @@ class Currents:
         levels = [self.sweeps[i].level for i in self._available]
         if len(set(levels)) > 1:
             steps = [self.steps[i] for i in self._available]
-            peak = points("peak", levels, [step.peak() for step in steps])
+            lost = any(self._why_unclamped(self.sweeps[i], self.steps[i]) for i in self._available)
+            remark = ", clamp lost at some levels" if lost else ""
+            peak = points(f"peak{remark}", levels, [step.peak() for step in steps])
             steady = points("steady", levels, [step.steady() for step in steps])
             plots.append(Plot("I–V curve", voltage, Axis("Current", units.CURRENT), (peak, steady)))
         curves: list[Curve] = []
@@ -112,10 +119,37 @@ class Currents:
             lowest = np.inf
         return [i for i, sweep in enumerate(self.sweeps) if sweep.before < lowest]
 
+    @cached_property
+    def _firing_level(self) -> float | None:
+        levels = np.array([self.sweeps[i].level for i in self._available])
+        return all_or_none(levels, [self.steps[i] for i in self._available])
+
+    def _spike(self, sweep: StepSweep, current: StepCurrent) -> str:
+        """Why the peak is taken for one spike; empty if it is not. A stated window overrules."""
+        if self.peak_window:
+            return ""
+        level, sign = self._firing_level, ""
+        if level is not None and sweep.level > level - SAME and current.peaks_inward():
+            sign = f"the inward current is all or none at {units.VOLTAGE.text(level, 3)}"
+        elif current.peaks_abruptly():
+            sign = "the inward current starts late and abruptly"
+        return sign and f"{sign}, like a spike that escapes the clamp; peak_window overrules this"
+
+    def _why_unclamped(self, sweep: StepSweep, current: StepCurrent) -> str:
+        return _lost(current) or self._spike(sweep, current)
+
+    def _clamped(self, sweeps: Sequence[StepSweep]) -> list[StepCurrent]:
+        currents = [self._current(sweep) for sweep in sweeps]
+        for sweep, current in zip(sweeps, currents, strict=True):
+            if lost := self._why_unclamped(sweep, current):
+                raise MeasureError(lost)
+        if all(abs(c.peak()) <= max(NOISE * c.noise, LEAST_CURRENT) for c in currents):
+            raise MeasureError("no step has a current that stands out of the noise")
+        return currents
+
     def _relation(self) -> tuple[Floats, list[StepCurrent]]:
-        chosen = [i for i in self._available if not self._is_leak(self.sweeps[i])]
-        currents = _clamped([self.steps[i] for i in chosen])
-        return np.array([self.sweeps[i].level for i in chosen]), currents
+        chosen = [self.sweeps[i] for i in self._available if not self._is_leak(self.sweeps[i])]
+        return np.array([sweep.level for sweep in chosen]), self._clamped(chosen)
 
     def _is_leak(self, sweep: StepSweep) -> bool:
         return self.leak is not None and sweep.number == self.leak.number
@@ -146,7 +180,7 @@ class Currents:
             raise MeasureError("inactivation needs one level after several prepulses")
         relations = []
         for sweeps in series:
-            peaks = np.array([c.peak() for c in _clamped(list(map(self._current, sweeps)))])
+            peaks = np.array([c.peak() for c in self._clamped(sweeps)])
             sign = np.sign(peaks[np.abs(peaks).argmax()])
             relations.append((np.array([sweep.before for sweep in sweeps]), sign * peaks))
         return max(relations, key=lambda relation: relation[1].max())
@@ -181,14 +215,6 @@ def _lost(current: StepCurrent) -> str:
     if current.escapes() > 1:
         return "inward currents repeat within the step, so the cell fires and the clamp is lost"
     return ""
-
-
-def _clamped(currents: list[StepCurrent]) -> list[StepCurrent]:
-    if lost := next(filter(None, map(_lost, currents)), ""):
-        raise MeasureError(lost)
-    if all(abs(c.peak()) <= max(NOISE * c.noise, LEAST_CURRENT) for c in currents):
-        raise MeasureError("no step has a current that stands out of the noise")
-    return currents
 
 
 def with_prepulses(sweeps: Sequence[StepSweep]) -> list[list[StepSweep]]:
