@@ -103,12 +103,13 @@ def features(
     step: tuple[float, float],
     threshold: float,
     amplitude: float = 0.0,
+    first: int = 0,
 ) -> dict[str, Floats]:
-    """eFEL's values, on the trace's own samples. A feature that the trace lacks has none."""
+    """eFEL's values, on the samples from `first` on. A feature that the trace lacks has none."""
     import efel
 
     trace = {
-        "T": (np.arange(len(voltage)) * interval).tolist(),
+        "T": ((first + np.arange(len(voltage))) * interval).tolist(),
         "V": voltage.tolist(),
         "stim_start": [step[0]],
         "stim_end": [step[1]],

@@ -19,9 +19,10 @@ from aiispec.model.waveform import Waveform
 from aiispec.protocols.bench import GATED_STEP, Bench
 from aiispec.protocols.steps import StepSettings, electrode
 from aiispec.protocols.timing import round_down, time_constants
+from aiispec.recordings.episodes import NUDGE
 from aiispec.recordings.family import Family, StepSweep
 from aiispec.recordings.signals import opposite
-from aiispec.recordings.steps import SLACK
+from aiispec.recordings.steps import SAME_STEP, SLACK
 from aiispec.results import Label, Measure, Trace
 from aiispec.schema.settings import Duration, Voltage, reported
 from aiispec.units import CURRENT, TIME, VOLTAGE, Kind
@@ -168,6 +169,17 @@ def at_rest(sweep: StepSweep) -> Floats:
     command = command_of(sweep)
     away = np.abs(command.values - sweep.holding) > 1e-3 * abs(sweep.before - sweep.holding)
     return sweep.values[: max(round(command.times[away.argmax()] / sweep.interval), 0)]
+
+
+def around(sweep: StepSweep) -> slice:
+    """The samples of the step and on both sides of it, short of any other pulse."""
+    time = np.arange(len(sweep.values), dtype=np.float64) * sweep.interval
+    command, slack = command_of(sweep).at(time), (SLACK + 1) * sweep.interval + NUDGE
+    same = SAME_STEP * np.ptp(command) + 1e-9
+    earlier = (time < sweep.onset - slack) & (np.abs(command - sweep.before) > same)
+    later = (time > sweep.onset + sweep.duration + slack) & (np.abs(command - sweep.holding) > same)
+    first = int(np.flatnonzero(earlier).max(initial=-1)) + 1
+    return slice(first, int(np.flatnonzero(later).min(initial=len(time))))
 
 
 def labels_of(

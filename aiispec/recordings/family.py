@@ -104,6 +104,11 @@ def family_of(selection: Selection, stated: Stated, holding: float | None) -> Fa
         if holding is None and selection.kind == CURRENT:
             cause = "the file does not give the holding potential"
             raise InputError(Problem(cause, selection.place, "State it as holding."))
+        if stated.duration is None:
+            cause = (
+                "the file does not give the steps, which are taken to last as long as the sweeps"
+            )
+            warn(cause, selection.place, "State their duration.")
         sweeps = [_uncommanded(e, stated, selection.kind, holding or 0.0) for e in episodes]
     longest = max(sweep.duration for sweep in sweeps)
     if short := [s.number for s in sweeps if s.duration < (1 - SAME_STEP) * longest]:

@@ -18,8 +18,8 @@ from aiispec.units import CURRENT, TIME, VOLTAGE, Kind
 
 _CLAMP = {CURRENT: "voltage-clamp", VOLTAGE: "current-clamp"}
 _PROTOCOL = {
-    CURRENT: "voltage_step, or with passive_fit and a step",
-    VOLTAGE: "current_step, or with passive_fit and an amplitude",
+    CURRENT: "voltage_step or voltage_steps, or with passive_fit and a step",
+    VOLTAGE: "current_step or current_steps, or with passive_fit and an amplitude",
 }
 # Beyond these, in nA and mV, no cell was the source and the unit is wrong.
 _LARGEST = {CURRENT: 1e6, VOLTAGE: 1e4}

@@ -235,6 +235,25 @@ def test_a_test_pulse_on_a_changing_bias_is_not_the_family(tmp_path):
     assert [t.parameters["amplitude"] for t in found.outcome.traces] == ["-30 pA", "30 pA", "60 pA"]
 
 
+def test_features_leave_out_the_spikes_of_other_pulses(shared):
+    """The sweep has two pulses that fire, and each has its own spikes."""
+    file = {"recording": str(shared / "data/rigs/171116sh_0018.abf"), "sweeps": 17}
+    for onset in (146.85, 1646.85):
+        names = ["spike_count", "peak_time", "time_to_first_spike"]
+        found = run("current_steps", None, **file, onset=f"{onset} ms", features=names)
+        assert found["spike_count"] == found["spikes"] > 5
+        assert onset < found["peak_time"] < onset + 500
+        assert found["time_to_first_spike"] == pytest.approx(found["latency"], abs=1)
+
+
+def test_a_family_in_a_table_is_not_silently_taken_to_last_to_the_end(tmp_path):
+    file = tabled(tmp_path / "v.csv", "mV", nwb.voltage(nwb.command((20, 0), (120, 9), (10, 0))))
+    family = {"protocol": "current_steps", "amplitudes": "9 pA", **file}
+    assert not aiispec.load(study(sphere(), e=family)).warnings
+    del family["duration"]
+    assert "as long as the sweeps" in aiispec.load(study(sphere(), e=family)).warnings[0].cause
+
+
 def test_the_ends_of_ramps_are_no_family(tmp_path):
     commands = [
         np.concatenate([np.zeros(100), np.linspace(0, top, 2000), np.full(100, top)])

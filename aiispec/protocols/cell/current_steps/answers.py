@@ -10,7 +10,7 @@ from aiispec.analysis.currents import steady
 from aiispec.analysis.spikes import Spike, adaptation, features, spike_times
 from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
-from aiispec.protocols.families import Labels, during, measured
+from aiispec.protocols.families import Labels, around, during, measured
 from aiispec.recordings.family import StepSweep
 from aiispec.results import Measure
 
@@ -105,15 +105,16 @@ class Answer:
             "ahp": lambda: self.spike.afterhyperpolarization(),
         }
         if named:
-            sweep = self.sweep
+            sweep, shown = self.sweep, around(self.sweep)
             step = (sweep.onset, sweep.onset + sweep.duration)
             found = features(
                 list(named),
-                sweep.values,
+                sweep.values[shown],
                 sweep.interval,
                 step,
                 self.level_of_spikes,
                 sweep.amplitude,
+                shown.start,
             )
             values |= {name: partial(_mean, name, found[name]) for name in named}
         count, *others = measured({**OF_STEP, **named}, values, labels)
