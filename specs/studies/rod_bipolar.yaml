@@ -16,7 +16,13 @@ caveats:
   - >-
     Of the four terminal sizes in Fig. 7, the text gives 0.28 and 1 times the soma's area. The
     sizes 0.095 (that of Fig. 6B) and 0.55 are assumed.
-  - The synaptic conductance is assumed. Its targets are directions, with no published numbers.
+  - >-
+    The synapse of Fig. 10 has the settings of the authors' model (ModelDB 84655), except that its
+    instant rise takes a time constant of 10 us. Its targets are directions, because the available
+    text ends before that figure.
+  - >-
+    The authors enlarged the soma and the terminal until the model's capacitance estimates resembled
+    those of the recorded cells. Those targets, and the time constants, are therefore calibrated.
 
 parameters:
   ri: 160 Ohm*cm
@@ -25,6 +31,7 @@ parameters:
   axon_cm: 1 uF/cm2
   length: 7 um
   diameter: 5 um
+  decay: 1 ms
   # The cell of the NeuroML file, with its dimensions open for Figs 6B and 7.
   variant:
     sections:
@@ -72,6 +79,9 @@ experiments:
     fit_start: 0 us
     sweep: &low {rs: [1 MOhm, 2 MOhm, 4 MOhm, 10 MOhm]}
   terminal_end_full_fit: {<<: *paper, at: terminal, fit_start: 0 us, sweep: *low}
+  # Table 2, at the mean series resistance of the recordings from each end.
+  recorded_soma_end: {<<: *paper, at: soma, sweep: {rs: [12.7 MOhm]}}
+  recorded_terminal_end: {<<: *paper, at: terminal, sweep: {rs: [44 MOhm]}}
 
   # Fig. 6B. The later figures take the default time step, which converges.
   small_terminal:
@@ -132,117 +142,185 @@ experiments:
       end: [soma, terminal]
       ri: [50 Ohm*cm, 100 Ohm*cm, 124 Ohm*cm, 160 Ohm*cm, 250 Ohm*cm, 400 Ohm*cm]
 
+  # Fig. 10
   synapse:
     protocol: clamped_synapse
+    model: {neuroml: ../cells/rod_bipolar.cell.nml, rm: $rm, ri: $ri, e_leak: -45 mV}
     at: terminal
-    synapse: {peak: 500 pS, rise: 100 us, decay: 2 ms, reversal: 0 mV}
+    synapse: {peak: 333.3 pS, rise: 10 us, decay: $decay, reversal: 0 mV}
     clamp_at: $end
     series_resistance: $rs
     holding: -60 mV
+    dt: 2 us
     sweep:
       end: [soma, terminal]
-      rs: [10 MOhm, 50 MOhm]
+      decay: [1 ms, 5 ms, 10 ms]
+      rs: [1 MOhm, 10 MOhm, 50 MOhm, 200 MOhm, 1000 MOhm]
 
 targets:
-  - {measure: soma.capacitance, value: 4.0 pF, <<: &area {atol: 0.05 pF, evidence: theory, source: oltedal2007, where: Results}}
-  - {measure: axon.capacitance, value: 1.3 pF, <<: *area}
-  - {measure: terminal.capacitance, value: 1.1 pF, <<: *area}
-  - {measure: cell.input_resistance, value: 2.2 GOhm, atol: 0.05 GOhm, source: oltedal2007, where: Results}
+  - {claim: &areas "The soma, the axon and the terminal have 4.0, 1.3 and 1.1 pF",
+     measure: soma.capacitance, value: 4.0 pF,
+     <<: &area {atol: 0.05 pF, evidence: theory, basis: derived, source: oltedal2007, where: Results}}
+  - {claim: *areas, measure: axon.capacitance, value: 1.3 pF, <<: *area}
+  - {claim: *areas, measure: terminal.capacitance, value: 1.1 pF, <<: *area}
+  - {claim: The model has an input resistance of 2.2 GΩ,
+     measure: cell.input_resistance, value: 2.2 GOhm, atol: 0.05 GOhm, where: Results,
+     <<: &model {basis: simulated, source: oltedal2007}}
 
-  - {measure: soma_end.r2, value: 128 MOhm, <<: &table3 {when: {rs: 20 MOhm}, rtol: 0.01, source: oltedal2007, where: Table 3}}
-  - {measure: terminal_end.r2, value: 152 MOhm, <<: *table3}
+  - {claim: The axon's 159 MΩ are estimated as 128 MΩ from the soma,
+     measure: soma_end.r2, value: 128 MOhm,
+     <<: &table3 {<<: *model, when: {rs: 20 MOhm}, rtol: 0.01, where: Table 3}}
+  - {claim: The axon's 159 MΩ are estimated as 152 MΩ from the terminal,
+     measure: terminal_end.r2, value: 152 MOhm, <<: *table3}
 
   # Estimated over true capacitance of the terminal
-  - measure: soma_end.c2
-    value: 1.67
-    <<: &fig7a {relative_to: terminal.capacitance, when: {rs: 50 MOhm}, rtol: 0.01, source: oltedal2007, where: Fig. 7A}
-  - {measure: terminal_end.c1, value: 1.34, <<: *fig7a}
+  - {claim: A recording at the soma overestimates the terminal's capacitance by two thirds,
+     measure: soma_end.c2, value: 1.67,
+     <<: &fig7a {<<: *model, relative_to: terminal.capacitance, when: {rs: 50 MOhm}, rtol: 0.01,
+                 where: Fig. 7A}}
+  - {claim: A recording at the terminal overestimates its capacitance by a third,
+     measure: terminal_end.c1, value: 1.34, <<: *fig7a}
+  - measure: size_at_soma.c2
+    <<: &smaller
+      <<: *model
+      claim: The smaller the terminal, the more its capacitance is overestimated
+      relative_to: terminal_size.capacitance
+      trend: falling
+      over: size
+      where: Fig. 7A
+  - {measure: size_at_terminal.c1, <<: *smaller}
   - measure: ideal_at_soma.c2
     <<: &fig7d
+      <<: *model
+      claim: Without axon capacitance and leak, the terminal's capacitance is estimated correctly
       relative_to: terminal_size.capacitance
       when: {size: [0.28, 1]}
       statistic: each
       value: 1
       rtol: 0.015
-      source: oltedal2007
       where: Fig. 7D
-      note: No axon capacitance and no leak. The paper says within 1%.
+      note: The paper says within 1%.
   - {measure: ideal_at_terminal.c1, <<: *fig7d}
-  - measure: terminal_end.c1
+  - claim: Through 10 to 400 MΩ at the terminal, its capacitance is overestimated by 5 to 35%
+    measure: terminal_end.c1
     relative_to: terminal.capacitance
     when: {rs: {min: 10 MOhm, max: 400 MOhm}}
     statistic: each
-    min: 100 %
-    max: 137 %
-    source: oltedal2007
+    min: 105 %
+    max: 135 %
     where: Fig. 5B
-    note: The paper says 105 to 135%.
+    <<: *model
 
   # Estimated over true capacitance of the soma
-  - measure: soma_end.c1
+  - claim: Through 4 to 160 MΩ at the soma, its capacitance is estimated at 95 to 107%
+    measure: soma_end.c1
     <<: &fig5a
+      <<: *model
       relative_to: soma.capacitance
       when: {rs: {min: 4 MOhm, max: 160 MOhm}}
       statistic: each
-      min: 94 %
-      max: 109 %
-      source: oltedal2007
+      min: 95 %
+      max: 107 %
       where: Fig. 5A
-      note: The paper says 95 to 107%.
-  - {measure: terminal_end.c2, <<: *fig5a}
+  - claim: Through 4 to 160 MΩ at the terminal, the soma's capacitance is estimated at 95 to 107%
+    measure: terminal_end.c2
+    <<: *fig5a
   - measure: soma_end.c1
     <<: &highest
+      <<: *model
+      claim: Through 1 GΩ, only half of the soma's capacitance is found
       relative_to: soma.capacitance
       when: {rs: 1 GOhm}
       min: 45 %
       max: 55 %
-      source: oltedal2007
       where: Fig. 5A
       note: The paper says about 50%.
   - {measure: terminal_end.c2, <<: *highest}
-  - {measure: soma_end.c1, when: {rs: 1 MOhm}, max: 1 pF, source: oltedal2007, where: Fig. 5A}
+  - {claim: "Through 1 MΩ at the soma, the fit misses the fast decay and finds under 1 pF",
+     measure: soma_end.c1, when: {rs: 1 MOhm}, max: 1 pF, where: Fig. 5A, <<: *model}
+  - {claim: "From the terminal, the soma seems smaller as the cytoplasm's resistivity rises",
+     measure: resistivity.c2, when: {end: terminal}, trend: falling, over: ri, where: Fig. 8C,
+     <<: *model}
 
-  # A low series resistance is overestimated, and the more so the lower it is.
   - measure: soma_end.r1
-    <<: &soma_r1 {relative_to: {parameter: rs}, when: {rs: {max: 4 MOhm}}, source: oltedal2007, where: Fig. 6A}
+    <<: &soma_r1
+      <<: *model
+      claim: At the soma, a series resistance under 4 MΩ is overestimated, and more so the lower it is
+      relative_to: {parameter: rs}
+      when: {rs: {max: 4 MOhm}}
+      where: Fig. 6A
     statistic: each
     min: 1
   - {measure: soma_end.r1, <<: *soma_r1, trend: falling, over: rs}
   - measure: terminal_end.r1
-    <<: &terminal_r1 {relative_to: {parameter: rs}, when: {rs: {max: 20 MOhm}}, source: oltedal2007, where: Fig. 6A}
+    <<: &terminal_r1
+      <<: *soma_r1
+      claim: At the terminal, a series resistance under 20 MΩ is overestimated, and more so the lower it is
+      when: {rs: {max: 20 MOhm}}
     statistic: each
     min: 1
   - {measure: terminal_end.r1, <<: *terminal_r1, trend: falling, over: rs}
 
-  # The axon's true resistance, 159 MOhm, is underestimated below 320 and 80 MOhm.
-  - measure: soma_end.r2
-    when: {rs: {max: 319 MOhm}}
-    <<: &fig6c {statistic: each, max: 159 MOhm, source: oltedal2007, where: Fig. 6C}
-  - {measure: terminal_end.r2, when: {rs: {max: 79 MOhm}}, <<: *fig6c}
+  - {claim: "Through less than 320 MΩ at the soma, the axon's resistance is underestimated",
+     measure: soma_end.r2, when: {rs: {max: 319 MOhm}},
+     <<: &fig6c {<<: *model, statistic: each, max: 159 MOhm, where: Fig. 6C}}
+  - {claim: "Through less than 80 MΩ at the terminal, the axon's resistance is underestimated",
+     measure: terminal_end.r2, when: {rs: {max: 79 MOhm}}, <<: *fig6c}
 
-  # Recorded cells. The paper sized its model to resemble them.
-  - measure: soma_end.tau_fast
-    mean: 39 us
-    sd: 12 us
-    <<: &at_soma {when: {rs: 10 MOhm}, n: 22, evidence: calibrated, source: oltedal2007, where: Table 1}
-  - {measure: soma_end.tau_slow, mean: 349 us, sd: 164 us, <<: *at_soma}
-  - {measure: soma_end.fast_fraction, mean: 91 %, sd: 5 %, <<: *at_soma}
-  - measure: terminal_end.tau_fast
-    mean: 50 us
-    sd: 25 us
-    <<: &at_terminal {when: {rs: 40 MOhm}, n: 18, evidence: calibrated, source: oltedal2007, where: Table 1}
-  - {measure: terminal_end.tau_slow, mean: 994 us, sd: 282 us, <<: *at_terminal}
-  - {measure: terminal_end.fast_fraction, mean: 79 %, sd: 8 %, <<: *at_terminal}
+  # Recorded cells. The paper sized the soma and the terminal of its model to resemble them.
+  - {claim: &soma_decay "At the soma, the current decays as in recorded cells",
+     measure: soma_end.tau_fast, mean: 39 us, sd: 12 us,
+     <<: &at_soma {when: {rs: 10 MOhm}, n: 22, where: Table 1,
+                   <<: &sized {evidence: calibrated, basis: measured, source: oltedal2007}}}
+  - {claim: *soma_decay, measure: soma_end.tau_slow, mean: 349 us, sd: 164 us, <<: *at_soma}
+  - {claim: *soma_decay, measure: soma_end.fast_fraction, mean: 91 %, sd: 5 %, <<: *at_soma}
+  - {claim: &terminal_decay "At the terminal, the current decays as in recorded cells",
+     measure: terminal_end.tau_fast, mean: 50 us, sd: 25 us,
+     <<: &at_terminal {when: {rs: 40 MOhm}, n: 18, where: Table 1, <<: *sized}}
+  - {claim: *terminal_decay, measure: terminal_end.tau_slow, mean: 994 us, sd: 282 us,
+     <<: *at_terminal}
+  - {claim: *terminal_decay, measure: terminal_end.fast_fraction, mean: 79 %, sd: 8 %,
+     <<: *at_terminal}
+  - {claim: Recordings at the soma give it 3.4 pF,
+     measure: recorded_soma_end.c1, mean: 3.4 pF, sd: 0.6 pF, n: 22, where: Table 2, <<: *sized}
+  - {claim: Recordings at the soma give the terminal 1.6 pF,
+     measure: recorded_soma_end.c2, mean: 1.6 pF, sd: 0.2 pF, n: 22, where: Table 2, <<: *sized}
+  - {claim: Recordings at the terminal give it 1.5 pF,
+     measure: recorded_terminal_end.c1, mean: 1.5 pF, sd: 0.2 pF, n: 18, where: Table 2, <<: *sized}
+  - {claim: Recordings at the terminal give the soma 4.3 pF,
+     measure: recorded_terminal_end.c2, mean: 4.3 pF, sd: 0.2 pF, n: 18, where: Table 2, <<: *sized}
 
-  # A synaptic current at the terminal is larger and faster when it is recorded there.
-  - measure: synapse.peak_ratio
-    relative_to: {measure: synapse.peak_ratio, when: {end: soma}}
-    min: 1
-    <<: &claim {when: {end: terminal}, statistic: each, source: oltedal2007, where: Abstract}
-  - {measure: synapse.rise_time, relative_to: {measure: synapse.rise_time, when: {end: soma}}, max: 1, <<: *claim}
-  - {measure: synapse.width, relative_to: {measure: synapse.width, when: {end: soma}}, max: 1, <<: *claim}
+  # Recorded cells again. The axon, Ri and Rm were not adjusted, and the isolated parts not used.
+  - {claim: Recordings at the soma give the axon about 210 MΩ,
+     measure: recorded_soma_end.r2, mean: 208 MOhm, sd: 96 MOhm, n: 22,
+     <<: &recorded {basis: measured, source: oltedal2007, where: Table 2}}
+  - {claim: Recordings at the terminal give the axon about 185 MΩ,
+     measure: recorded_terminal_end.r2, mean: 185 MOhm, sd: 51 MOhm, n: 18, <<: *recorded}
+  - {claim: &input "Recorded cells have an input resistance of about 3 GΩ, at either end",
+     measure: recorded_soma_end.input_resistance, mean: 3.4 GOhm, sd: 1.7 GOhm, n: 22,
+     <<: *recorded, where: Results}
+  - {claim: *input, measure: recorded_terminal_end.input_resistance, mean: 3.0 GOhm, sd: 1.8 GOhm,
+     n: 18, <<: *recorded, where: Results}
+  - {claim: A soma that is cut from its axon has 3.0 pF,
+     measure: soma.capacitance, mean: 3.0 pF, sd: 0.6 pF, n: 5, <<: *recorded,
+     note: &stump "The model's part is taken alone. Most of the recorded ones kept a stump of axon."}
+  - {claim: A terminal that is cut from its axon has 0.9 pF,
+     measure: terminal.capacitance, mean: 0.94 pF, sd: 0.55 pF, n: 3, <<: *recorded, note: *stump}
+
+  # Fig. 10, at every decay and series resistance.
+  - {claim: A synaptic current at the terminal is larger when it is recorded there than at the soma,
+     measure: synapse.peak_ratio, relative_to: {measure: synapse.peak_ratio, when: {end: soma}},
+     min: 1, <<: &there {<<: *model, when: {end: terminal}, statistic: each, where: Abstract}}
+  - {claim: &faster "A synaptic current at the terminal is faster when it is recorded there than at the soma",
+     measure: synapse.rise_time, relative_to: {measure: synapse.rise_time, when: {end: soma}},
+     max: 1, <<: *there}
+  - {claim: *faster,
+     measure: synapse.width, relative_to: {measure: synapse.width, when: {end: soma}},
+     max: 1, <<: *there}
 
 figures:
+  - {title: "Fig. 4B and C: the current at either end, through 20 MΩ", traces: transients,
+     window: [0 ms, 2 ms]}
   - title: "Fig. 5A: estimated over true capacitance of the soma"
     x: rs
     y: [soma_end.c1, terminal_end.c2, soma_end_full_fit.c1, terminal_end_full_fit.c2]
@@ -280,3 +358,14 @@ figures:
     <<: *fig7
   - {title: "Fig. 8B and E: estimated resistances", x: ri, y: [resistivity.r1, resistivity.r2], by: end}
   - {title: "Fig. 8C and F: estimated capacitances", x: ri, y: [resistivity.c1, resistivity.c2], by: end}
+  - {title: "Fig. 8A: the current at the terminal, as Ri varies", traces: resistivity,
+     when: {end: terminal}, window: [0 ms, 2 ms]}
+  - {title: "Fig. 8D: the current at the soma, as Ri varies", traces: resistivity,
+     when: {end: soma}, window: [0 ms, 2 ms]}
+  - {title: "Fig. 10: a synaptic current at the terminal, recorded at either end through 50 MΩ",
+     traces: synapse, when: {decay: 1 ms, rs: 50 MOhm}, window: [0 ms, 5 ms]}
+  - {title: "Fig. 10: the recorded peak over that under a perfect clamp",
+     y: synapse.peak_ratio, <<: &fig10 {x: rs, by: [end, decay], log: x}}
+  - {title: "Fig. 10: the recorded rise time", y: synapse.rise_time, <<: *fig10, log: xy}
+  - {title: "Fig. 10: the recorded width over that under a perfect clamp",
+     y: synapse.width_ratio, <<: *fig10}
