@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("aiispec")
     group.addoption("--aiispec", action="store_true", help="collect every study file")
-    group.addoption("--aiispec-backend", default="neuron", help="the back end (default: neuron)")
+    group.addoption("--aiispec-backend", help="the back end (default: the study's own, or neuron)")
     group.addoption("--aiispec-out", metavar="DIR", help="write each study's report below DIR")
     group.addoption(
         "--aiispec-force", action="store_true", help="let reports replace files of your own"

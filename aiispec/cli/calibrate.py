@@ -6,13 +6,13 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from aiispec.cli.options import (
-    Backend,
     Force,
     Jobs,
     Limit,
     NoCache,
     Scheduler,
     Set,
+    StudyBackend,
     Timeout,
     Trust,
     limited,
@@ -23,7 +23,7 @@ from aiispec.cli.printing import plain, progress_bar
 
 def calibrate(
     study: Annotated[str, Argument(help="A study with free parameters and calibrated targets.")],
-    backend: Backend = "neuron",
+    backend: StudyBackend = None,
     out: Annotated[Path, Option(help="The folder for reports.")] = Path("calibration_reports"),
     set_: Set = None,
     starts: Annotated[

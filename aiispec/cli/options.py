@@ -31,6 +31,12 @@ Force = Annotated[
     ),
 ]
 Backend = Annotated[str, typer.Option(help="The simulator: neuron, native, exact or netpyne.")]
+StudyBackend = Annotated[
+    str | None,
+    typer.Option(
+        help="The simulator: neuron, native, exact or netpyne. Default: the study's own, or neuron."
+    ),
+]
 Jobs = Annotated[
     int | None,
     typer.Option("--jobs", "-j", min=1, help="Worker processes. Default: up to one a core."),

@@ -6,13 +6,13 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from aiispec.cli.options import (
-    Backend,
     Force,
     Jobs,
     Limit,
     NoCache,
     Scheduler,
     Set,
+    StudyBackend,
     Timeout,
     Trust,
     limited,
@@ -26,7 +26,7 @@ def validate(
         list[str] | None,
         Argument(help="Files, folders or bundled names. Without any, every bundled study."),
     ] = None,
-    backend: Backend = "neuron",
+    backend: StudyBackend = None,
     out: Annotated[Path, Option(help="The folder for reports.")] = Path("validation_reports"),
     set_: Set = None,
     cross_check: Annotated[
@@ -84,7 +84,7 @@ def validate(
             csv=csv,
             pdf=pdf,
         )
-    if find_backend(backend).rank == 0:
+    if backend is None or find_backend(backend).rank == 0:
         print_summary(report, Console())
         print(plain(f"Report: {out / 'index.html'}"))
     raise Exit(report.exit_code)

@@ -121,6 +121,8 @@ class StudyFile(Settings):
     """The animal that is modelled."""
     caveats: Caveats = ()
     """What a reader must know about the whole study."""
+    backend: str | None = None
+    """The back end that runs the study unless `--backend` names another. By default, neuron."""
     parameters: Deferred = Field(default_factory=dict)
     """Values that are used as $name below, and replaced by --set."""
     free: Deferred = Field(default_factory=dict)

@@ -10,7 +10,8 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from aiispec.errors import InputError, Mistakes, Place, Problem
+from aiispec.backend.discovery import DEFAULT, backend_names
+from aiispec.errors import InputError, Mistakes, Place, Problem, suggest
 from aiispec.files.inputs import LIBRARY_PREFIX, Inputs, Reading, read_text
 from aiispec.model.network import Model
 from aiispec.model.site import Site
@@ -68,7 +69,7 @@ class Study:
     `model` and `sites` are at the default parameters and the first row in use. `files`
     has the SHA-256 of each file that was read. `keeps` holds a temporary folder with those files
     for as long as the study lives, if they came out of an `archive`. `trusted` is the user's
-    consent to run code that came with its models.
+    consent to run code that came with its models. `backend` runs it unless another is asked for.
     """
 
     name: str
@@ -93,6 +94,7 @@ class Study:
     free: tuple[Free, ...] = ()
     uncertain: tuple[Uncertain, ...] = ()
     sensitivity: Sensitivity = field(default_factory=Sensitivity)
+    backend: str = DEFAULT
 
     def with_parameters(self, /, **values: Any) -> "Study":
         """The same study at other values of its parameters, checked as when it was loaded.
@@ -222,6 +224,13 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
         plans,
         loader.scope,
     ).entries(file.sensitivity, loader.problems)
+    backend = DEFAULT if file.backend is None else file.backend
+    if backend not in backend_names():
+        where, remedy = (
+            place_of(document.written, ("backend",), top),
+            suggest(backend, backend_names()),
+        )
+        loader.problems.append(Problem(f"there is no back end '{backend}'", where, remedy))
     if loader.problems:
         raise InputError(*sorted(loader.problems, key=lambda p: _order(p.place, top.file)))
     path = top.file if top.keys is None else Path("study.yaml")
@@ -242,6 +251,7 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
         free=free,
         uncertain=uncertain,
         sensitivity=file.sensitivity,
+        backend=backend,
         origin=replace(origin, overrides=overrides, models=loader.scope.models),
     )
 

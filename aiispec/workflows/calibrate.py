@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from aiispec.backend.discovery import DEFAULT, find_backend
+from aiispec.backend.discovery import find_backend
 from aiispec.errors import InputError
 from aiispec.execution.cache import Cache
 from aiispec.files.outputs import Destination
@@ -22,7 +22,7 @@ FITTED = "fitted.yaml"
 def calibrate(
     study: Source,
     *,
-    backend: str = DEFAULT,
+    backend: str | None = None,
     out: str | Path | None = None,
     set: Mapping[str, Any] | None = None,
     starts: int = 3,
@@ -42,8 +42,7 @@ def calibrate(
     Of the `starts`, the first is from the study's own values and the others are drawn by `seed`.
     `progress` is called with the candidates tried and their limit. The rest is as in `validate`.
     """
-    if find_backend(argument(str, backend, "backend")).ranks > 1:
-        raise InputError("a calibration does not run under MPI: use --jobs or --scheduler")
+    backend = argument(str | None, backend, "backend")
     if argument(int, seed, "seed") < 0:
         raise InputError("the seed must not be negative")
     if argument(int, starts, "starts") < 1:
@@ -54,6 +53,9 @@ def calibrate(
     loaded, *others = load_all([study], argument(dict[str, Any] | None, set, "set") or {})
     if others:
         raise InputError("a calibration takes one study, and this folder holds several")
+    backend = loaded.backend if backend is None else backend
+    if find_backend(backend).ranks > 1:
+        raise InputError("a calibration does not run under MPI: use --jobs or --scheduler")
     loaded = with_consent(loaded, trust_mechanisms)
     require_calibration(loaded)
     if folder:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from aiispec.backend.discovery import DEFAULT, find_backend
+from aiispec.backend.discovery import find_backend
 from aiispec.backend.standalone import CellRun, ReceptorRun, Simulated
 from aiispec.errors import AiispecError
 from aiispec.model.network import Model
@@ -41,7 +41,7 @@ def simulations(study: Study) -> Iterator[Simulations]:
         if plan.model is None:
             found.omitted.append("the recording that it reads")
         else:
-            backend = find_backend(DEFAULT)
+            backend = find_backend(study.backend)
             bench = Bench(backend, plan.model, checks_accuracy=False, trusted=study.trusted)
             _add_runs(found, plan, bench)
         if not found.runs and not found.omitted:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from aiispec.backend.discovery import DEFAULT, find_backend
-from aiispec.errors import InputError, Mistakes, Place, Problem
+from aiispec.errors import InputError, Mistakes, Place, Problem, warn
 from aiispec.execution.cache import Cache
 from aiispec.execution.pools import Pool, ProcessPool, RankPool
 from aiispec.files.foreign import refuse_foreign
@@ -20,6 +20,7 @@ from aiispec.forms.models import FORM_OF_SUFFIX
 from aiispec.model.network import Network
 from aiispec.report.outputs import report_names, write_report
 from aiispec.study.study import Study, load_study, study_from_mapping
+from aiispec.validation.records import StudyReport
 from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt
 from aiispec.workflows.arguments import argument, file_name, flag, one_or_several
@@ -55,7 +56,7 @@ def _load_file(path: Path, overrides: Mapping[str, Any] | None, inputs: Inputs) 
 def validate(
     studies: Source | Iterable[Source] | None = None,
     *,
-    backend: str = DEFAULT,
+    backend: str | None = None,
     out: str | Path | None = None,
     set: Mapping[str, Any] | None = None,
     cross_check: bool = False,
@@ -75,6 +76,7 @@ def validate(
 ) -> Report:
     """Run and judge studies; with none given, the bundled ones.
 
+    Each runs on the back end that it names, or else on neuron, unless `backend` is given.
     Reports are written only if `out` names a folder. `timeout` is in seconds for each run, and
     `progress` is called with the runs done and their total. A missed target or a failed run is
     in the report; only bad input raises. `trust_mechanisms` allows a model's own .mod files to be
@@ -86,7 +88,8 @@ def validate(
     `detects`, and each study those that are `undetected`.
     `csv` also writes the data of each figure, and `pdf` each figure as a vector PDF.
     """
-    simulator = find_backend(argument(str, backend, "backend"))
+    backend = argument(str | None, backend, "backend")
+    simulator = find_backend(DEFAULT if backend is None else backend)
     folder = None if out is None else file_name(out, "out")
     progress = argument(Progress | None, progress, "progress")
     force, cache = flag(force, "force"), flag(cache, "cache")
@@ -99,24 +102,50 @@ def validate(
             "--uncertainty and --power do not run under MPI: use --jobs or --scheduler"
         )
     csv, pdf = flag(csv, "csv"), flag(pdf, "pdf")
-    with open_pool(backend, jobs, scheduler, timeout) as pool:
+    with open_pool(backend or DEFAULT, jobs, scheduler, timeout) as pool:
         loaded = load_all(studies, argument(dict[str, Any] | None, set, "set") or {})
+        if studies is None and backend:
+            loaded = _bundled_for(backend, loaded)
         if folder:
             inputs = [path for study in loaded for path in study.paths]
             Destination(folder, inputs, force).check(report_names(s.name for s in loaded))
         loaded = [with_consent(study, trust_mechanisms) for study in loaded]
         asked.require(loaded)
-        passes = passes_for(backend, cross_check=cross_check, convergence=convergence)
         store = Cache() if cache and simulator.rank == 0 else None
-        record = run_studies(loaded, passes, pool, store, progress)
+        judged: dict[Study, StudyReport] = {}
+        for name, group in _by_backend(loaded, backend).items():
+            passes = passes_for(name, cross_check=cross_check, convergence=convergence)
+            record = run_studies(group, passes, pool, store, progress)
+            judged |= dict(zip(group, record.studies, strict=True))
         answered = tuple(
-            asked.answer(Variation(study, own, pool, store, progress))
-            for study, own in zip(loaded, record.studies, strict=True)
+            asked.answer(Variation(study, judged[study], pool, store, progress)) for study in loaded
         )
     report = Report(answered, record.created)
     if folder and simulator.rank == 0:
         write_report(report, folder, cache=store, force=force, csv=csv, pdf=pdf)
     return report
+
+
+def _by_backend(studies: list[Study], chosen: str | None) -> dict[str, list[Study]]:
+    groups: dict[str, list[Study]] = {}
+    for study in studies:
+        if not chosen and find_backend(study.backend).ranks > 1:
+            cause = "under MPI, the command has to name the back end"
+            raise InputError(
+                Problem(cause, study.place("backend"), f"Add --backend {study.backend}.")
+            )
+        groups.setdefault(chosen or study.backend, []).append(study)
+    return groups
+
+
+def _bundled_for(backend: str, studies: list[Study]) -> list[Study]:
+    """A bundled study names a back end because the others need a compiler for it, or refuse it."""
+    kept = [study for study in studies if study.backend in (DEFAULT, backend)]
+    for study in studies:
+        if study not in kept:
+            cause = f"{study.name} is left out, because it names the back end {study.backend}"
+            warn(cause, None, f"To try it: aiispec validate {study.name} --backend {backend}")
+    return kept
 
 
 def with_consent(study: Study, given: bool) -> Study:

@@ -22,6 +22,7 @@ parameters:
   sodium: 1        # these two multiply the published densities
   m_type: 1
   current: 0 pA
+  neck_ri: 2430 Ohm*cm   # gives the neck of the synthetic site the 680 MOhm of the published process
   bipolar:
     sections: {soma: {diameter: 11.832 um}}
     cm: 1 uF/cm2
@@ -61,7 +62,7 @@ experiments:
         levels: [{value: $current, duration: 1500 ms}]
     sweep: {current: [-6 pA, -4 pA, -2 pA, 0 pA, 5 pA, 10 pA]}
 
-  # Only the shape differs from the published cell. No constant was tuned for it.
+  # At 150 Ohm*cm only the shape differs from the published cell.
   synthetic:
     <<: &extrapolation {<<: *run, duration: 1000 ms, window: [300 ms, 1000 ms]}
     model:
@@ -73,7 +74,10 @@ experiments:
           ri: 150 Ohm*cm
           e_leak: -65 mV
           # The swelling that ends the longest lobular process.
-          regions: {initiation: {of: lobular_9, distance: {min: 24.6 um}}}
+          regions:
+            neck: {of: lobular_9, distance: {max: 24.6 um}}
+            initiation: {of: lobular_9, distance: {min: 24.6 um}}
+          overrides: {neck: {ri: $neck_ri}}
           channels: &channels
             na: {file: *file, id: na, reversal: 50 mV, density: {initiation: 200 mS/cm2}}
             km: {file: *file, id: km, reversal: -77 mV, density: {initiation: 30 mS/cm2}}
@@ -82,7 +86,9 @@ experiments:
       junctions: *junction
       caveats: &guess >-
         extrapolation: the published channels are put at the end of one lobular process of a synthetic
-        cell, which the authors did not do
+        cell. As grown, that cell does not fire, so it is also run with the process's neck as
+        resistive as the published one
+    sweep: {neck_ri: [150 Ohm*cm, 2430 Ohm*cm]}
   mosaic:
     <<: *extrapolation
     model:
@@ -133,9 +139,11 @@ targets:
 figures:
   - {title: Bursts through a junction of 750 pS, traces: junction, when: *strong,
      window: [500 ms, 1000 ms]}
-  - {title: Burst rate against the junction's conductance, x: coupling, y: junction.site.burst_rate}
-  - {title: Burst rate against the density of M-type channels, x: m_type, y: m_type.site.burst_rate,
+  - {title: Burst rate against the junction's conductance. At 100 pS the cell is silent,
+     x: coupling, y: junction.site.burst_rate, when: {coupling: {min: 200 pS}}}
+  - {title: Burst rate against the density of M-type channels. At half of it the cell never pauses,
+     x: m_type, y: m_type.site.burst_rate, when: {m_type: {min: 0.75}},
      x_label: Density over the published 30 mS/cm²}
   - {title: Burst rate against a current into the bipolar cell, x: current, y: current.site.burst_rate}
   - {title: "Extrapolation: the same channels on a synthetic AII cell", traces: synthetic}
-  - {title: "Extrapolation: a mosaic of seven such cells", traces: mosaic}
+  - {title: "Extrapolation: a mosaic of seven such cells, with the resistive neck", traces: mosaic}

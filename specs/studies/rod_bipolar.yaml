@@ -210,10 +210,17 @@ targets:
     max: 135 %
     where: Fig. 5B
     <<: *model
+    known_deviation: {observed: [101.9 %, 135.3 %], rtol: 0.005, reason:
+      "It is 3 points too low at 400 MΩ, and 0.3 too high at 40 MΩ. The paper rounds its band, and
+      gives its ends only as about 10 and about 400 MΩ, where the estimate is falling steeply."}
 
   # Estimated over true capacitance of the soma
   - claim: Through 4 to 160 MΩ at the soma, its capacitance is estimated at 95 to 107%
     measure: soma_end.c1
+    known_deviation: {observed: [108.5 %, 107.7 %], rtol: 0.005, reason:
+      "It is up to 1.5 points too high, at 10 and 20 MΩ. The fit is ill-conditioned there, so the
+      likely cause is the paper's fitting window or its division of the axon, which it does not give
+      in full."}
     <<: &fig5a
       <<: *model
       relative_to: soma.capacitance
@@ -282,9 +289,16 @@ targets:
   - {claim: *terminal_decay, measure: terminal_end.fast_fraction, mean: 79 %, sd: 8 %,
      <<: *at_terminal}
   - {claim: Recordings at the soma give it 3.4 pF,
-     measure: recorded_soma_end.c1, mean: 3.4 pF, sd: 0.6 pF, n: 22, where: Table 2, <<: *sized}
+     measure: recorded_soma_end.c1, mean: 3.4 pF, sd: 0.6 pF, n: 22, where: Table 2, <<: *sized,
+     known_deviation: {observed: 4.31 pF, rtol: 0.005, reason:
+       "It is 27% too large, or 1.5 SD. One model stands for two groups of cells, and it has the
+       size of those recorded at the terminal. The paper finds their somata 1.3 times larger,
+       probably because large terminals are easier to patch."}}
   - {claim: Recordings at the soma give the terminal 1.6 pF,
-     measure: recorded_soma_end.c2, mean: 1.6 pF, sd: 0.2 pF, n: 22, where: Table 2, <<: *sized}
+     measure: recorded_soma_end.c2, mean: 1.6 pF, sd: 0.2 pF, n: 22, where: Table 2, <<: *sized,
+     known_deviation: {observed: 1.896 pF, rtol: 0.005, reason:
+       "It is 19% too large, or 1.5 SD. The model has the size of the cells recorded at the
+       terminal, whose terminals the paper finds 1.2 times larger."}}
   - {claim: Recordings at the terminal give it 1.5 pF,
      measure: recorded_terminal_end.c1, mean: 1.5 pF, sd: 0.2 pF, n: 18, where: Table 2, <<: *sized}
   - {claim: Recordings at the terminal give the soma 4.3 pF,
@@ -303,7 +317,11 @@ targets:
      n: 18, <<: *recorded, where: Results}
   - {claim: A soma that is cut from its axon has 3.0 pF,
      measure: soma.capacitance, mean: 3.0 pF, sd: 0.6 pF, n: 5, <<: *recorded,
-     note: &stump "The model's part is taken alone. Most of the recorded ones kept a stump of axon."}
+     note: &stump "The model's part is taken alone. Most of the recorded ones kept a stump of axon.",
+     known_deviation: {observed: 3.974 pF, rtol: 0.005, reason:
+       "It is 32% too large, or 1.6 SD. The model's soma matches the large cells recorded at the
+       terminal, and the paper finds isolated somata smaller than those of intact cells of either
+       group."}}
   - {claim: A terminal that is cut from its axon has 0.9 pF,
      measure: terminal.capacitance, mean: 0.94 pF, sd: 0.55 pF, n: 3, <<: *recorded, note: *stump}
 
@@ -316,7 +334,11 @@ targets:
      max: 1, <<: *there}
   - {claim: *faster,
      measure: synapse.width, relative_to: {measure: synapse.width, when: {end: soma}},
-     max: 1, <<: *there}
+     max: 1, <<: *there,
+     known_deviation: {observed: [1.015, 1.053, 1.020, 1.029, 1.049, 1.018], rtol: 0.005, reason:
+       "With a decay of 5 or 10 ms and 50 MΩ or more, the current is 2 to 5% wider at the terminal.
+       Charge that has spread to the soma probably flows back slowly to the electrode. The abstract
+       says only that kinetics can be more accurate there, so the rule for every setting is ours."}}
 
 figures:
   - {title: "Fig. 4B and C: the current at either end, through 20 MΩ", traces: transients,
