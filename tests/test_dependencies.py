@@ -1,6 +1,7 @@
 """A short use of each library that aiispec depends on. CI also runs it on the lowest versions."""
 
 import json
+import zipfile
 
 import numpy as np
 import pint
@@ -142,3 +143,10 @@ def test_a_search_without_slopes_finds_a_step():
 def test_salib_finds_the_input_that_matters():
     outputs = sobol.paired_draws(64, 2, 0)[:, 0]
     assert sobol.total_indices(outputs, 2) == pytest.approx([1, 0], abs=0.1)
+
+
+def test_libsedml_writes_the_simulation_of_an_archive(tmp_path):
+    step = "experiments: {step: {protocol: current_step, amplitude: 1 pA}}"
+    aiispec.export(ball(tmp_path, step), "omex", tmp_path / "out")
+    with zipfile.ZipFile(tmp_path / "out/ball.omex") as archive:
+        assert b'source="LEMS_step.xml"' in archive.read("simulations/step.sedml")

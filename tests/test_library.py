@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,8 @@ SNAPSHOT = Path(__file__).parents[1] / "validation_reports" / "library"
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("library")
-    done = run_cli("validate", "--jobs", "2", cwd=folder)
+    no_compiler = {"PATH": str(Path(sys.executable).parent)}
+    done = run_cli("validate", "--jobs", "2", cwd=folder, env=no_compiler)
     assert done.returncode == 0, done.stdout + done.stderr
     return folder / "validation_reports"
 

@@ -4,7 +4,8 @@ import shutil
 import stat
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from lxml import etree
@@ -12,15 +13,18 @@ from lxml import etree
 from aiispec import limits
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import admit
-from aiispec.files.xml import read_xml
+from aiispec.files.xml import Element, read_xml
 
 MANIFEST, METADATA = "manifest.xml", "metadata.rdf"
 _COMBINE = "http://identifiers.org/combine.specifications/"
 _MEDIA = "http://purl.org/NET/mediatypes/"
 _RDF, _TERMS = "http://www.w3.org/1999/02/22-rdf-syntax-ns#", "http://purl.org/dc/terms/"
+_VCARD = "http://www.w3.org/2006/vcard/ns#"
 _FORMATS = {
     ".nml": f"{_COMBINE}neuroml",
     ".rdf": f"{_COMBINE}omex-metadata",
+    ".sedml": f"{_COMBINE}sed-ml",
+    ".txt": f"{_MEDIA}text/plain",
     ".csv": f"{_MEDIA}text/csv",
     ".html": f"{_MEDIA}text/html",
     ".json": f"{_MEDIA}application/json",
@@ -35,24 +39,50 @@ _ENTRY_COST = 65536  # bytes counted for an entry however small, which bounds th
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
-def write_omex(
-    path: Path, files: Mapping[str, Path], master: str, title: str, citations: Iterable[str]
-) -> None:
+@dataclass(frozen=True)
+class Metadata:
+    """`created` is in ISO 8601."""
+
+    title: str
+    creators: tuple[str, ...]
+    created: str
+    citations: tuple[str, ...]
+
+
+def printable(text: str) -> str:
+    """XML cannot hold control characters."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _format_of(name: PurePosixPath) -> str:
+    if name.match("LEMS_*.xml"):
+        return f"{_MEDIA}application/lems+xml"
+    return _FORMATS.get(name.suffix.lower(), f"{_MEDIA}application/octet-stream")
+
+
+def _rdf(metadata: Metadata) -> Element:
+    root = etree.Element(f"{{{_RDF}}}RDF", nsmap={"rdf": _RDF, "dcterms": _TERMS, "vCard": _VCARD})
+    about = etree.SubElement(root, f"{{{_RDF}}}Description", {f"{{{_RDF}}}about": "."})
+    for term, text in (("title", metadata.title), *(("references", c) for c in metadata.citations)):
+        etree.SubElement(about, f"{{{_TERMS}}}{term}").text = printable(text)
+    nested = [("creator", f"{{{_VCARD}}}fn", name) for name in metadata.creators]
+    for term, tag, text in (*nested, ("created", f"{{{_TERMS}}}W3CDTF", metadata.created)):
+        node = etree.SubElement(about, f"{{{_TERMS}}}{term}", {f"{{{_RDF}}}parseType": "Resource"})
+        etree.SubElement(node, tag).text = printable(text)
+    return root
+
+
+def write_omex(path: Path, files: Mapping[str, Path], master: str, metadata: Metadata) -> None:
     """`files` are by their names in the archive, and `master` is the one to open."""
     manifest = etree.Element("omexManifest", xmlns=f"{_COMBINE}omex-manifest")
     etree.SubElement(manifest, "content", location=".", format=f"{_COMBINE}omex")
     for name in (*files, METADATA):
-        kind = _FORMATS.get(PurePosixPath(name).suffix.lower(), f"{_MEDIA}application/octet-stream")
+        kind = _format_of(PurePosixPath(name))
         entry = etree.SubElement(manifest, "content", location=f"./{name}", format=kind)
         if name == master:
             entry.set("master", "true")
-    metadata = etree.Element(f"{{{_RDF}}}RDF", nsmap={"rdf": _RDF, "dcterms": _TERMS})
-    about = etree.SubElement(metadata, f"{{{_RDF}}}Description", {f"{{{_RDF}}}about": "."})
-    for term, text in (("title", title), *(("references", c) for c in citations)):
-        printable = "".join(c if c.isprintable() else " " for c in text)
-        etree.SubElement(about, f"{{{_TERMS}}}{term}").text = printable
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-        for name, root in ((MANIFEST, manifest), (METADATA, metadata)):
+        for name, root in ((MANIFEST, manifest), (METADATA, _rdf(metadata))):
             xml = etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
             archive.writestr(name, xml)
         for name, file in files.items():

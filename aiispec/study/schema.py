@@ -115,6 +115,8 @@ class StudyFile(Settings):
     """One line for reports."""
     description: Text = ""
     """A paragraph for reports."""
+    authors: Annotated[tuple[Text, ...], OneOrMore] = ()
+    """Who wrote the study. An archive names them as its creators."""
     sources: dict[str, Source] = Field(default_factory=dict)
     """Publications, by a key that targets name."""
     subject: Subject | None = None

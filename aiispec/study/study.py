@@ -95,6 +95,7 @@ class Study:
     uncertain: tuple[Uncertain, ...] = ()
     sensitivity: Sensitivity = field(default_factory=Sensitivity)
     backend: str = DEFAULT
+    authors: tuple[str, ...] = ()
 
     def with_parameters(self, /, **values: Any) -> "Study":
         """The same study at other values of its parameters, checked as when it was loaded.
@@ -252,6 +253,7 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
         uncertain=uncertain,
         sensitivity=file.sensitivity,
         backend=backend,
+        authors=file.authors,
         origin=replace(origin, overrides=overrides, models=loader.scope.models),
     )
 

@@ -4,22 +4,24 @@ import os
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from aiispec.errors import InputError, Place, Problem
 from aiispec.files.inputs import Inputs
 from aiispec.files.outputs import MANIFEST
-from aiispec.formats.omex import extract_omex, write_omex
+from aiispec.formats.omex import Metadata, extract_omex, write_omex
 from aiispec.study.study import Study, load_study
 
 SUFFIX = ".omex"
 # The study's files keep their places relative to each other, so none has to be rewritten.
-_OWN, _LIBRARY, _REPORT = "study", "specs", "report"
+_OWN, _LIBRARY = "study", "specs"
 
 
-def write_archive(study: Study, folder: Path, report: Path) -> None:
-    """Write NAME.omex with the reports in the folder `report`."""
+def write_archive(study: Study, folder: Path, results: Path) -> None:
+    """Write NAME.omex, with all that is in the folder `results` beside the study's own files."""
     if study.path.resolve() not in study.files or study.overrides:
         cause = "an archive holds a study file as it is written"
         raise InputError(Problem(cause, None, "Save the study to a file, with its parameters."))
@@ -33,12 +35,15 @@ def write_archive(study: Study, folder: Path, report: Path) -> None:
         for file in study.files
     }
     files = {name.as_posix(): file for file, name in names.items()}
-    for file in sorted(report.rglob("*")):
+    for file in sorted(results.rglob("*")):
         if file.is_file() and file.name != MANIFEST:
-            files[(_REPORT / file.relative_to(report)).as_posix()] = file
+            files[file.relative_to(results).as_posix()] = file
     citations = [s.cite + (f", doi:{s.doi}" if s.doi else "") for s in study.sources.values()]
     path = folder / f"{study.name}{SUFFIX}"
-    write_omex(path, files, names[study.path.resolve()].as_posix(), study.title, citations)
+    creators = study.authors or (f"aiispec {version('aiispec')}",)
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    metadata = Metadata(study.title, creators, created, tuple(citations))
+    write_omex(path, files, names[study.path.resolve()].as_posix(), metadata)
     open_archive(path)  # Proves that it needs nothing outside itself.
 
 

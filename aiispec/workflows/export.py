@@ -16,6 +16,7 @@ from aiispec.formats.neuroml import is_lone_cell, lems, write_neuroml
 from aiispec.formats.neuroml.elements import Ids
 from aiispec.formats.neuron import scripts
 from aiispec.formats.neuron.mod_files import ModFiles
+from aiispec.formats.sedml import write_sedml
 from aiispec.model.network import Model, Network
 from aiispec.model.stimulus import Probe, VoltageClamp
 from aiispec.study.study import Study
@@ -62,7 +63,6 @@ def export(
 
 def _to_neuroml(study: Study, folder: Path, check: Check) -> Iterator[str]:
     names = Ids()
-    clamped: list[VoltageClamp] = []
     for model in _some(models(study)):
         kind = "channel"
         if isinstance(model, Network):
@@ -76,14 +76,24 @@ def _to_neuroml(study: Study, folder: Path, check: Check) -> Iterator[str]:
                 )
         write_neuroml(model, folder / f"{names.new(model.name)}.{kind}.nml")
 
+    check()
+    yield from write_lems(study, folder, names)
+
+
+def write_lems(study: Study, folder: Path, names: Ids, *, sedml: bool = False) -> Iterator[str]:
+    """Write each simulation as LEMS, with `sedml` also its SED-ML, and yield what is left out."""
+    clamped: list[VoltageClamp] = []
+
     def write(run: Run, name: str) -> None:
+        path = folder / f"LEMS_{name}.xml"
         if isinstance(run, CellRun):
-            lems.write_cell_run(run, folder / f"LEMS_{name}.xml")
+            written, labels = lems.write_cell_run(run, path), [run.label(p) for p in run.probes]
             clamped.extend(s for s in run.network.inputs if isinstance(s, VoltageClamp))
         else:
-            lems.write_receptor_run(run, folder / f"LEMS_{name}.xml")
+            written, labels = lems.write_receptor_run(run, path), ["open fraction"]
+        if sedml:
+            write_sedml(written, f"{study.title}: {name}", labels, folder / f"{name}.sedml")
 
-    check()
     yield from write_runs(study, folder, names, write, lems.can_record)
     if clamped:
         yield "the timing of clamp currents: voltageClampTriple reports them one step late"
@@ -166,11 +176,21 @@ def _to_neuron(study: Study, folder: Path, check: Check) -> Iterator[str]:
 
 
 def _to_omex(study: Study, folder: Path, _: Check) -> list[str]:
-    with TemporaryDirectory() as report:
-        done = validate(study, out=report).study()
-        write_archive(study, folder, Path(report))
-    failed = (run for run in done.runs if run.problem)
-    return [f"experiment {run.experiment}: a result, because {run.problem}" for run in failed]
+    with TemporaryDirectory() as results:
+        done = validate(study, out=Path(results, "report")).study()
+        failed = [run for run in done.runs if run.problem]
+        # What has failed is not run again, since here a crash would end the export.
+        broken = dict.fromkeys(run.experiment for run in failed)
+        sound = replace(study, plans=tuple(p for p in study.plans if p.experiment not in broken))
+        (runs := Path(results, "simulations")).mkdir()
+        omitted = [f"experiment {name}: all of it, because a run failed" for name in broken]
+        omitted += dict.fromkeys(write_lems(sound, runs, Ids(), sedml=True))
+        (runs / OMISSIONS).write_text("\n".join([*omitted, ""]), encoding="utf-8")
+        write_archive(study, folder, Path(results))
+    return [
+        *(f"experiment {run.experiment}: a result, because {run.problem}" for run in failed),
+        *(f"in SED-ML, {what}" for what in omitted),
+    ]
 
 
 # Each writes into the folder, and yields what the format cannot hold.

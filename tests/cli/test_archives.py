@@ -1,9 +1,12 @@
 import random
 import shutil
 import zipfile
+from datetime import UTC, datetime, timedelta
 
+import libsedml
 import pytest
-from studies import BALL, PROPERTIES, read_report, run_cli
+from lxml import etree
+from studies import BALL, PROPERTIES, ball, read_report, run_cli
 
 import aiispec
 
@@ -102,3 +105,30 @@ def test_a_compression_that_expands_without_bound_is_refused(tmp_path, method):
         made.writestr("zeros", bytes(1000))
     with pytest.raises(aiispec.InputError, match="expansion cannot be limited"):
         aiispec.load(tmp_path / "a.omex")
+
+
+def test_an_archive_has_sedml_with_its_creators_and_lists_what_that_leaves_out(tmp_path):
+    rest = """
+        title: "A <ball> & \\a bell"
+        authors: [Å & B, C]
+        experiments:
+          cell: {protocol: properties}
+          step: {protocol: current_step, amplitude: $i, duration: 40 ms, sweep: {i: [1 pA, 2 pA]}}
+    """
+    omitted = aiispec.export(ball(tmp_path, rest), "omex", tmp_path / "out")
+    assert "in SED-ML, experiment step: 1 of its 2 runs (all but that at i = 1 pA)" in omitted
+    assert any(line.startswith("in SED-ML, experiment cell") for line in omitted)
+    with zipfile.ZipFile(tmp_path / "out/ball.omex") as sent:
+        document = libsedml.readSedMLFromString(sent.read("simulations/step.sedml").decode())
+        lems = etree.fromstring(sent.read(f"simulations/{document.getModel(0).getSource()}"))
+        metadata, manifest = (etree.XML(sent.read(n)) for n in ("metadata.rdf", "manifest.xml"))
+    assert document.getNumErrors() == 0
+    assert document.getModel(0).getId() == lems.find("network").get("id")
+    milliseconds = float(lems.find("Simulation").get("length").removesuffix("ms"))
+    assert document.getSimulation(0).getOutputEndTime() == pytest.approx(milliseconds / 1e3)
+    assert [name.text for name in metadata.iter("{*}fn")] == ["Å & B", "C"]
+    age = datetime.now(UTC) - datetime.fromisoformat(metadata.findtext(".//{*}W3CDTF"))
+    assert timedelta(0) <= age < timedelta(hours=1)
+    formats = {entry.get("location"): entry.get("format") for entry in manifest}
+    assert formats["./simulations/step.sedml"].endswith("/sed-ml")
+    assert formats["./simulations/LEMS_step.xml"].endswith("/lems+xml")

@@ -3,13 +3,16 @@
 import os
 import subprocess
 import sys
+import zipfile
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
+import libsedml
 import numpy as np
 import pytest
 import squid
+from lxml import etree
 from ruamel.yaml import YAML
 from studies import ball
 
@@ -168,6 +171,29 @@ def test_a_scheme_runs_in_jlems(tmp_path):
     export(study(tmp_path, SCHEME), "neuroml", tmp_path / "out")
     jneuroml(tmp_path / "out", "LEMS_brief.xml", "-nogui")
     assert worst_error(tmp_path / "out", "brief", 1e3) < 0.01
+
+
+@pytest.mark.needs("java")
+def test_the_sedml_of_a_bundled_archive_gives_our_trace_in_jneuroml(tmp_path):
+    """The LEMS file is told what to run and record by the SED-ML alone, as BioSimulators does."""
+    bundled = aiispec.load("ampa_hr97")
+    brief = tuple(plan for plan in bundled.plans if plan.experiment == "brief")
+    export(replace(bundled, plans=brief[:1], criteria=(), charts=()), "omex", tmp_path)
+    with zipfile.ZipFile(tmp_path / "ampa_hr97.omex") as archive:
+        archive.extractall(tmp_path)
+    folder = tmp_path / "simulations"
+    document = libsedml.readSedMLFromFile(str(folder / "brief.sedml"))
+    assert document.getNumErrors() == 0
+    model, course = document.getModel(0), document.getSimulation(0)
+    lems = etree.parse(folder / model.getSource())
+    end, steps = course.getOutputEndTime(), course.getNumberOfPoints()
+    told = {"target": model.getId(), "length": f"{end}s", "step": f"{end / steps}s"}
+    lems.find("Simulation").attrib.update(told)
+    [column] = lems.iter("OutputColumn")
+    column.set("quantity", document.getDataGenerator(1).getVariable(0).getTarget())
+    lems.write(folder / "LEMS_told.xml")
+    jneuroml(folder, "LEMS_told.xml", "-nogui")
+    assert worst_error(folder, "brief", 1e3) < 0.01
 
 
 @pytest.mark.needs("java")

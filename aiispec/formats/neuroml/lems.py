@@ -1,7 +1,7 @@
 """A run as one LEMS file that holds its whole model. Its output is in SI units."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -32,6 +32,16 @@ SYNAPSE = "waveformSynapse"
 _SHAPE = "scale * (1 + tanh(1.1283792 * (u + 0.08943 * u * u * u))) * exp((onset - t) / decay)"
 
 
+@dataclass(frozen=True)
+class LemsFile:
+    """A file that was written: the id of its network, its run, and the paths that it records."""
+
+    path: Path
+    network: str
+    clock: Clock
+    quantities: tuple[str, ...]
+
+
 def can_record(run: CellRun, probe: Probe) -> bool:
     """No one element has the current of a stimulus that is written as several."""
     if isinstance(probe, VoltageProbe):
@@ -46,7 +56,7 @@ def can_record(run: CellRun, probe: Probe) -> bool:
     return isinstance(stimulus, VoltageClamp) or len(current_parts(stimulus.command)) == 1
 
 
-def write_cell_run(run: CellRun, path: Path) -> None:
+def write_cell_run(run: CellRun, path: Path) -> LemsFile:
     if run.network.mechanisms:
         from aiispec.formats.neuroml.splitting import in_channels
 
@@ -74,7 +84,7 @@ def write_cell_run(run: CellRun, path: Path) -> None:
         for probe, site in zip(run.probes, sites, strict=True)
     ]
     root.append(network)
-    _finish(root, network.get("id"), _for_explicit_gates(run), quantities, path)
+    return _finish(root, network.get("id"), _for_explicit_gates(run), quantities, path)
 
 
 def _for_explicit_gates(run: CellRun) -> Clock:
@@ -87,7 +97,7 @@ def _for_explicit_gates(run: CellRun) -> Clock:
     return replace(run.clock, dt=run.clock.dt / max(math.ceil(run.clock.dt / longest), 1))
 
 
-def write_receptor_run(run: ReceptorRun, path: Path) -> None:
+def write_receptor_run(run: ReceptorRun, path: Path) -> LemsFile:
     """The channel sits in a patch that is at its reversal potential."""
     root, ids = _new_root(), Ids("simulation", "output", "patch", "recording", "patches")
     constant, binding = rate_types()
@@ -111,7 +121,7 @@ def write_receptor_run(run: ReceptorRun, path: Path) -> None:
     add(add(root, "network", id="recording"), "population", id="patches", component="patch", size=1)
     quantity = f"patches[0]/biophysics/membraneProperties/channels/{channel.get('id')}/fopen"
     clock = replace(run.clock, dt=max(run.clock.dt, SCHEME_STEP))
-    _finish(root, "recording", clock, [quantity], path)
+    return _finish(root, "recording", clock, [quantity], path)
 
 
 def _new_root() -> Element:
@@ -124,7 +134,9 @@ def _new_root() -> Element:
     return root
 
 
-def _finish(root: Element, target: str, clock: Clock, quantities: list[str], path: Path) -> None:
+def _finish(
+    root: Element, target: str, clock: Clock, quantities: list[str], path: Path
+) -> LemsFile:
     from lxml import etree
 
     length, step = quantity_text(clock.duration, "ms"), quantity_text(clock.dt, "ms")
@@ -137,6 +149,7 @@ def _finish(root: Element, target: str, clock: Clock, quantities: list[str], pat
         element.tag = tag_of(element)
     etree.cleanup_namespaces(root)
     write_xml(root, path)
+    return LemsFile(path, target, clock, tuple(quantities))
 
 
 def _marked(network: Network, sites: list[Site]) -> Network:
