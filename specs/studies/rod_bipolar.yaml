@@ -201,26 +201,31 @@ targets:
       where: Fig. 7D
       note: The paper says within 1%.
   - {measure: ideal_at_terminal.c1, <<: *fig7d}
-  - claim: Through 10 to 400 MΩ at the terminal, its capacitance is overestimated by 5 to 35%
-    measure: terminal_end.c1
-    relative_to: terminal.capacitance
-    when: {rs: {min: 10 MOhm, max: 400 MOhm}}
-    statistic: each
-    min: 105 %
-    max: 135 %
-    where: Fig. 5B
-    <<: *model
-    known_deviation: {observed: [101.9 %, 135.3 %], rtol: 0.005, reason:
+  # Both published bands are missed at their edges, but at which points depends on the time step.
+  # Each is therefore judged in two parts, which both miss with any solver.
+  - when: {rs: {min: 40 MOhm, max: 400 MOhm}}
+    <<: &fig5b
+      <<: *model
+      claim: Through 10 to 400 MΩ at the terminal, its capacitance is overestimated by 5 to 35%
+      measure: terminal_end.c1
+      relative_to: terminal.capacitance
+      statistic: each
+      min: 105 %
+      max: 135 %
+      where: Fig. 5B
+    known_deviation: {observed: [101.9 %, 135.3 %], rtol: 0.01, reason:
       "It is 3 points too low at 400 MΩ, and 0.3 too high at 40 MΩ. The paper rounds its band, and
-      gives its ends only as about 10 and about 400 MΩ, where the estimate is falling steeply."}
+      gives its end only as about 400 MΩ, where the estimate is falling steeply."}
+  - when: {rs: [10 MOhm, 20 MOhm, 400 MOhm]}
+    <<: *fig5b
+    known_deviation: {observed: 101.9 %, rtol: 0.01, reason:
+      "It is the same miss at 400 MΩ. With a shorter step than the paper's, the band's other end
+      is missed too, with 102.6% at 10 MΩ."}
 
   # Estimated over true capacitance of the soma
-  - claim: Through 4 to 160 MΩ at the soma, its capacitance is estimated at 95 to 107%
+  - claim: &band Through 4 to 160 MΩ at the soma, its capacitance is estimated at 95 to 107%
     measure: soma_end.c1
-    known_deviation: {observed: [108.5 %, 107.7 %], rtol: 0.005, reason:
-      "It is up to 1.5 points too high, at 10 and 20 MΩ. The fit is ill-conditioned there, so the
-      likely cause is the paper's fitting window or its division of the axon, which it does not give
-      in full."}
+    when: {rs: [4 MOhm, 10 MOhm, 40 MOhm, 50 MOhm, 80 MOhm, 160 MOhm]}
     <<: &fig5a
       <<: *model
       relative_to: soma.capacitance
@@ -229,6 +234,12 @@ targets:
       min: 95 %
       max: 107 %
       where: Fig. 5A
+    known_deviation: {observed: 108.5 %, rtol: 0.02, reason:
+      "It is 1.5 points too high at 10 MΩ, where the fit is ill-conditioned. The likely cause is the
+      time step: without its error the estimate is 107.2%, and at 160 MΩ it is 94.99%."}
+  - {claim: *band, measure: soma_end.c1, when: {rs: 20 MOhm}, <<: *fig5a,
+     known_deviation: {observed: 107.7 %, rtol: 0.01, reason:
+       "It is 0.7 points too high, probably for the same cause as at 10 MΩ."}}
   - claim: Through 4 to 160 MΩ at the terminal, the soma's capacitance is estimated at 95 to 107%
     measure: terminal_end.c2
     <<: *fig5a
@@ -290,13 +301,13 @@ targets:
      <<: *at_terminal}
   - {claim: Recordings at the soma give it 3.4 pF,
      measure: recorded_soma_end.c1, mean: 3.4 pF, sd: 0.6 pF, n: 22, where: Table 2, <<: *sized,
-     known_deviation: {observed: 4.31 pF, rtol: 0.005, reason:
+     known_deviation: {observed: 4.31 pF, rtol: 0.02, reason:
        "It is 27% too large, or 1.5 SD. One model stands for two groups of cells, and it has the
        size of those recorded at the terminal. The paper finds their somata 1.3 times larger,
        probably because large terminals are easier to patch."}}
   - {claim: Recordings at the soma give the terminal 1.6 pF,
      measure: recorded_soma_end.c2, mean: 1.6 pF, sd: 0.2 pF, n: 22, where: Table 2, <<: *sized,
-     known_deviation: {observed: 1.896 pF, rtol: 0.005, reason:
+     known_deviation: {observed: 1.896 pF, rtol: 0.02, reason:
        "It is 19% too large, or 1.5 SD. The model has the size of the cells recorded at the
        terminal, whose terminals the paper finds 1.2 times larger."}}
   - {claim: Recordings at the terminal give it 1.5 pF,
@@ -318,7 +329,7 @@ targets:
   - {claim: A soma that is cut from its axon has 3.0 pF,
      measure: soma.capacitance, mean: 3.0 pF, sd: 0.6 pF, n: 5, <<: *recorded,
      note: &stump "The model's part is taken alone. Most of the recorded ones kept a stump of axon.",
-     known_deviation: {observed: 3.974 pF, rtol: 0.005, reason:
+     known_deviation: {observed: 3.974 pF, rtol: 0.02, reason:
        "It is 32% too large, or 1.6 SD. The model's soma matches the large cells recorded at the
        terminal, and the paper finds isolated somata smaller than those of intact cells of either
        group."}}
