@@ -183,13 +183,13 @@ def _to_omex(study: Study, folder: Path, _: Check) -> list[str]:
         broken = dict.fromkeys(run.experiment for run in failed)
         sound = replace(study, plans=tuple(p for p in study.plans if p.experiment not in broken))
         (runs := Path(results, "simulations")).mkdir()
-        omitted = [f"experiment {name}: all of it, because a run failed" for name in broken]
-        omitted += dict.fromkeys(write_lems(sound, runs, Ids(), sedml=True))
-        (runs / OMISSIONS).write_text("\n".join([*omitted, ""]), encoding="utf-8")
+        omitted = dict.fromkeys(write_lems(sound, runs, Ids(), sedml=True))
+        skipped = (f"experiment {name}: all of it, because a run failed" for name in broken)
+        (runs / OMISSIONS).write_text("\n".join([*skipped, *omitted, ""]), encoding="utf-8")
         write_archive(study, folder, Path(results))
     return [
         *(f"experiment {run.experiment}: a result, because {run.problem}" for run in failed),
-        *(f"in SED-ML, {what}" for what in omitted),
+        *(f"in SED-ML, {what}" for what in omitted if what != TARGETS),
     ]
 
 
