@@ -98,7 +98,7 @@ experiments:
           channels:
             <<: *channels
             # 0.246 nS, the bipolar cell in series with 750 pS, over a soma of 261 um2.
-            bipolar: {reversal: -35 mV, density: {soma: 0.0943 mS/cm2}}
+            mosaic_drive: {reversal: -35 mV, density: {soma: 0.0943 mS/cm2}}
         rings: 1
         spacing: 20 um
         conductance: 300 pS
