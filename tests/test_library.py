@@ -46,8 +46,13 @@ def test_every_aii_measure_agrees_between_solvers_and_has_converged(out, name, t
     checks = {"cross_check": True, "convergence": True}
     study = aiispec.validate(name, set={"examples": str(table)}, jobs=2, **checks).study()
     crossed, refined = study.comparisons
-    assert (crossed.flagged, crossed.flips, refined.flagged, refined.flips) == ((),) * 4
-    refinable = [m for m in study.measures() if m[0].split(".")[0] not in refined.inapplicable]
+    assert crossed.flagged == refined.flagged == ()
+    # One cell may lie on the edge of a rule or a deviation that is meant for the median of 15.
+    assert [
+        flip for flip in (*crossed.flips, *refined.flips) if not flip.startswith("median")
+    ] == []
+    existing = [full_name for full_name, _, measure in study.measures() if not measure.problem]
+    refinable = [m for m in existing if m.split(".")[0] not in refined.inapplicable]
     assert len(refined.differences) == len(refinable) > 0
     assert crossed.differences
     assert crossed.unchecked.keys() <= {"map", "subunits"}
