@@ -184,10 +184,12 @@ class CellKeys(Constants):
             cell = replace(cell, initial_voltage=self.initial_voltage)
         if self.insert or self.ions or self.point_processes:
             cell = with_inserted(cell, self.insert, self.ions, self.point_processes)
-        if self.channels or self.pools:
-            from aiispec.forms.densities import with_channels
+        if self.channels or self.pools or cell.mechanisms:
+            from aiispec.forms.densities import with_channels, with_default_step
 
-            cell = with_channels(cell, self.channels, self.pools)
+            if self.channels or self.pools:
+                cell = with_channels(cell, self.channels, self.pools)
+            cell = with_default_step(cell)
         cell, rule = with_area_factors(cell, factors), self.compartments
         return cell.divided(rule.max_length, rule.d_lambda) if rule else cell.divided()
 

@@ -45,22 +45,23 @@ def with_channels(
     }
     celsius = DEFAULT_TEMPERATURE if cell.temperature is None else cell.temperature
     insertions, ions, problems = list(own.insertions), list(own.ions), list[Problem]()
-    around, step = Surroundings(rests, celsius), cell.longest_step
+    around = Surroundings(rests, celsius)
+    taken = {name for i in own.insertions for name in (i.label, i.mechanism.name)}
+    taken |= {name for leak in cell.named_leaks for name in leak.names}
     for name, spec in channels.items():
         try:
             with spec.at(f"channels.{name}"):
-                if any(name in (i.label, i.mechanism.name) for i in own.insertions):
+                if name in taken:
                     remedy = "Give this one another name, and block the other with scale."
                     raise InputError(Problem("the cell has a channel of this name", None, remedy))
+                with spec.at(f"channels.{name}", "ion"):
+                    _require_one_spelling(spec.ion, rests)
                 placed = _channel(cell, name, spec, around)
                 _require_pools(placed, {i: at for i, (_, at) in earlier.items() if i not in pools})
         except InputError as error:
             problems += error.problems
             continue
         insertions += placed
-        if placed and not spec.file and (equations := placed[0].mechanism.equations):
-            constants = {key: float(np.max(value)) for key, value in placed[0].parameters}
-            step = min(step, resolving_step(equations, constants | around.values))
         if spec.is_nmodl and spec.ion and isinstance(spec.reversal, float):
             with spec.at(f"channels.{name}", "reversal"):
                 ions += [_reversal(Ion(spec.ion, p.sections, spec.reversal), ions) for p in placed]
@@ -75,7 +76,33 @@ def with_channels(
     if not insertions and not own.processes:
         return cell
     mechanisms = replace(own, insertions=tuple(insertions), ions=tuple(ions))
-    return replace(cell, mechanisms=mechanisms, longest_step=step)
+    return replace(cell, mechanisms=mechanisms)
+
+
+def with_default_step(cell: Cell) -> Cell:
+    """The cell with a step that resolves its channels, whatever file they came from."""
+    own = cell.mechanisms or CellMechanisms()
+    values = {"celsius": DEFAULT_TEMPERATURE if cell.temperature is None else cell.temperature}
+    for ion, (inside, outside) in CONCENTRATIONS.items():
+        values |= {f"{ion}i": inside, f"{ion}o": outside}
+    values |= {f"{ion}i": rest for ion, (rest, _) in _pools_of(own).items()}
+    step = cell.longest_step
+    for insertion in {insertion.mechanism: insertion for insertion in own.insertions}.values():
+        if equations := insertion.mechanism.equations:
+            step = min(step, resolving_step(equations, values | _constants(insertion)))
+    return replace(cell, longest_step=step)
+
+
+def _constants(insertion: Insertion) -> dict[str, float]:
+    stated = (*insertion.mechanism.defaults, *insertion.parameters)
+    return {key: float(np.max(value)) for key, value in stated}
+
+
+def _require_one_spelling(ion: str | None, pools: Mapping[str, float]) -> None:
+    for pool in pools:
+        if ion and ion not in pools and ion.lower() == pool.lower():
+            cause = f"the ion '{ion}' would not feed the pool '{pool}'"
+            raise InputError(Problem(cause, None, "Spell the two alike."))
 
 
 def _reversal(ion: Ion, earlier: list[Ion]) -> Ion:
@@ -97,6 +124,8 @@ def _pools_of(own: CellMechanisms) -> dict[str, tuple[float, set[int]]]:
         for ion in equations.ions if equations else ():
             if equations and f"{ion}i" in equations.written:
                 start = stated.get(ion, CONCENTRATIONS.get(ion, (1.0, 1.0))[0])
+                if insertion.label == f"{ion}_pool":
+                    start = _constants(insertion).get("rest", start)
                 found.setdefault(ion, (start, set()))[1].update(insertion.sections)
     for given in own.ions:
         if given.inside is not None:

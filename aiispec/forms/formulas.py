@@ -18,13 +18,18 @@ GIVEN = ("v", "celsius", "distance")
 # Names that mean something in equations, and nothing in a study's formulas.
 _INTERNAL = (*AMOUNTS, "e", "open", "t", "area", "diam", "weight", "regime")
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-_WORD = re.compile(r"[A-Za-z]+")
-_TERM = r"(?:[kcmunpµμ]?(?:V|s|M|S|m|Hz)|degC|°C)(?:\^?2|²)?"
+_WORD = re.compile(r"[A-Za-zµμ]+")
+_METRES = re.compile(r"/\s*m\^?[23²³]|^m/s$")
+# A power after a unit is that of the unit alone, as in print: 3 uM^4 is not (3 uM)^4.
+_TERM = r"(?:[kcmunpµμ]?(?:V|sec|s|M|S|m|Hz)|degC|°C)(?:2|\^-?\d+(?:\.\d+)?|\^\(-?\d+\))?"
+_UNIT = rf"{_TERM}(?:\s*/\s*{_TERM}|\s+{_TERM})*"
 _QUANTITY = re.compile(
     rf"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-    rf"(\s*(?:/\s*(?![VSm]\b))?{_TERM}(?:\s*/\s*{_TERM})*)(?![\w(])"
+    rf"(\s*(?:/\s*(?![VSm]\b))?{_UNIT})(?![\w(])"
 )
-_FINAL_UNIT = re.compile(rf"(.*[\w)])\s+({_TERM}(?:/{_TERM})*)\s*", re.DOTALL)
+_FINAL_UNIT = re.compile(rf"(.*?[\w)])(?:\s+|(?:\s+1|\s*)(/)\s*)({_UNIT})", re.DOTALL)
+_SUPERSCRIPTS = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_PLAINLY = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹[]{}−–", "-0123456789()()--")
 _OTHER_UNITS = ("um", "/um", "degC", "/degC", "mS/cm2", "mS/cm2/um", "cm/s")
 
 
@@ -89,8 +94,9 @@ class Formulas:
             number, unit = units.split(written)
         except InputError:
             return None
-        # A gate may be called s, and still 5 /s is a rate.
-        if unit.startswith("*") or set(_WORD.findall(unit)) & (set(self.symbols) - {"s"}):
+        # Gates may be called s and m, and still 5 /s is a rate and 5 S/m2 a density.
+        words = set(_WORD.findall(_METRES.sub("", unit))) - {"s"}
+        if unit.startswith("*") or words & set(self.symbols):
             return None
         if abs(number) == float("inf"):
             raise InputError(f"expected a finite value, found '{written}'")
@@ -101,7 +107,9 @@ class Formulas:
         """The tree of a formula. Parameters that it needs are named after `hint`."""
         if whole := self.quantity(written):
             return self.constant(self.fresh(hint), *whole)
-        text, known = str(written), dict(self.symbols)
+        limits.check("formula_length", len(str(written)))
+        text = _SUPERSCRIPTS.sub(r"^\g<0>", " ".join(str(written).split())).translate(_PLAINLY)
+        known = dict(self.symbols)
 
         def lifted(quantity: str) -> str:
             if (found := self.quantity(quantity)) is None:
@@ -112,14 +120,39 @@ class Formulas:
             )
             return f" {stand_in} "
 
-        limits.check("formula_length", len(text))
-        text = _QUANTITY.sub(lambda found: lifted(found[0]), text)
-        if (final := _FINAL_UNIT.fullmatch(text)) and final[2] not in known:
-            text = f"({final[1]})*{lifted('1 ' + final[2])}"
+        body, unit = self._final_unit(text)
+        # After a number, the unit is that number's.
+        if unit and not re.search(r"(?<![\w.^])(?<!\^-)[\d.]+(?:[eE][-+]?\d+)?$", body):
+            text, unit = f"({_QUANTITY.sub(lambda q: lifted(q[0]), body)})*{lifted(unit)}", ""
+        else:
+            text = _QUANTITY.sub(lambda q: lifted(q[0]), text)
         tree = parse(text)
         if unknown := sorted(names_in(tree) - set(known)):
             raise InputError(*(self._unknown(name) for name in unknown))
+        if unit and tree.is_Add:
+            self._require_plain_sum(tree, known, unit)
         return substituted(tree, known)
+
+    def _final_unit(self, text: str) -> tuple[str, str]:
+        """What comes before a unit at the end of a formula, and one of that unit, if it has one."""
+        final = _FINAL_UNIT.fullmatch(text)
+        if not final or not self.quantity(unit := f"1 {final[2] or ''}{final[3]}"):
+            return text, ""
+        # To divide by a gate, or by a V that was meant for v, is not to give a unit.
+        if final[2] and final[3] in (*self.symbols, "V", "S", "m"):
+            return text, ""
+        return final[1], unit
+
+    def _require_plain_sum(self, tree: Expr, known: dict[str, Expr], unit: str) -> None:
+        """In `2*exp(v/20) + 1 s`, the reader cannot tell whether the first term is in s or ms."""
+        factor, inside = self.quantity(unit) or (1.0, "")
+        constants = {parameter.name for parameter in self.parameters if parameter.unit}
+        bare = [term for term in tree.args if not names_in(substituted(term, known)) & constants]
+        if bare and factor != 1:
+            shown = unit.removeprefix("1 ")
+            cause = f"it is unclear whether {shown} is the unit of the sum or of its last term"
+            remedy = f"Write (a + b) {shown} for the whole sum, or a {inside} + b {shown}."
+            raise InputError(Problem(cause, None, remedy))
 
     def _unknown(self, name: str) -> Problem:
         remedy = suggest(name.lower(), self.symbols)

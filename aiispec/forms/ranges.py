@@ -10,7 +10,7 @@ from aiispec.arrays import Floats
 from aiispec.errors import InputError, Problem
 from aiispec.model.equations import Derived, Equations, Scheme
 from aiispec.model.equations.numeric import at_rest, evaluate, rate_matrix, with_derived
-from aiispec.model.equations.singularities import with_limits
+from aiispec.model.equations.singularities import poles, with_limits
 
 Quantity = Literal["steady value", "time constant", "rate", "sum of the rates"]
 VOLTAGES = np.linspace(-120, 60, 3601)  # mV
@@ -30,6 +30,11 @@ def check_range(quantity: Quantity, formula: Expr, values: Mapping[str, float]) 
         right, need = found > 0, "be positive"
         if quantity == "time constant" and not found.any():
             remedy = "For an instantaneous gate, leave tau out."
+    for pole in poles(formula, values):
+        if VOLTAGES[0] <= pole <= VOLTAGES[-1]:
+            cause = f"the {quantity} has no finite value at {pole + 0:g} mV"
+            remedy = "If a 0/0 is meant, its numerator must be zero at exactly that voltage."
+            raise InputError(Problem(cause, None, remedy))
     _require(quantity, found, right, need, VOLTAGES, remedy)
 
 

@@ -1,11 +1,12 @@
 """Multiplies the amount of a channel, whatever file it came from."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from aiispec.errors import InputError, Problem, suggest, warn
 from aiispec.formats.nmodl import declared_amounts, declared_parameters
-from aiispec.model.cell import Cell
+from aiispec.model.cell import Cell, in_parallel
 from aiispec.model.mechanism import AMOUNTS, Insertion, Profile, role
 from aiispec.model.network import Network
 
@@ -13,18 +14,20 @@ from aiispec.model.network import Network
 def require_channel(network: Network, name: str, others: tuple[str, ...]) -> None:
     """Refuse a name that scales nothing. `others` are the further names that could be meant."""
     placed = [i for c in network.cell_types if c.mechanisms for i in c.mechanisms.insertions]
-    if any(_scaled_by(insertion, name) for insertion in placed):
+    leaks = [known for c in network.cell_types for leak in c.named_leaks for known in leak.names]
+    if name in leaks or any(_scaled_by(insertion, name) for insertion in placed):
         return
     for insertion in placed:
         if name.partition(".")[0] in _names(insertion):
             keys = [f"{insertion.mechanism.name}.{key}" for key in _values(insertion)]
             cause = "the channel declares no conductance or permeability, or no such parameter"
             raise InputError(Problem(cause, None, suggest(name, keys)))
-    known = [*others, *(known for insertion in placed for known in _names(insertion))]
+    known = [*others, *leaks, *(known for insertion in placed for known in _names(insertion))]
     raise InputError(Problem(f"the model has no channel '{name}'", None, suggest(name, known)))
 
 
 def with_scaled_channels(cell: Cell, factors: Mapping[str, float]) -> Cell:
+    cell = _with_scaled_leaks(cell, factors)
     if not cell.mechanisms or not factors:
         return cell
     insertions = []
@@ -35,6 +38,25 @@ def with_scaled_channels(cell: Cell, factors: Mapping[str, float]) -> Cell:
                 values[key] = _times(values.get(key, _values(insertion)[key]), factor)
         insertions.append(replace(insertion, parameters=tuple(values.items())))
     return replace(cell, mechanisms=replace(cell.mechanisms, insertions=tuple(insertions)))
+
+
+def _with_scaled_leaks(cell: Cell, factors: Mapping[str, float]) -> Cell:
+    """Each leak keeps its share of the membrane, whatever else has changed that since."""
+    leaks = tuple(
+        replace(leak, density=leak.density * math.prod(factors.get(n, 1) for n in {*leak.names}))
+        for leak in cell.named_leaks
+    )
+    if leaks == cell.named_leaks:
+        return cell
+    membranes, count = list(cell.membranes), len(cell.membranes)
+    (before, was), (after, now) = in_parallel(cell.named_leaks, count), in_parallel(leaks, count)
+    for i, old in enumerate(cell.membranes):
+        if after[i]:
+            rm, shift = old.rm * float(before[i] / after[i]), float(now[i] - was[i])
+            membranes[i] = replace(old, rm=rm, e_leak=old.e_leak + shift)
+        elif before[i]:
+            membranes[i] = replace(old, rm=math.inf)
+    return replace(cell, membranes=tuple(membranes), named_leaks=leaks)
 
 
 def with_more_channels(cell: Cell, factors: Mapping[int, float]) -> Cell:

@@ -35,6 +35,19 @@ class Membrane:
     e_leak: float = math.nan
 
 
+@dataclass(frozen=True)
+class Leak:
+    """A channel with no gates, which a reader has added into the membrane of some sections.
+
+    It keeps the `names` that its file gave it, for `scale`. Its density is in S/cm².
+    """
+
+    names: tuple[str, ...]
+    sections: tuple[int, ...]
+    density: float
+    reversal: float
+
+
 @dataclass(frozen=True, eq=False)
 class Cell:
     """`membranes` and `divisions` have one entry for each section.
@@ -56,6 +69,7 @@ class Cell:
     longest_step: float = math.inf
     area_factors: Mapping[int, float] = field(default_factory=dict)
     overridden: tuple[int, ...] = ()
+    named_leaks: tuple[Leak, ...] = ()
 
     @classmethod
     def uniform(cls, name: str, morphology: Morphology, membrane: Membrane) -> Self:
@@ -139,6 +153,18 @@ class Cell:
         """The cell with every compartment but a sphere split into `factor`."""
         pairs = zip(self.morphology.sections, self.divisions, strict=True)
         return replace(self, divisions=tuple(1 if s.sphere else n * factor for s, n in pairs))
+
+
+def in_parallel(leaks: Sequence[Leak], count: int) -> tuple[Floats, Floats]:
+    """The density and the reversal that one or more leaks give to each of so many sections."""
+    total, reversals = np.zeros(count), np.full(count, leaks[0].reversal)
+    for leak in leaks:
+        at = list(leak.sections)
+        before = total[at]
+        total[at] += leak.density
+        share = np.divide(before, total[at], out=np.zeros(len(at)), where=before > 0)
+        reversals[at] = leak.reversal + share * (reversals[at] - leak.reversal)
+    return total, reversals
 
 
 def electrotonic_length(section: Section, membrane: Membrane) -> float:

@@ -78,6 +78,9 @@ class Cutting:
             mechanisms=cell.mechanisms and self._mechanisms(cell.mechanisms),
             area_factors={k: f for i, f in cell.area_factors.items() for k in self._heirs[i]},
             overridden=self.sections(cell.overridden),
+            named_leaks=tuple(
+                replace(leak, sections=self.sections(leak.sections)) for leak in cell.named_leaks
+            ),
         )
 
     def _morphology(self) -> Morphology:

@@ -80,8 +80,8 @@ def run_studies(
                 again = [replace(jobs[i], backend=name) for i in refused]
                 answers = _carry_out(again, 0, digest, pool, cache, None) if again else []
                 for i, result in zip(refused, answers, strict=True):
-                    if not result.refused:
-                        results[i] = replace(result, backend=name)
+                    # A later back end takes more models, so its refusal is the one that tells.
+                    results[i] = replace(result, backend=name)
         found = iter(results)
         return [[[next(found) for _ in study.plans] for study in chosen] for _ in passes]
 
@@ -292,7 +292,8 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]
     plots, left_out = draw_charts(study.charts, main, runs)
     warnings += left_out
     for way, others in zip(passes, results, strict=True):
-        used = dict.fromkeys(r.backend or way.backend for r in others if not r.refused)
+        solved = (r for plan, r in zip(study.plans, others, strict=True) if plan.model is not None)
+        used = dict.fromkeys(r.backend or way.backend for r in solved if not r.refused)
         backends = list(used) or [way.backend]
         for name in backends:
             versions |= library_versions(name)

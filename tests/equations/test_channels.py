@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 import squid
 from experiments import plan, sphere, stick
+from model_files import DENSITY, LEAK, cell, neuroml
 from studies import problems
 
 import aiispec
 from aiispec.errors import InputError
+from aiispec.formats.neuroml import write_neuroml
 from aiispec.model.equations.numeric import at_rest, evaluate
 from aiispec.model.mechanism import at_compartments
 
@@ -68,7 +70,11 @@ def at(insertion, voltage, **more):
         ('gates:\n  n:\n    steady: "1.2/(1 + exp(-v/5))" #', "between 0 and 1, and is 1.2 at 60"),
         ('gates:\n  n:\n    steady: 1\n    tau: "v + 119" #', "be positive, and is -1 at -120"),
         ('gates:\n  n:\n    alpha: 1 /ms\n    beta: "59 - v" #', "not be negative"),
-        ('gates:\n  n:\n    beta: 1 /ms\n    alpha: "(v + 40)/(1 - exp(-v - 40.13))" #', "negat"),
+        ('gates:\n  n:\n    beta: 1 /ms\n    alpha: "(v + 40)/(1 - exp(-v - 40.13))" #', "-40.13"),
+        ('gates:\n  n:\n    beta: 1 /ms\n    alpha: "(v + 40.01)/(1 - exp(-v - 40))" #', "0/0"),
+        ('define: {h: 9.02 mV}\ngates:\n  n: {steady: 1, tau: "5/(v - h)^2"} #', "at 9.02 mV"),
+        ('gates:\n  n: {steady: 1, tau: "0.002*exp(v/20) + 0.001 s"} #', "unclear whether s"),
+        ('gates:\n  n: {steady: 1, tau: "0.2*(v + 200)/1000 s"} #', "wrong dimension"),
         ('gates:\n  n:\n    steady: "sqrt(v)" #', "no finite value at -120"),
         ("gates:\n  n: {alpha: 0 /s, beta: 0 /s} #", "sum of the rates must be positive"),
         ("gates:\n  n: {alpha: 1 /s, tau: 1 s} #", "alpha with beta, or steady with tau"),
@@ -216,8 +222,8 @@ def test_scale_takes_a_channel_of_any_file(tmp_path):
         given = [dict(insertion.parameters) for insertion in placed(model)]
         return [values[key] for key in keys for values in given if key in values]
 
-    neuroml = {"neuroml": str(squid.FILE), "id": "patch"}
-    assert amounts(neuroml | {"scale": {"na": 0, "potassium": 2}}, "gmax") == [0, 0.072]
+    patch = {"neuroml": str(squid.FILE), "id": "patch"}
+    assert amounts(patch | {"scale": {"na": 0, "potassium": 2}}, "gmax") == [0, 0.072]
     (tmp_path / "kdr.mod").write_text(MOD)
     soma = {"geom": {"L": 10, "diam": 10}, "mechs": {"kdr": {}, "hh": {"gnabar": 0.1}}}
     (path := tmp_path / "cell.json").write_text(json.dumps({"secs": {"soma": soma}}))
@@ -225,16 +231,16 @@ def test_scale_takes_a_channel_of_any_file(tmp_path):
     assert amounts(netpyne, "gbar", "gnabar", "gkbar") == pytest.approx([5, 0.6, 0.072])
     for name, remedy in (("sodum", "sodium"), ("rn", "Choose from: cm, rm"), ("na.gmx", "gmax")):
         with pytest.raises(InputError, match=remedy):
-            placed(neuroml | {"scale": {name: 2}})
+            placed(patch | {"scale": {name: 2}})
 
 
 def test_channels_join_those_of_a_file_and_keep_its_divisions():
-    neuroml = {"neuroml": str(squid.FILE), "id": "patch"}
-    before, after = cell_of(neuroml), cell_of(neuroml | {"channels": {"extra": OPEN}})
+    patch = {"neuroml": str(squid.FILE), "id": "patch"}
+    before, after = cell_of(patch), cell_of(patch | {"channels": {"extra": OPEN}})
     assert [i.label for i in after.mechanisms.insertions] == ["na", "k", "extra"]
     assert after.divisions == before.divisions
     with pytest.raises(InputError, match="has a channel of this name"):
-        cell_of(neuroml | {"channels": {"na": OPEN}})
+        cell_of(patch | {"channels": {"na": OPEN}})
 
 
 def test_dense_and_fast_channels_refine_the_defaults():
@@ -243,3 +249,66 @@ def test_dense_and_fast_channels_refine_the_defaults():
     assert 100 / active.divisions[1] <= 1e4 * np.sqrt(0.5e-4 / (4 * 100 * 30))
     assert active.divisions[1] > 3 * passive.divisions[1]
     assert (passive.longest_step, active.longest_step) == (math.inf, 0.002)
+
+
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ("100*exp(v/20) /s", 0.1 * math.e),
+        ("100*exp[v/20] 1/s", 0.1 * math.e),
+        ("50 + 50*exp(v/20) s⁻¹", 0.05 + 0.05 * math.e),
+        ("1 /ms + 50 /s", 1.05),
+        ("v² /s", 0.4),
+        ("{1 + [v/10]^2}⁻¹", 0.2),
+        ("ca^4/(ca^4 + 0.0003 uM^4)", 0.25),
+        ("ca/(ca + 0.3 µM)", 0.25),
+        ("2.5e7 mM^-4 ms^-1*ca^4", 2.5e-9),
+    ],
+)
+def test_a_rate_is_read_as_it_is_printed(rate, expected):
+    gates = {"m": {"alpha": rate, "beta": "1 /ms"}}
+    channel = placed(sphere(channels={"x": OPEN | {"gates": gates, "ion": "ca"}}, pools=POOL))[0]
+    m = at(channel, 20, cai=1e-4)["m"]
+    assert m / (1 - m) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("density", ["10 S/m2", "10 pS/µm²", "10 S/m^2*(1 + distance)"])
+def test_a_gate_called_m_leaves_metres_to_the_density(density):
+    channel = OPEN | {"density": density, "gates": {"m": {"steady": 1}}}
+    [insertion] = placed(sphere(channels={"x": channel}))
+    assert dict(insertion.parameters)["gmax"] == pytest.approx(1e-3)
+
+
+def test_an_ion_is_spelt_as_its_pool():
+    with pytest.raises(InputError, match="'Ca' would not feed the pool 'ca'"):
+        placed(sphere(channels={"x": OPEN | {"ion": "Ca"}}, pools=POOL))
+
+
+def test_scale_takes_a_leak_that_became_the_membrane(tmp_path):
+    second = DENSITY.replace('"g"', '"gk" segment="4"').replace("-60mV", "-90mV")
+    (path := tmp_path / "cell.nml").write_text(neuroml(LEAK, cell(channels=DENSITY + second)))
+
+    def leaks(model, **scale):
+        return [(m.rm, m.e_leak) for m in cell_of(model | {"scale": scale}).membranes]
+
+    model = {"neuroml": str(path)}
+    assert np.allclose(leaks(model, gk=4), [(1e4, -60), (2e3, -84)])
+    assert np.allclose(leaks(model, g=0), [(math.inf, -60), (1e4, -90)])
+    assert np.allclose(leaks(model, leak=2, rm=3), [(1.5e4, -60), (7.5e3, -75)])
+    cut = model | {"regions": {"far": {"distance": {"min": "50 um"}}}}
+    assert np.allclose(leaks(cut, gk=0), [(1e4, -60)] * 3)
+    soma = {"geom": {"L": 10, "diam": 10}, "mechs": {"pas": {"g": 1e-4, "e": -55}}}
+    (path := tmp_path / "cell.json").write_text(json.dumps({"secs": {"soma": soma}}))
+    assert np.allclose(leaks({"netpyne": str(path)}, pas=2), [(5e3, -55)])
+
+
+def test_the_default_step_follows_the_channels_of_any_file(tmp_path):
+    gate = {"m": {"steady": 1, "tau": "1 ms"}}
+    warmed = OPEN | {"gates": gate, "q10": {"factor": 3, "reference": "6.3 degC"}}
+    (path := tmp_path / "cell.model.yaml").write_text(json.dumps(sphere(channels={"x": warmed})))
+    warm = {"temperature": "26.3 degC"}
+    assert cell_of({"file": str(path)}).longest_step == 0.01
+    assert cell_of({"file": str(path)} | warm).longest_step == 0.002
+    model = plan("properties", {"file": str(path)} | warm).model
+    write_neuroml(model, written := tmp_path / "cell.nml")
+    assert cell_of({"neuroml": str(written)}).longest_step == 0.002

@@ -122,6 +122,11 @@ def test_a_removable_zero_takes_its_limit(formulas, limit):
     assert with_derived(mended, far)["y"] == pytest.approx(with_derived(given, far)["y"], rel=1e-12)
 
 
+@pytest.mark.parametrize("formula", ["(v + 41)/(1 - exp(-(v + 40)/10))", "exp(v)/(v + 40)^2"])
+def test_a_pole_is_given_no_limit(formula):
+    assert np.isinf(with_derived(with_limits(defined(y=formula)), {"v": -40})["y"])
+
+
 def test_the_slope_of_exprel_is_finite_at_zero():
     slope = evaluate(exprel(Symbol("x")).diff(Symbol("x")), {"x": np.array([0, 1])})
     assert slope == pytest.approx([0.5, 1])

@@ -240,3 +240,30 @@ def test_the_c_plus_plus_of_neuron_uses_no_name_that_we_could_give(tmp_path):
 )
 def test_formulas_are_printed_as_papers_print_them(text):
     assert Printer()(parse(text)) == text
+
+
+TWO_SCHEMES = """
+NEURON { SUFFIX two  NONSPECIFIC_CURRENT i  RANGE gbar }
+PARAMETER { gbar = 0.001 (S/cm2) }
+ASSIGNED { v (mV)  i (mA/cm2) }
+STATE { c o a b }
+BREAKPOINT { SOLVE kin METHOD sparse  i = gbar*o*a*v }
+INITIAL { SOLVE kin STEADYSTATE sparse }
+KINETIC kin {
+    ~ c <-> o (0.2*exp(v/40), 0.1)
+    ~ a <-> b (0.1*exp(v/30), 0.05)
+    CONSERVE c + o = 1
+    CONSERVE a + b = 1
+}
+"""
+
+
+@compiled
+def test_two_schemes_of_one_channel_relax_each_by_itself(tmp_path):
+    (path := tmp_path / "two.mod").write_text(TWO_SCHEMES)
+    model = sphere(channels={"two": {"file": str(path), "density": "1 mS/cm2"}})
+    found = clamped(0, "two/o", "two/b", model=model)
+    for row, (on, slope, off) in zip(found, [(0.2, 40, 0.1), (0.1, 30, 0.05)], strict=True):
+        start, steady = 1 / (1 + off / on * math.exp(90 / slope)), on / (on + off)
+        theory = steady + (start - steady) * np.exp(-(on + off) * np.arange(len(row)) * 0.005)
+        assert row == pytest.approx(theory, rel=2e-3)

@@ -14,7 +14,7 @@ from aiispec.formats.netpyne.cell_mechanisms import is_global, read_cell_mechani
 from aiispec.formats.netpyne.configuration import V_INIT
 from aiispec.formats.netpyne.entry import Entry
 from aiispec.formats.reconstructions.tracing import FARTHEST, SHORTEST, SOMA
-from aiispec.model.cell import Cell, Membrane
+from aiispec.model.cell import Cell, Leak, Membrane
 from aiispec.model.morphology import Morphology, Section
 
 # What NEURON gives a section that says nothing.
@@ -100,6 +100,8 @@ def read_cell(name: str, rule: Entry, notes: Entry, constants: Mapping[str, Entr
         entry["geom"]["nseg"].whole(1 if mechanisms else 0) for entry in entries.values()
     )
     limits.check("compartments", sum(divisions), rule.place)
+    # As the only leak, `pas` has the whole of the membrane, whatever its density and reversal.
+    leaky = tuple(i for i, entry in enumerate(entries.values()) if "pas" in entry["mechs"])
     cell = Cell(
         notes["name"].text(name),
         Morphology(tuple(sections), {key: found for key, found in regions.items() if key != "all"}),
@@ -110,6 +112,7 @@ def read_cell(name: str, rule: Entry, notes: Entry, constants: Mapping[str, Entr
         tuple(caveat.text() for caveat in notes["caveats"].elements()),
         mechanisms,
         notes["longest_step"].positive(math.inf),
+        named_leaks=(Leak(("pas",), leaky, G_PAS, E_PAS),) if leaky else (),
     )
     sender = next(
         (key for key, entry in entries.items() if "spikeGenLoc" in entry), next(iter(entries))

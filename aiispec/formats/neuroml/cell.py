@@ -13,7 +13,7 @@ from aiispec.formats.neuroml.document import Document, describe
 from aiispec.formats.neuroml.elements import annotations, child, children, name_of
 from aiispec.formats.neuroml.leaks import densities, is_leak
 from aiispec.formats.neuroml.morphology import Shape, read_shape
-from aiispec.model.cell import NOMINAL_RI, Cell, Membrane
+from aiispec.model.cell import NOMINAL_RI, Cell, Leak, Membrane, in_parallel
 
 CELLS = ("cell", "cell2CaPools")
 CONSTANTS = {
@@ -72,7 +72,7 @@ def _with_biophysics(
 ) -> Cell:
     count = len(shape.morphology.sections)
     constants = {tag: np.full(count, math.nan) for tag in CONSTANTS}
-    leaks: list[tuple[list[int], float, float]] = []
+    leaks: list[Leak] = []
     active: list[tuple[Element, list[int]]] = []
     pooled = {entry.get("ion") for entry in entries if tag_of(entry) == "species"}
     # What is set for the whole cell yields to what is set for a part of it.
@@ -86,7 +86,9 @@ def _with_biophysics(
                 constants[tag][sections] = document.size(entry, "value", CONSTANTS[tag], zero)
             elif is_leak(document, entry) and entry.get("ion") not in pooled:
                 reversal = document.quantity(entry, "erev", units.VOLTAGE)
-                leaks += [(*part, reversal) for part in densities(document, entry, shape, sections)]
+                names = (entry.get("id", ""), entry.get("ionChannel"))
+                for part, density in densities(document, entry, shape, sections):
+                    leaks.append(Leak(names, tuple(part), density, reversal))
             elif tag != "spikeThresh":  # which only says when to send an event
                 active.append((entry, sections))
     mechanisms = None
@@ -105,6 +107,7 @@ def _with_biophysics(
     membranes = tuple(Membrane(*(math.nan if math.isnan(v) else v for v in row)) for row in rows)
     start = float(starts[0]) if len(starts) else None
     cell = Cell(name_of(element), shape.morphology, membranes, shape.divisions, start)
+    cell = replace(cell, named_leaks=tuple(leaks))
     return _completed(replace(cell, mechanisms=mechanisms), bool(leaks)) if mechanisms else cell
 
 
@@ -153,15 +156,10 @@ def spike_threshold(document: Document, cell: Element, section: int, model: Cell
     return document.quantity((own or whole or stated)[0], "value", units.VOLTAGE)
 
 
-def _leak(leaks: list[tuple[list[int], float, float]], count: int) -> tuple[Floats, Floats]:
+def _leak(leaks: list[Leak], count: int) -> tuple[Floats, Floats]:
     """Rm and the reversal of leaks in parallel. A section that has none is sealed."""
     if not leaks:
         return np.full(count, math.nan), np.full(count, math.nan)
-    total, reversals = np.zeros(count), np.full(count, leaks[0][2])
-    for sections, density, reversal in leaks:
-        before = total[sections]
-        total[sections] += density
-        share = np.divide(before, before + density, out=np.zeros(len(before)), where=before > 0)
-        reversals[sections] = reversal + share * (reversals[sections] - reversal)
+    total, reversals = in_parallel(leaks, count)
     # Rounding undoes the noise of inverting twice, so that a written Rm reads back as it was.
     return np.array([float(f"{1 / g:.13g}") if g else math.inf for g in total.tolist()]), reversals

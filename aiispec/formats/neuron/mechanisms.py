@@ -75,12 +75,11 @@ class _Writer:
         solved = ["SOLVE states METHOD cnexp"] if derivatives else []
         if coupled:
             solved.append("SOLVE coupled METHOD derivimplicit")
-        kinetic, starts = [], [start for _, start in gates]
-        for k, scheme in enumerate(equations.schemes, 1):
-            title = f"scheme{k}" if k > 1 else "scheme"
-            solved.append(f"SOLVE {title} METHOD sparse")
-            kinetic += block(f"KINETIC {title}", update + self._reactions(scheme))
-            starts += self._scheme_start(scheme, title)
+        starts = [start for _, start in gates] + self._scheme_starts()
+        # NEURON translates a second KINETIC block wrongly, so all schemes share one.
+        reactions = [line for scheme in equations.schemes for line in self._reactions(scheme)]
+        if reactions:
+            solved.append("SOLVE scheme METHOD sparse")
         # A concentration that is no STATE must be set in a solved block, even if it stands still.
         pools = self._assigning(
             (n, Symbol(n)) for n in equations.written if n not in self._states()
@@ -94,7 +93,7 @@ class _Writer:
             *block("INITIAL", events.initial + self._initial(update, starts)),
             *block("DERIVATIVE states", update + derivatives if derivatives else []),
             *block("DERIVATIVE coupled", coupled),
-            *kinetic,
+            *block("KINETIC scheme", update + reactions if reactions else []),
             *block("PROCEDURE rates()", rates),
             *block("PROCEDURE concentrations()", pools),
             *events.blocks,
@@ -240,10 +239,14 @@ class _Writer:
                 lines.append(f"~ {self.names[a]} <-> {self.names[b]} ({both})")
         return [*lines, f"CONSERVE {' + '.join(self.names[s] for s in scheme.states)} = 1"]
 
-    def _scheme_start(self, scheme: Scheme, title: str) -> list[str]:
-        if scheme.initial is None:
-            return [f"SOLVE {title} STEADYSTATE sparse"]
-        return self._assigning(zip(scheme.states, scheme.initial, strict=True))
+    def _scheme_starts(self) -> list[str]:
+        lines, schemes = [], self.equations.schemes
+        if any(scheme.initial is None for scheme in schemes):
+            lines.append("SOLVE scheme STEADYSTATE sparse")
+        for scheme in schemes:
+            if scheme.initial is not None:
+                lines += self._assigning(zip(scheme.states, scheme.initial, strict=True))
+        return lines
 
     def _initial(self, update: list[str], starts: list[str]) -> list[str]:
         """A state starts before the gates, which may read it, unless it reads one of them."""

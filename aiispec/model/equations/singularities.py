@@ -2,9 +2,10 @@
 
 Where a factor is a multiple of the exponent, the quotient is rewritten with `exprel`, which is
 exact for any value of the parameters. Any other is bridged: very near the zero of its
-denominator, it is the mean of its values on both sides.
+denominator, it is the mean of its values on both sides. A pole has no limit, and is left.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -37,6 +38,24 @@ def with_limits(equations: Equations) -> Equations:
         return short if regular == whole else regular
 
     return mapped(equations, mended)
+
+
+def poles(formula: Expr, values: Mapping[str, float]) -> list[float]:
+    """The voltages at which a denominator is zero, and the formula grows without bound."""
+    bases = (power.base for power in formula.atoms(sympy.Pow) if power.exp.is_negative)
+    zeros = {_zero(gap, values) for base in bases if (gap := _gap(base)) is not None}
+    return sorted(zero for zero in zeros if _is_pole(formula, zero, values))
+
+
+def _zero(gap: Expr, values: Mapping[str, float]) -> float:
+    return -float(evaluate(gap, {**values, "v": 0.0}))
+
+
+def _is_pole(tree: Expr, voltage: float, values: Mapping[str, float]) -> bool:
+    """Ten times nearer to a pole, a value is ten times larger or more. A limit stays as it is."""
+    around = voltage + np.outer([1, 10], [-2, 2]) * float(NEAR)
+    nearer, further = np.abs(evaluate(tree, {**values, "v": around}) + 0 * around).max(axis=1)
+    return bool(nearer > 2 * further)
 
 
 def _rebuilt(tree: Any, change: Any) -> Any:
@@ -113,8 +132,10 @@ def _bridged(tree: Any) -> Any:
     powers = [factor.as_base_exp() for factor in tree.args if tree.is_Mul and factor.has(V)]
     if not any(power.is_positive and not isinstance(base, exprel) for base, power in powers):
         return tree
-    gaps = [_gap(base) for base, power in powers if power.is_negative]
-    near = [sympy.And(gap > -NEAR, gap < NEAR) for gap in gaps if gap is not None]
+    gaps = [gap for base, power in powers if power.is_negative and (gap := _gap(base)) is not None]
+    if names_in(tree) == {"v"}:
+        gaps = [gap for gap in gaps if not _is_pole(tree, _zero(gap, {}), {})]
+    near = [sympy.And(gap > -NEAR, gap < NEAR) for gap in gaps]
     if not near:
         return tree
     sides = [substituted(tree, {"v": V + aside}) / 2 for aside in (-ASIDE, ASIDE)]
