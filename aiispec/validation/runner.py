@@ -249,7 +249,7 @@ def _with_parameters(outcome: Outcome, plan: Plan) -> Outcome:
 
 
 def _unchecked(
-    study: Study, main: Sequence[JobResult], others: Sequence[JobResult]
+    study: Study, main: Sequence[JobResult], others: Sequence[JobResult], check: Check
 ) -> dict[str, str]:
     """Why an experiment cannot be compared between two passes."""
     reasons = {}
@@ -258,7 +258,8 @@ def _unchecked(
         if plan.model is None:
             reasons[plan.experiment] = "it reads a recording, and uses no solver"
         elif other.refused:
-            reasons[plan.experiment] = other.refused[0].cause
+            lead = "it has no second opinion, since " if check == "cross-check" else ""
+            reasons[plan.experiment] = lead + other.refused[0].cause
         elif first.problem:
             reasons[plan.experiment] = "its main run failed"
         elif len(backends) > 1 and (shared := first.solvers & other.solvers):
@@ -303,7 +304,8 @@ def _judged(study: Study, passes: Sequence[Pass], results: list[list[JobResult]]
                 warnings.append(f"{plan.experiment} failed in the {way.check}: {result.problem}")
         if way.check:
             against = FINER if way.check == "convergence" else " and ".join(backends)
-            unchecked, again = _unchecked(study, results[0], others), _runs(study, others)
+            unchecked = _unchecked(study, results[0], others, way.check)
+            again = _runs(study, others)
             comparisons.append(compare(way.check, against, study, main, targets, again, unchecked))
     models = (study.model, *(plan.model for plan in study.plans))
     drawings = [ShapePlot("The model", study.model, study.sites)] if study.model else []

@@ -177,3 +177,12 @@ def test_pytest_takes_the_consent_too(tmp_path):
         words = [sys.executable, "-m", "pytest", "study.yaml", *flags]
         done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
         assert (done.returncode, "pass --trust-mechanisms" in done.stdout) == (code, not flags)
+
+
+@pytest.mark.needs("compiler")
+def test_an_opaque_mechanism_is_why_there_is_no_second_opinion(tmp_path):
+    supplied(tmp_path)
+    report = aiispec.validate(tmp_path / "study.yaml", cross_check=True, trust_mechanisms=True)
+    [reason] = set(report.study().comparisons[0].unchecked.values())
+    assert reason.startswith("it has no second opinion, since the native back end needs equations")
+    assert "drain" in reason

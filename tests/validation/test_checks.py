@@ -2,6 +2,7 @@
 
 import pytest
 from experiments import QUANTUM, stick
+from recording_files import STEP, table
 from studies import ball
 
 import aiispec
@@ -91,3 +92,14 @@ def test_second_opinions_share_no_solver_code_with_the_first():
     assert "lumped" in names("neuron")
     assert not {"neuron", "netpyne"} & {*names("neuron"), *names("netpyne")}
     assert names("exact")[0] == "neuron"
+
+
+def test_a_recording_adds_no_solver_to_the_cross_check(tmp_path, monkeypatch):
+    asked = [find_backend("lumped"), find_backend("exact")]
+    monkeypatch.setattr("aiispec.validation.runner.second_opinions", lambda _: asked)
+    (tmp_path / "cell.csv").write_text(table())
+    both = f"""experiments:
+      s: {{protocol: current_step, amplitude: 1 pA}}
+      r: {{protocol: voltage_step, recording: cell.csv, {STEP}}}"""
+    study = aiispec.validate(ball(tmp_path, both), cross_check=True).study()
+    assert study.comparisons[0].against == "exact"
