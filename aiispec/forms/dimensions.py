@@ -33,12 +33,15 @@ class Dimensions:
                 raise InputError(Problem(f"expected {meaning}, found a bare number", None, remedy))
         elif (found := self._of(tree)) is not None and self._is_wrong(tree, found, unit):
             raise InputError(f"expected {meaning}, found the wrong dimension, {found}")
-        elif unit and (found := self._of(tree.as_coeff_Mul()[1])) is not None:
-            # No number that a paper leaves without its unit turns a time into a rate.
-            if found.xreplace({_product("mV"): 1}) == 1 / _product(unit):
-                remedy = f"Put a whole formula in brackets before its unit, as in (a/2) {unit}."
-                cause = f"expected {meaning}, found the wrong dimension, {found}"
-                raise InputError(Problem(cause, None, remedy))
+        elif unit and self._is_inverse(tree, unit):
+            cause = f"expected {meaning}, found the wrong dimension, {1 / _product(unit)}"
+            remedy = f"Put a whole formula in brackets before its unit, as in (a/2) {unit}."
+            raise InputError(Problem(cause, None, remedy))
+
+    def _is_inverse(self, tree: Expr, unit: str) -> bool:
+        """No number that a paper leaves without its unit turns a time into a rate."""
+        found = self._of(tree.as_coeff_Mul()[1])
+        return found is not None and found.xreplace({_product("mV"): 1}) == 1 / _product(unit)
 
     def _is_wrong(self, tree: Expr, found: Expr, unit: str) -> bool:
         names = [symbol.name for symbol in tree.free_symbols]
