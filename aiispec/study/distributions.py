@@ -90,7 +90,8 @@ class DistributionSpec(Settings):
             raise InputError("min and max leave nothing of this distribution")
         named = "median" if shape == "lognormal" and self.mean is None else "mean"
         words = f"{shape}, {named} {own if stated is None else stated}, SD {self.sd}"
-        words += f", from {low:.3g} to {high:.3g} {unit}".rstrip()
+        first, last = (float(f"{end:.3g}") for end in (low, high))
+        words += f", from {first:g} to {last:g} {unit}".rstrip()
         return Distribution(shape, unit, low, high, words, centre, width)
 
     def _centre_and_width(self, middle: float, kind: units.Kind) -> tuple[float, float]:

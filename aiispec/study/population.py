@@ -11,14 +11,15 @@ import numpy as np
 
 from aiispec import units
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, Mistakes, Place, Problem, warn
+from aiispec.errors import InputError, Mistakes, Place, Problem, placed_at, warn
 from aiispec.files.inputs import read_text
 from aiispec.schema.yamlfile import Text, scalar
 
 _HEADER = re.compile(r"([A-Za-z_]\w*)\s*(?:[\[(](.*)[\])])?")
 _DRAWN = re.compile(r"([A-Za-z_][\w.]*)\s*(?:[\[(](.*)[\])])?")  # also scale.cm
 _SEPARATORS = "\t;,|"
-_COMMENT = re.compile(r"#(?!\d+$)")  # "#3" is the name of a cell
+# "#3" is the name of a cell, and "#N/A" or "#DIV/0!" a spreadsheet's error.
+_COMMENT = re.compile(r"#(?!(\d+|N/A|[A-Z][A-Z/0]*[!?])$)")
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")
 _SUMMARIES = {"total", "sum", "mean", "average", "median", "sd", "sem"}
 
@@ -56,25 +57,41 @@ def read_population(path: Path) -> Population:
 
 
 def read_draws(path: Path) -> tuple[dict[str, str], Floats]:
-    """The unit of each column of a table of joint draws, and its numbers."""
+    """The unit of each column of a table of joint draws, and its numbers.
+
+    A column without a heading, such as the row numbers that pandas and R write, is left out.
+    """
     text = read_text(path, "study_size")
-    splits = {delimiter: _rows(text, delimiter, path) for delimiter in _SEPARATORS}
+    splits = {key: _without_title(_rows(text, key, path)) for key in _SEPARATORS}
     delimiter = max(splits, key=lambda key: len(splits[key][0][1]) if splits[key] else 0)
     if len(splits[delimiter]) < 3:
         raise InputError(Problem("the table needs a header and at least two rows", Place(path, 1)))
     (header_line, header), *rows = splits[delimiter]
-    columns = _columns(header, Place(path, header_line), _DRAWN)
-    numbers = []
+    headed = [k for k, heading in enumerate(header) if heading]
+    columns = _columns([header[k] for k in headed], Place(path, header_line), _DRAWN)
+    numbers, width = [], headed[-1] + 1
     for line, fields in rows:
-        own, more = fields[: len(columns)], fields[len(columns) :]
-        whole = len(own) == len(columns) and not any(more) and all(map(_NUMBER.fullmatch, own))
-        numbers.append([float(f.replace(",", ".").replace("−", "-")) for f in own] if whole else [])
-        if not whole or not np.isfinite(numbers[-1]).all():
-            cause = f"expected one number for each of {', '.join(columns)}"
-            raise InputError(Problem(cause, Place(path, line)))
-        if delimiter == "," and any("," in field for field in own):
-            raise InputError(Problem("write numbers with a decimal point", Place(path, line)))
+        with placed_at(Place(path, line)):
+            if len(fields) < width or any(fields[width:]):
+                raise InputError(f"expected one number for each of {', '.join(columns)}")
+            pairs = zip(headed, columns, strict=True)
+            numbers.append([_drawn(fields[k], column, delimiter) for k, column in pairs])
     return columns, np.array(numbers)
+
+
+def _without_title(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """The header is the last line before the first that has a number."""
+    numeric = (k for k, (_, row) in enumerate(rows) if any(map(_NUMBER.fullmatch, row)))
+    return rows[max(next(numeric, 0) - 1, 0) :]
+
+
+def _drawn(text: str, column: str, delimiter: str) -> float:
+    plain = text.replace(",", ".").replace("−", "-")
+    if not _NUMBER.fullmatch(text) or not np.isfinite(float(plain)):
+        raise InputError(f"expected one number in column '{column}', found '{text}'")
+    if delimiter == "," and "," in text:
+        raise InputError("write numbers with a decimal point")
+    return float(plain)
 
 
 def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
