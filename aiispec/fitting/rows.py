@@ -11,6 +11,7 @@ from dataclasses import replace
 from aiispec.protocols.base import Plan
 from aiispec.results import Measure, Outcome, Run
 from aiispec.study.study import Study
+from aiispec.study.variants import constants_in
 from aiispec.targets.selection import Results
 
 _ROW = "name"
@@ -22,11 +23,14 @@ def key_of(run: Plan | Run) -> object:
 
 
 def followers(plans: Sequence[Plan], rows: int) -> dict[Plan, Plan]:
-    """Each run past the first `rows` rows, with the run among those that it follows."""
+    """Each run past the first `rows` rows, with the run among those that it follows.
+
+    A row with a channel or a junction that the first rows lack cannot follow them.
+    """
     alike: dict[object, list[Plan]] = {}
     for plan in (plan for plan in plans if _ROW in plan.parameters):
         others = tuple(item for item in plan.parameters.items() if item[0] != _ROW)
-        alike.setdefault((plan.experiment, others), []).append(plan)
+        alike.setdefault((plan.experiment, others, constants_in([plan])), []).append(plan)
     return {
         plan: own[k % rows] for own in alike.values() for k, plan in enumerate(own) if k >= rows
     }

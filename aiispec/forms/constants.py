@@ -39,7 +39,7 @@ def constants_of(model: Model) -> tuple[str, ...]:
         for part in parts:
             amounts = [name for name, _, value in _amounts(part) if np.any(value)]
             names += amounts
-            if amounts and _has_rates(part):
+            if (amounts or role(part) == "pool") and _has_rates(part):
                 names.append(part.mechanism.name + _RATES)
     if any(junction.conductance for junction in model.junctions):
         names.append("junctions")
@@ -57,6 +57,8 @@ def unchangeable(model: Model) -> dict[str, str]:
         for part in own.insertions:
             if part.mechanism.language == "nmodl":
                 found[part.mechanism.name + _RATES] = "its .mod file runs as it is written"
+            if role(part) == "channel" and not any(_amounts(part)):
+                found[part.mechanism.name] = "none of its parameters is known to be a density"
         for process in (placed.process for placed in own.processes):
             if not any(_amounts(process)):
                 found[process.mechanism.name] = "its constants are numbers within its equations"
@@ -166,7 +168,7 @@ def _scaled_amounts(part: Insertion | Process, factors: Factors) -> tuple[tuple[
 
 
 def _has_rates(part: Insertion | Process) -> bool:
-    if role(part) != "channel":
+    if isinstance(part, Process):
         return False
     equations = part.mechanism.equations
     return bool(equations.variables) if equations else part.mechanism.name == "hh"

@@ -47,6 +47,7 @@ def blind_spots(*studies: StudyReport) -> Finding:
         text += f" Not known for {_listed([name for own in untried.values() for name in own])}."
     elif untried:
         text += f" Not known for some constants of {_listed(list(untried), 2)}."
+    text += _estimated([target for study in tried for target in study.targets if target.changes])
     return Finding("deviates" if blind or doubted else "note" if untried else "pass", label, text)
 
 
@@ -72,7 +73,12 @@ def sureness(*studies: StudyReport) -> Finding | None:
         text += f" Least sure: {name}, met in {likelihood(least.pass_probability or 0.0)}."
     if lost := sum(bool(target.draws and target.draws.lost) for target in targets):
         text += f" Draws were lost for {counted(lost, 'target')}."
-    return Finding("deviates" if doubted or lost else "pass", label, text)
+    return Finding("deviates" if doubted or lost else "pass", label, text + _estimated(targets))
+
+
+def _estimated(targets: Sequence[Judgement]) -> str:
+    count = sum(bool(target.varied_rows) for target in targets)
+    return f" For {counted(count, 'target')} this is an estimate from a few rows." if count else ""
 
 
 def gaps(study: StudyReport) -> list[Finding]:

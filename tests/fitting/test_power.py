@@ -8,6 +8,7 @@ from studies import PROPERTIES, ball
 import aiispec
 from aiispec.forms.constants import constants_of, scaled, unchangeable
 from aiispec.forms.scope import load_model
+from aiispec.report.blind_spots import blind_spots, sureness
 from aiispec.study.variants import constants_in, for_criteria, variant
 
 MEMBRANE = {"cm": "1 uF/cm2", "rm": "5 kOhm*cm2", "ri": "100 Ohm*cm", "e_leak": "-60 mV"}
@@ -171,6 +172,8 @@ def test_rows_that_are_not_run_follow_those_that_are_and_the_report_says_so(tmp_
     assert (estimated.varied_rows, run.varied_rows) == (1, None)
     assert estimated.changes == run.changes
     assert estimated.draws.values == pytest.approx(run.draws.values)
+    assert "an estimate" in blind_spots(few).text + sureness(few).text
+    assert "estimate" not in blind_spots(every).text + sureness(every).text
     assert "estimated from 1 row" in (tmp_path / "few" / "report.md").read_text(encoding="utf-8")
 
 
@@ -186,3 +189,35 @@ def test_only_the_runs_that_a_target_picks_are_made(tmp_path):
     study = aiispec.load(ball(tmp_path, rest))
     plans = for_criteria(study, study.criteria).plans
     assert [plan.parameters["cm"] for plan in plans] == ["1 uF/cm2", "3 uF/cm2"]
+
+
+def test_a_row_with_a_constant_that_the_first_rows_lack_is_run(tmp_path):
+    (tmp_path / "pairs.csv").write_text("name,gap [nS]\nblocked,0\ncoupled,2\n")
+    junction = {"between": [{"cell": "a"}, {"cell": "b"}], "conductance": "$gap"}
+    pair = {"cells": {"a": SPHERE, "b": SPHERE}, "junctions": [junction]}
+    experiments = {"pair": {"protocol": "impedance", "from": {"cell": "a"}, "frequency": "0 Hz"}}
+    target = {"measure": "pair.input_impedance", "statistic": "min", "max": "340 MOhm"}
+    rows = {"population": str(tmp_path / "pairs.csv"), "sensitivity": {"rows": 1}}
+    assert "junctions" in tried(study_of(pair, experiments, target) | rows).targets[0].detects
+
+
+def test_the_speed_of_a_pool_is_a_constant():
+    def with_pool(tau, depth):
+        pool = {"rest": "50 nM", "tau": tau, "depth": depth}
+        calcium = {"ion": "ca", "reversal": "80 mV", "density": "0.01 mS/cm2"}
+        calcium["gates"] = {"m": {"steady": "1/(1 + exp(-(v + 25)/6))", "tau": "1 ms"}}
+        potassium = {"reversal": "-85 mV", "density": "1 mS/cm2"}
+        potassium["gates"] = {"n": {"steady": "ca/(ca + 0.001)", "tau": "1 ms"}}
+        model = SPHERE | {"pools": {"ca": pool}, "channels": {"cal": calcium, "sk": potassium}}
+        step = {"protocol": "voltage_steps", "holding": "-70 mV", "levels": ["0 mV"]}
+        return aiispec.load(study_of(model, {"step": step | {"duration": "20 ms", "dt": "10 us"}}))
+
+    slow = with_pool("40 ms", "0.2 um")
+    studies = (slow, variant(slow, {"scale.ca_pool.rates": 2}), with_pool("20 ms", "0.1 um"))
+    before, doubled, faster = (
+        aiispec.validate(study, backend="native").study().traces("step")[-1].values
+        for study in studies
+    )
+    assert "ca_pool.rates" in constants_in(slow.plans)
+    assert doubled == pytest.approx(faster, rel=1e-6)
+    assert doubled != pytest.approx(before, rel=0.05)
