@@ -14,7 +14,7 @@ from aiispec.fitting.intervals import APART, best_of, fitted
 from aiispec.fitting.slopes import with_slopes
 from aiispec.fitting.strategy import Search
 from aiispec.study.study import Study
-from aiispec.study.variants import variant
+from aiispec.study.variants import require_reach, variant
 from aiispec.validation.records import Calibration, Report
 from aiispec.validation.runner import Pass, Progress, run_studies
 
@@ -36,11 +36,14 @@ def require_calibration(study: Study) -> None:
             cause = "a trend has no value to fit to, so it cannot be calibrated"
             raise InputError(Problem(cause, criterion.place))
     limits.check("candidates", 3 * len(study.free) + 1, study.free[0].place)
+    tested = []
     for position in _TESTED_POSITIONS:
         try:
-            at_point(study, np.full(len(study.free), position))
+            tested.append(at_point(study, np.full(len(study.free), position)))
         except InputError:
             _require_each(study, position)
+    for free in study.free if tested[1:] else ():
+        require_reach(free.name, tested[0], tested[1], free.place)
 
 
 def _require_each(study: Study, position: float) -> None:

@@ -29,6 +29,9 @@ def best_of(minima: Sequence[Minimum]) -> Minimum:
 def fitted(
     free: Sequence[Free], best: Minimum, slopes: Floats, minima: Sequence[Minimum]
 ) -> Iterator[Fitted]:
+    # A lone limit is met by any value beyond it, so its slope says nothing of precision.
+    slopes = slopes.copy()
+    slopes[list(best.trial.one_sided)] = 0
     errors = covariance(slopes, partial(_through_noise, best.trial))
     reaches, names = Z_95 * standard_errors(errors), [each.name for each in free]
     rivals = np.array([m.point for m in (best, *minima) if _excess(m.trial, best.trial) < Z_95**2])

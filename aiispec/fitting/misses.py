@@ -1,7 +1,7 @@
 """How far a study's results are from its targets, each in units of its band."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from aiispec.arrays import Floats
 from aiispec.errors import MeasureError
 from aiispec.results import Differences
 from aiispec.study.study import Study
-from aiispec.targets.criteria import Band
+from aiispec.targets.criteria import Band, Criterion
 from aiispec.targets.selection import Results, Value
 from aiispec.targets.verdicts import banded_values
 
@@ -21,11 +21,15 @@ _WIDTH = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The misses of single `numbers` and of `traces`, and whether every target is met."""
+    """The misses of single `numbers` and of `traces`, and whether every target is met.
+
+    The numbers at the indices `one_sided` are misses of a lone limit.
+    """
 
     numbers: Floats
     traces: tuple[Differences, ...]
     acceptable: bool
+    one_sided: tuple[int, ...] = ()
 
     def residuals(self, pieces: int | None = None) -> Floats:
         """All in one row. With `pieces`, each sweep is smoothed until it shows so many."""
@@ -52,21 +56,45 @@ class Trial:
 def trial(study: Study, results: Results) -> Trial | str:
     """The misses of all the study's targets, or the reason why there are none."""
     try:
-        pairs = [pair for c in study.criteria for pair in banded_values(c, results)]
+        judged = [banded_values(criterion, results) for criterion in study.criteria]
     except MeasureError as error:
         return str(error)
-    numbers, traces = [], []
-    for value, band in pairs:
-        left = value.residuals
-        # A difference, ratio or statistic of root mean squares is no longer that of the samples.
-        if left and math.isclose(left.rms, value.number) and band.high and (band.low or 0) <= 0:
-            scaled = tuple(sweep / band.high for sweep in left.sweeps)
-            traces.append(Differences(scaled, left.baseline_samples))
-        else:
+    numbers, traces, one_sided = list[float](), list[Differences](), []
+    for criterion, pairs in zip(study.criteria, judged, strict=True):
+        for value, band in _summarised_traces(criterion, results) or pairs:
+            if samples := _samples(value, band):
+                traces.append(samples)
+                continue
+            if band.low is None or band.high is None:
+                one_sided.append(len(numbers))
             numbers.append(_miss(value, band))
     if not np.isfinite(numbers).all():
         return "a measure is infinitely far from its target"
-    return Trial(np.array(numbers), tuple(traces), all(b.holds(v.number) for v, b in pairs))
+    met = all(band.holds(value.number) for pairs in judged for value, band in pairs)
+    return Trial(np.array(numbers), tuple(traces), met, tuple(one_sided))
+
+
+def _samples(value: Value, band: Band) -> Differences | None:
+    """Those of a root mean square, in units of its upper limit."""
+    left = value.residuals
+    # A difference or ratio of root mean squares is no longer that of the samples.
+    if left and math.isclose(left.rms, value.number) and band.high and (band.low or 0) <= 0:
+        return Differences(tuple(sweep / band.high for sweep in left.sweeps), left.baseline_samples)
+    return None
+
+
+def _summarised_traces(criterion: Criterion, results: Results) -> list[tuple[Value, Band]]:
+    """Each of several root mean squares, if the target limits their mean or their maximum.
+
+    A fit of that one number would stop as soon as it was inside its limit.
+    """
+    target = criterion.target
+    statistics = {target.statistic, *target.across.values()} - {None, "each"}
+    if not statistics or statistics - {"mean", "max"} or isinstance(target.value, tuple):
+        return []
+    each = target.model_copy(update={"statistic": "each", "across": {}})
+    pairs = banded_values(replace(criterion, target=each), results)
+    return pairs if all(_samples(*pair) for pair in pairs) else []
 
 
 def _miss(value: Value, band: Band) -> float:

@@ -16,7 +16,7 @@ from aiispec.fitting.variation import Answer, Values, Variation, varied_runs
 from aiispec.model.network import Network
 from aiispec.study.study import Study
 from aiispec.study.uncertain import OFFSET, SCALE, Uncertain
-from aiispec.study.variants import constants_in, models_of, variant
+from aiispec.study.variants import constants_in, models_of, require_reach, variant
 from aiispec.targets.sensitivity import Draws
 from aiispec.validation.records import StudyReport, Uncertainty
 
@@ -35,10 +35,11 @@ def require_possible(study: Study) -> None:
         rows = entry.rows
         if distribution := entry.distribution:
             rows = np.array([[distribution.low], [distribution.high]])
+        ends = []
         for index in sorted({*rows.argmin(axis=0), *rows.argmax(axis=0)}) if len(rows) else ():
             values = entry.written(rows[index])
             try:
-                variant(study, values)
+                ends.append(variant(study, values))
             except InputError as error:
                 found = error.problems[0]
                 at = ", ".join(
@@ -49,6 +50,9 @@ def require_possible(study: Study) -> None:
                 )
                 cause = f"the draws reach {at}, which is impossible: {found.cause}"
                 raise InputError(Problem(cause, entry.place, remedy)) from None
+        for name in (name for name in entry.units if name in study.parameters):
+            if others := [end for end in ends if end.parameters[name] != ends[0].parameters[name]]:
+                require_reach(name, ends[0], others[0], entry.place)
 
 
 def _require_constant(study: Study, name: str, entry: Uncertain) -> None:

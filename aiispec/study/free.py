@@ -1,7 +1,6 @@
 """The parameters that a calibration may change, with their ranges."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -13,9 +12,8 @@ from aiispec.schema.checking import checked, place_of
 from aiispec.schema.parameters import Substitution, label
 from aiispec.schema.settings import Settings
 from aiispec.schema.yamlfile import Map
+from aiispec.study.unused import Rows, used_names
 from aiispec.targets.schema import Written
-
-_NO_USE = ("title", "description", "sources", "caveats", "free", "uncertain", "figures")
 
 
 class Range(Settings):
@@ -59,7 +57,11 @@ class Free:
 
 
 def free_parameters(
-    study: Map, free: Mapping[str, Any], parameters: Mapping[str, Any], problems: Mistakes
+    study: Map,
+    free: Mapping[str, Any],
+    parameters: Mapping[str, Any],
+    rows: Rows,
+    problems: Mistakes,
 ) -> tuple[Free, ...]:
     """The study's `free` entries. Their mistakes are added to `problems`."""
     found = []
@@ -69,17 +71,27 @@ def free_parameters(
             if name not in parameters:
                 cause = f"'{name}' is free, but is not listed under parameters"
                 raise InputError(Problem(cause, place, suggest(name, parameters)))
-            if not re.search(rf"\${re.escape(name)}\b", str(study.without(_NO_USE))):
-                remedy = f"Write ${name} where its value belongs."
-                raise InputError(Problem(f"'{name}' is free, but nothing uses it", place, remedy))
+            _require_use(name, study, parameters, rows)
             substitute = Substitution(parameters)
             bounds = checked(Range, substitute(written), place)
             found.append(_free(name, bounds, label(substitute(parameters[name])), place))
     return tuple(found)
 
 
+def _require_use(name: str, study: Map, parameters: Mapping[str, Any], rows: Rows) -> None:
+    if name in used_names(study.without(["targets", "figures"]), parameters, rows):
+        return
+    cause = f"'{name}' is free, but nothing uses it"
+    if name in used_names(study.without(["figures"]), parameters, rows):
+        cause = f"'{name}' is free, but only targets use it, so the fit would move a target"
+    raise InputError(Problem(cause, None, f"Write ${name} in the model or in an experiment."))
+
+
 def _free(name: str, bounds: Range, start: Label, place: Place) -> Free:
     low, unit = units.split(bounds.min)
+    for key, value in (("min", bounds.min), ("max", bounds.max)):
+        if not units.convertible(units.split(value)[1], units.split(start)[1]):
+            raise InputError(f"'{name}' is {start}, so its {key} needs a like unit; found {value}")
     high, first = (units.convert(*units.split(value), unit) for value in (bounds.max, start))
     if not -math.inf < low < high < math.inf:
         raise InputError(f"'{name}' needs a finite min that is below its max")

@@ -35,6 +35,7 @@ class Loader:
         overrides: Map,
         earlier: Mapping[Any, Reading[Any]],
         problems: Mistakes,
+        varied: frozenset[str] = frozenset(),
     ) -> None:
         self.written, self.top, self.problems = written, top, problems
         self.file = self._outline()
@@ -48,7 +49,7 @@ class Loader:
         table = self._population(parameters)
         self.defaults = Defaults(
             parameters,
-            frozenset(overrides),
+            frozenset(overrides) - varied,
             table,
             self.file.model,
             self.scope,

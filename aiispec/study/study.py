@@ -54,12 +54,16 @@ class Document:
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """All that is needed to load a study again, with the `models` that it has built so far."""
+    """All that is needed to load a study again, with the `models` that it has built so far.
+
+    Overrides that are `varied` stand for the study's own values, so an experiment may set others.
+    """
 
     document: Reading[Document]
     inputs: Inputs
     overrides: Mapping[str, Any] = field(default_factory=dict)
     models: Mapping[Any, Reading[Any]] = field(default_factory=dict)
+    varied: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,14 +213,15 @@ def _load(origin: Origin, values: object, within: tuple[str, ...]) -> Study:
     given = from_python(checked(dict[str, Any], {} if values is None else values, place), place)
     overrides = Map(place, {**origin.overrides, **given})
     overrides.places = given.places
-    loader = Loader(document.written, top, overrides, origin.models, Mistakes(document.problems))
+    problems = Mistakes(document.problems)
+    loader = Loader(document.written, top, overrides, origin.models, problems, origin.varied)
     plans = loader.plans()
     criteria, charts = loader.criteria(plans), loader.charts(plans)
     model, sites = loader.default_model(plans)
-    free = free_parameters(
-        document.written, loader.file.free, loader.defaults.parameters, loader.problems
-    )
     file, defaults = loader.file, loader.defaults
+    free = free_parameters(
+        document.written, file.free, defaults.parameters, defaults.all_rows, loader.problems
+    )
     uncertain = UncertainReader(
         document.written,
         file.uncertain,

@@ -6,7 +6,7 @@ from operator import is_
 from typing import Any
 
 from aiispec import units
-from aiispec.errors import InputError, noting_warnings
+from aiispec.errors import InputError, Place, Problem, noting_warnings
 from aiispec.forms.constants import constants_of, scaled, with_diameter_offset
 from aiispec.model.network import Model, Network
 from aiispec.model.synapse import ReceptorSynapse
@@ -20,12 +20,26 @@ from aiispec.targets.queries import Plans, Query, matching
 
 
 def variant(study: Study, values: Mapping[str, Label]) -> Study:
-    """`values` are those of parameters, of factors named scale.CONSTANT, or of diameter_offset."""
+    """`values` are those of parameters, of factors named scale.CONSTANT, or of diameter_offset.
+
+    A run keeps what its own `set`, sweep or row gives a parameter, as when a channel is blocked.
+    """
     parameters = {name: value for name, value in values.items() if name in study.parameters}
     if parameters:
+        varied = study.origin.varied.union(parameters)
+        study = replace(study, origin=replace(study.origin, varied=varied))
         with noting_warnings():  # They were shown when the study was loaded.
             study = replace(study.with_parameters(**parameters), trusted=study.trusted)
     return with_constants(study, {k: v for k, v in values.items() if k not in parameters})
+
+
+def require_reach(name: str, first: Study, second: Study, place: Place) -> None:
+    """Refuse a parameter that two variants differ in, and none of their runs."""
+    before, after = ([plan.values.get(name) for plan in own.plans] for own in (first, second))
+    if before == after:
+        cause = f"'{name}' cannot be varied: a sweep, a set or the population fixes it in every run"
+        remedy = "Vary a factor on it instead, through the model's scale."
+        raise InputError(Problem(cause, place, remedy))
 
 
 def with_constants(study: Study, values: Mapping[str, Label]) -> Study:

@@ -9,9 +9,11 @@ from ruamel.yaml import YAML
 
 import aiispec
 from aiispec import limits
+from aiispec.cli.options import overrides
 from aiispec.execution.pools import ProcessPool
 from aiispec.report.findings import alerts, standing
 from aiispec.study.rewriting import rewritten
+from aiispec.study.variants import variant
 
 STUDY = """\
 aiispec: 1
@@ -144,6 +146,8 @@ def test_the_fitted_study_finds_its_files_from_another_folder(tmp_path):
         ("$rm", "9 kOhm*cm^2", "nothing uses it"),
         ("  rm: {", "  rn: {", "not listed under parameters"),
         ("max: 100", "max: 1", "below its max"),
+        ("min: 1 kOhm*cm^2", "min: 1", "its min needs a like unit"),
+        ("2000 ms", "2000 ms, set: {rm: 9 kOhm*cm^2}", "fixes it in every run"),
         ("min: 1 kOhm*cm^2, max: 100 kOhm*cm^2, scale: log", NEGATIVE, "cannot be -1"),
         ("min: 1", "min: 0", "must be positive"),
         (", evidence: calibrated", "", "no calibrated target"),
@@ -201,3 +205,61 @@ def test_the_chosen_back_end_has_the_last_word(tmp_path):
     # Its time constant is too long by half a step.
     assert [f.value for f in report.fitted] == pytest.approx([20, 1 - 0.1 / 20], rel=2e-4)
     assert report.exit_code == 0
+
+
+def test_a_parameter_that_only_a_target_uses_cannot_be_free(tmp_path):
+    path = written(tmp_path, "1591.55 MOhm", "$wanted")
+    text = path.read_text(encoding="utf-8").replace(
+        "parameters: {", "parameters: {wanted: 2 GOhm, "
+    )
+    text = text.replace("free:", "free:\n  wanted: {min: 0.1 GOhm, max: 9 GOhm}")
+    path.write_text(text, encoding="utf-8")
+    with pytest.raises(aiispec.InputError, match="would move a target"):
+        aiispec.calibrate(path)
+
+
+def test_an_experiment_keeps_the_value_that_it_sets(tmp_path):
+    drug = "  drug: {protocol: properties, set: {rm: 5 kOhm*cm^2}}\ntargets:\n"
+    drug += "  - {measure: drug.input_resistance, value: 397.89 MOhm, rtol: 0.001}"
+    report = aiispec.calibrate(written(tmp_path, "targets:", drug), backend="exact", starts=1)
+    assert report.study().fitted[0].value == pytest.approx(20, 2e-3)
+    assert report.exit_code == 0
+
+
+def test_a_lone_limit_determines_nothing(tmp_path):
+    path = written(tmp_path, "value: 1591.55 MOhm, rtol: 0.02", "min: 1 GOhm")
+    path.write_text(path.read_text(encoding="utf-8").replace(", scale: log", ""), encoding="utf-8")
+    study = aiispec.calibrate(path, backend="exact", starts=1).study()
+    [fitted] = study.fitted
+    assert (study.targets[0].verdict, fitted.determined, fitted.high) == ("pass", False, 100)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "max"])
+def test_a_limit_on_a_statistic_of_traces_fits_all_their_samples(tmp_path, statistic):
+    noise = np.random.default_rng(0).normal(0, 0.2, (2, len(TIME)))
+    study = charging(tmp_path, CHARGED + noise[0])
+    (tmp_path / "ball.csv").rename(tmp_path / "other.csv")
+    charging(tmp_path, CHARGED + noise[1])
+    files = [str(tmp_path / name) for name in ("ball.csv", "other.csv")]
+    study["experiments"]["cell"] |= {"recording": "$file", "sweep": {"file": files}}
+    study["targets"][0]["statistic"] = statistic
+    rm, cm = aiispec.calibrate(study, backend="exact", starts=1).study().fitted
+    assert (rm.value, cm.value) == pytest.approx((20, 1), rel=0.01)
+    assert rm.determined
+
+
+@pytest.mark.parametrize(
+    ("name", "given"), [("$where/ball.csv", "../data/day1"), ("$where", "data/day1/ball.csv")]
+)
+def test_the_fitted_study_finds_a_file_that_was_set(tmp_path, monkeypatch, name, given):
+    for folder in ("studies", "data/day1", "out/fit"):
+        (tmp_path / folder).mkdir(parents=True)
+    study = charging(tmp_path / "data/day1", CHARGED)
+    study["parameters"]["where"] = "unknown"
+    study["experiments"]["cell"]["recording"] = name
+    YAML().dump(study, tmp_path / "studies/ball.yaml")
+    monkeypatch.chdir(tmp_path)
+    loaded = aiispec.load("studies/ball.yaml", overrides([f"where={given}"]))
+    path = tmp_path / "out/fit/fitted.yaml"
+    path.write_text(rewritten(variant(loaded, {"cm": "1 uF/cm2"}), path.parent), encoding="utf-8")
+    assert "../../data/day1/ball.csv" in aiispec.load(path).inputs

@@ -215,7 +215,9 @@ def test_a_name_that_nothing_uses_is_refused(tmp_path):
     assert (problem.place.line, problem.cause) == (12, "'rm' is uncertain, but nothing uses it")
 
 
-@pytest.mark.parametrize("row", ["5000", "5000,x", "5000,1,2", "5000,1e999", '"5,000",1'])
+@pytest.mark.parametrize(
+    "row", ["5000", "#DIV/0!,1", "5000,x", "5000,1,2", "5000,1e999", '"5,000",1']
+)
 def test_a_bad_row_of_a_table_is_named(tmp_path, row):
     (tmp_path / "draws.csv").write_text(f"rm [Ohm*cm2],scale.cm\n2500,2\n{row}\n")
     [problem] = problems(ball(tmp_path, TAU + "uncertain: {fit: {table: draws.csv}}"))
@@ -228,3 +230,29 @@ def test_the_runs_have_a_limit(tmp_path):
         for asked in ({"uncertainty": True}, {"power": True}):
             with pytest.raises(aiispec.InputError, match="limit on varied runs is 7"):
                 aiispec.validate(path, backend="exact", **asked)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",rm [Ohm*cm2],scale.cm\n0,2500,2\n1,10000,0.5\n",
+        "sep=;\nMy draws;;\nrm [kOhm*cm2];;scale.cm\n2,5;;2\n10;;0,5\n",
+    ],
+)
+def test_a_table_is_read_as_pandas_and_spreadsheets_save_it(tmp_path, text):
+    (tmp_path / "draws.csv").write_text(text)
+    [target] = drawn(ball(tmp_path, TAU + "uncertain: {fit: {table: draws.csv}}"), 8).targets
+    assert target.draws.values == pytest.approx([5.0] * 8)
+
+
+def test_an_experiment_keeps_the_value_that_it_sets(tmp_path):
+    rest = f"""\
+        experiments:
+          cell: {{protocol: properties}}
+          drug: {{protocol: properties, set: {{rm: 1 kOhm*cm2}}}}
+        targets:
+          - {{measure: cell.membrane_time_constant, max: 6 ms}}
+          - {{measure: drug.membrane_time_constant, max: 1.1 ms}}
+        uncertain: {{rm: {UNIFORM}}}
+    """
+    assert [t.pass_probability for t in drawn(ball(tmp_path, rest), 8).targets] == [0.5, 1]
