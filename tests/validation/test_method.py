@@ -138,3 +138,13 @@ def test_an_extrapolated_measure_is_said_to_be_one(tmp_path):
     aiispec.validate(written, out=tmp_path)
     for name in ("report.md", "index.html"):
         assert "extrapolated from" in (tmp_path / name).read_text(encoding="utf-8")
+
+
+def test_samples_too_far_apart_for_spikes_are_pointed_out():
+    def warnings(interval):
+        return result(
+            "recording", PATCH, "native", duration="5 ms", sample_interval=interval
+        ).warnings
+
+    assert "spikes may be missed" in warnings("1 ms")[0]
+    assert not warnings("0.1 ms")

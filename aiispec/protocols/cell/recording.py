@@ -44,6 +44,7 @@ SIGNALS = {
     units.CONDUCTANCE: "Conductance",
     units.NUMBER: "State",
 }
+BRIEFEST_SPIKE = 0.5  # ms
 MAP_SITES, MAP_SAMPLES = 60, 400
 
 
@@ -179,6 +180,8 @@ def run(settings: RecordingSettings, bench: Bench) -> Outcome:
     clock = Clock(duration, min(settings.sample_interval or dt, duration), dt)
     if settings.duration and abs((end := float(clock.times[-1])) - duration) > 1e-3 * duration:
         warn(f"the last sample is at {end:g} ms: duration is not a whole number of samples")
+    if network.mechanisms and settings.sample_interval and clock.interval > BRIEFEST_SPIKE:
+        warn(f"samples are {clock.interval:g} ms apart, so spikes may be missed between them")
     start = _initial_voltages(settings, network)
     watched = (*probes, *map(VoltageProbe, path))
     request = Simulation(stimuli, watched, clock, start, network.process_inputs, bool(settings.dt))
