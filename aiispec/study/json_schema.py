@@ -74,6 +74,8 @@ def json_schema() -> Schema:
         _link_models(definition)
         for field in definition.get("properties", {}).values():
             _allow_parameter(field)
+        if isinstance(others := definition.get("additionalProperties"), dict):
+            _allow_parameter(others)
     common = defined[names[Experiment]]["properties"]
     common["model"] |= {"anyOf": [{"$ref": "#/$defs/Model"}]}
     cases = []

@@ -86,7 +86,7 @@ experiments:
       junctions: *junction
       caveats: &guess >-
         extrapolation: the published channels are put at the end of one lobular process of a synthetic
-        cell. As grown, that cell does not fire, so it is also run with the process's neck as
+        cell. As grown, that cell does not burst, so it is also run with the process's neck as
         resistive as the published one
     sweep: {neck_ri: [150 Ohm*cm, 2430 Ohm*cm]}
   mosaic:
@@ -140,10 +140,12 @@ figures:
   - {title: Bursts through a junction of 750 pS, traces: junction, when: *strong,
      window: [500 ms, 1000 ms]}
   - {title: Burst rate against the junction's conductance. At 100 pS the cell is silent,
-     x: coupling, y: junction.site.burst_rate, when: {coupling: {min: 200 pS}}}
+     x: coupling, y: junction.site.burst_rate, when: {coupling: {min: 200 pS}},
+     x_label: Junction, y_label: Burst rate}
   - {title: Burst rate against the density of M-type channels. At half of it the cell never pauses,
      x: m_type, y: m_type.site.burst_rate, when: {m_type: {min: 0.75}},
-     x_label: Density over the published 30 mS/cm²}
-  - {title: Burst rate against a current into the bipolar cell, x: current, y: current.site.burst_rate}
+     x_label: Density over the published 30 mS/cm², y_label: Burst rate}
+  - {title: Burst rate against a current into the bipolar cell, x: current, y: current.site.burst_rate,
+     x_label: Current, y_label: Burst rate}
   - {title: "Extrapolation: the same channels on a synthetic AII cell", traces: synthetic}
   - {title: "Extrapolation: a mosaic of seven such cells, with the resistive neck", traces: mosaic}
