@@ -14,6 +14,7 @@ validation:
 nav:
   - index.md
   - tutorial.md
+  - active-model.md
   - How to:
       - howto/studies.md
       - howto/python.md

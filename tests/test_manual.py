@@ -1,10 +1,6 @@
-"""The manual builds, and its examples run as they are written.
+"""The manual builds, and its examples run as they are written. `docs/examples.py` says how."""
 
-On each page, in order: a block with a title is saved under that name, and `sh` and `python` blocks
-are run. A command may end in `# exits with N`. Blocks marked `bash` are for other machines.
-"""
-
-import os
+import importlib.util
 import re
 import subprocess
 import sys
@@ -13,36 +9,29 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-PAGES = [
-    page
-    for page in sorted((ROOT / "docs").rglob("*.md"))
-    if any(kind in ("sh", "python") for kind, _, _ in BLOCK.findall(page.read_text()))
-]
+spec = importlib.util.spec_from_file_location("examples", ROOT / "docs" / "examples.py")
+examples = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(examples)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", list(filter(examples.has_example, examples.PAGES)), ids=lambda page: page.stem
+)
 def test_examples(page, tmp_path, request):
     for needed in re.findall(r"<!-- needs: (\w+) -->", page.read_text()):
         request.getfixturevalue("require")(needed)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    examples.follow(page, tmp_path)
+    for written in examples.figures(page).values():
+        assert (tmp_path / written).is_file()
 
-    def run(words, code=0):
-        done = subprocess.run(
-            words, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
-        )
-        assert done.returncode == code, f"{words}\n{done.stdout}\n{done.stderr}"
 
-    for kind, title, body in BLOCK.findall(page.read_text()):
-        if title:
-            (tmp_path / title).parent.mkdir(exist_ok=True)
-            (tmp_path / title).write_text(body)
-        elif kind == "python":
-            run([sys.executable, "-c", body])
-        elif kind == "sh":
-            for line in body.replace("\\\n", "").splitlines():
-                stated = re.search(r"# exits with (\d)$", line)
-                run(["bash", "-c", line], int(stated[1]) if stated else 0)
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/howto/*.md")), ids=lambda page: page.stem)
+def test_each_how_to_shows_a_small_figure_of_its_example(page):
+    images = examples.figures(page)
+    assert images
+    assert examples.has_example(page)
+    for image in images:
+        assert 0 < image.stat().st_size < 60_000
 
 
 def test_the_manual_builds_with_its_reference_and_no_broken_link(tmp_path):
