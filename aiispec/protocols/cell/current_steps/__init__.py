@@ -1,6 +1,7 @@
 """A family of current steps: firing, the shape of the first spike, and the voltage below it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -65,6 +66,10 @@ def measures(settings: CurrentStepsSettings) -> dict[str, units.Kind]:
 
 def run(settings: CurrentStepsSettings, bench: Bench) -> Outcome:
     recorded = families.repeated_family(settings)
+    sample_by_sample = not bench.wanted or against.NAME in bench.wanted
+    if recorded and not sample_by_sample:  # No other measure reads past the next pulse.
+        cut = (replace(s, values=s.values[: families.around(s).stop]) for s in recorded.sweeps)
+        recorded = replace(recorded, sweeps=tuple(cut))
     if settings.recording:
         family = recorded_family(settings)
     else:
@@ -72,7 +77,7 @@ def run(settings: CurrentStepsSettings, bench: Bench) -> Outcome:
         asked = recorded or families.stated_family(settings, bench, settings.holding, pulses)
         family = families.simulated(asked, settings, bench)
     difference = []
-    if recorded:
+    if recorded and sample_by_sample:
         pairs = zip(family.sweeps, recorded.sweeps, strict=True)
         difference = [
             against.rms_difference(units.VOLTAGE, (m.values - r.values for m, r in pairs))
