@@ -8,7 +8,10 @@ from experiments import plan, run, sphere, stick
 
 import aiispec
 from aiispec.analysis.spikes import spike_times
+from aiispec.backend.discovery import find_backend
 from aiispec.errors import InputError, InputWarning
+from aiispec.protocols import find_protocol
+from aiispec.protocols.bench import Bench
 from aiispec.report.figures.gallery import experiment_pictures
 from aiispec.report.tables import by_label
 
@@ -366,6 +369,28 @@ def test_a_wrong_against_is_refused(shared, keys, message):
     }
     with pytest.raises(InputError, match=message):
         aiispec.load(study(sphere(), cell=cell, model=keys))
+
+
+def test_a_calibration_on_spikes_does_not_simulate_the_pulses_after_the_step(tmp_path):
+    commands = [nwb.command((10, 0), (40, step), (20, 0), (200, -50)) for step in (100, 200)]
+    cell = {"protocol": "current_steps", "recording": str(nwb.write(tmp_path / "a.nwb", commands))}
+    _, repeat = aiispec.load(study(squid.PATCH, cell=cell, model={"against": "cell"})).plans
+    lengths = []
+
+    class Timed(Bench):
+        def simulate_all(self, simulations):
+            lengths.append(max(each.clock.duration for each in simulations))
+            return super().simulate_all(simulations)
+
+    def measures(*wanted):
+        bench = Timed(find_backend("native"), repeat.model)
+        bench.measures_only, bench.wanted = True, frozenset(wanted)
+        return values(find_protocol("current_steps").run(repeat.settings, bench))
+
+    cut, whole = measures("spikes"), measures("spikes", "rms_difference")
+    assert lengths == pytest.approx([70, 270], abs=0.5)
+    assert cut == pytest.approx({key: whole[key] for key in cut}, nan_ok=True)
+    assert len(whole) == len(cut) + 1
 
 
 def test_a_swept_family_has_a_row_for_each_step_and_a_panel_for_its_commands():
