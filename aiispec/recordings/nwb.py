@@ -10,7 +10,7 @@ import numpy as np
 from aiispec import limits
 from aiispec.analysis.commands import Epoch
 from aiispec.arrays import Floats
-from aiispec.errors import InputError, Place, Problem
+from aiispec.errors import InputError, Place, Problem, warn
 from aiispec.files.inputs import admit
 from aiispec.recordings.channel import Channel, damaged, decoding, plain_unit
 from aiispec.recordings.command import Command
@@ -53,7 +53,11 @@ def read_nwb(path: Path) -> tuple[Channel, ...]:
     from pynwb import NWBHDF5IO
 
     with decoding(path, "NWB"), NWBHDF5IO(str(admit(path)), "r") as stream:
-        channels = _channels(_pairs(stream.read(), path), path)
+        file = stream.read()
+        channels = _channels(_pairs(file, path), path)
+        keywords = set() if file.keywords is None else set(file.keywords[:])
+    if {"aiispec", "simulated"} <= keywords:
+        warn("this file holds sweeps that aiispec simulated", Place(path))
     if not channels:
         raise InputError(Problem("this NWB file holds no recorded series", Place(path)))
     return channels

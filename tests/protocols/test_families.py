@@ -371,6 +371,17 @@ def test_a_wrong_against_is_refused(shared, keys, message):
         aiispec.load(study(sphere(), cell=cell, model=keys))
 
 
+def test_a_simulated_file_is_not_passed_off_as_a_recording(tmp_path):
+    _, simulated = written(tmp_path, "current_steps", sphere(), amplitudes="5 pA", duration="9 ms")
+    recorded = nwb.write(tmp_path / "rig.nwb", [nwb.command((10, 0), (40, 5), (20, 0))])
+    first, second = (
+        aiispec.load(study(sphere(), e={"protocol": "current_steps", "recording": str(file)}))
+        for file in (simulated, recorded)
+    )
+    assert ["aiispec simulated" in problem.cause for problem in first.warnings] == [True]
+    assert not second.warnings
+
+
 def test_a_calibration_on_spikes_does_not_simulate_the_pulses_after_the_step(tmp_path):
     commands = [nwb.command((10, 0), (40, step), (20, 0), (200, -50)) for step in (100, 200)]
     cell = {"protocol": "current_steps", "recording": str(nwb.write(tmp_path / "a.nwb", commands))}

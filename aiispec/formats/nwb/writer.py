@@ -42,7 +42,7 @@ def _file(session: Session) -> NWBFile:
     recorded = {trace.recorded for sweep in session.sweeps for trace in sweep.traces}
     origin = f"Simulated data, computed by aiispec on the {session.simulator} back end."
     if recorded == {True}:
-        origin = "Recorded data, read from a file and analysed by aiispec; none are simulated."
+        origin = "Recorded data, read from a file and analysed by aiispec, with no simulation."
     elif True in recorded:
         origin += " Series that are described as recorded were read from a file."
     created = datetime.fromisoformat(session.created)
