@@ -33,6 +33,18 @@ class ResidualNoise:
         """The variance of independent samples that would make a long mean as uncertain."""
         return float(2 * self.covariances.sum() - self.covariances[0])
 
+    def of_sums(self, starts: Floats, ends: Floats) -> Floats:
+        """The covariance matrix of sums over stretches, whose ends are counted in samples."""
+        count = int(ends.max() - starts.min()) + 2
+        each = np.pad(self.covariances, (0, count))
+        variances = np.append(0.0, np.cumsum(2 * np.cumsum(each) - each[0]))
+
+        def between(first: Floats, second: Floats) -> Floats:
+            return np.interp(np.abs(first[:, None] - second), np.arange(len(variances)), variances)
+
+        across = between(ends, starts)
+        return (across + across.T - between(starts, starts) - between(ends, ends)) / 2
+
     def times(self, columns: Floats) -> Floats:
         """The covariance matrix of a sweep, times columns with a row for each of its samples."""
         size = len(columns) + 2 * len(self.covariances)

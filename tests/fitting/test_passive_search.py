@@ -152,3 +152,20 @@ def test_the_filter_in_closed_form_is_the_analogue_filter(order):
     system = signal.bessel(order, 2 * np.pi * 3, norm="mag", analog=True)
     _, expected, _ = signal.lsim(system, transient.at(time), time)
     np.testing.assert_allclose(Bessel(3000, order).of(transient).at(time), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("memory", [0.0, 0.9])
+def test_the_error_of_a_lone_sweep_is_its_scatter_even_with_slow_noise(experiment, memory):
+    rng = np.random.default_rng(0)
+    clean, [response] = experiment(rng, noise=0, sweeps=1)
+    shape, before = response.sweeps.shape, response.baseline_samples
+    found, errors = [], []
+    for _ in range(60):
+        noise = signal.lfilter([1 - memory], [1, -memory], rng.normal(0, 1e-3, shape))
+        noisy = replace(response, sweeps=response.sweeps + noise - noise[:, :before].mean())
+        problem = replace(clean, observations=observations([noisy], FIT_START))
+        best = descend(problem, TRUE)
+        changes = uncertainty.resampled(problem, best, 200, rng)
+        found.append(np.log(best))
+        errors.append(uncertainty.linear_refits(problem, best, changes).std(axis=0))
+    assert np.mean(errors, axis=0) / np.std(found, axis=0) == pytest.approx(1, abs=0.3)

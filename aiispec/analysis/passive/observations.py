@@ -18,6 +18,7 @@ from aiispec.analysis.passive.transient import Transient
 from aiispec.arrays import Floats, Ints
 
 BIN_WIDTH = 0.06  # of the time since the pulse began, or since it ended
+EVEN_BINS = 2000  # at most, in which the noise of a lone sweep is examined
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class BinnedStep:
 
     `baseline_samples` went into the baseline of each sweep; 0 if none was subtracted. `noise`
     is the SD of one sample. The pulse ends after `duration`, and no bin spans that time.
+    A lone sweep is also kept `evenly`, in narrow bins of one width.
     """
 
     amplitude: float
@@ -36,6 +38,7 @@ class BinnedStep:
     baseline_samples: int
     noise: float
     duration: float = math.inf
+    evenly: "BinnedStep | None" = None
 
     @classmethod
     def of(
@@ -54,10 +57,25 @@ class BinnedStep:
             while edges[-1] < stop:
                 width = max(int(BIN_WIDTH * (time[edges[-1]] - edge) / interval), 1)
                 edges.append(min(edges[-1] + width, stop))
-        counts = np.diff(edges).astype(float)
-        means = np.add.reduceat(sweeps, edges[:-1], axis=1) / counts
-        starts, noise = time[edges[:-1]], noise_level(sweeps)
-        return cls(amplitude, means, starts, counts, interval, baseline_samples, noise, duration)
+        noise, width = noise_level(sweeps), math.ceil(len(time) / EVEN_BINS)
+
+        def binned(firsts: list[int], evenly: Self | None = None) -> Self:
+            counts = np.diff([*firsts, len(time)]).astype(float)
+            means, starts = np.add.reduceat(sweeps, firsts, axis=1) / counts, time[firsts]
+            return cls(
+                amplitude,
+                means,
+                starts,
+                counts,
+                interval,
+                baseline_samples,
+                noise,
+                duration,
+                evenly,
+            )
+
+        even = [*range(0, during, width), *range(during, len(time), width)]
+        return binned(edges[:-1], binned(even) if len(sweeps) == 1 else None)
 
     @property
     def after(self) -> NDArray[np.bool_]:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aiispec.analysis.passive.observations import BinnedStep
+from aiispec.analysis.passive.observations import BinnedStep, Observations
 from aiispec.analysis.passive.search import FitProblem, descend, valley
 from aiispec.analysis.passive.transient import Parameters
+from aiispec.analysis.residuals import ResidualNoise
 from aiispec.analysis.search import covariance, standard_errors
 from aiispec.arrays import Floats, Ints
 
@@ -123,8 +124,37 @@ def resampled(
     """For each resampling, a row of the changes that it makes to the observations."""
     observations = problem.observations
     residuals = observations.split(observations.values - problem.predicted(problem.logs(best)))
-    pairs = zip(observations.steps, residuals, strict=True)
-    return np.hstack([_changes(step, residual, count, rng) for step, residual in pairs])
+    changes = []
+    for step, residual in zip(observations.steps, residuals, strict=True):
+        if step.evenly and _wanders(residual, RESOLUTION * _size(problem)):
+            even = Observations([step.evenly])
+            left = even.values - even.predicted(problem.transient(best))
+            changes.append(_slow_changes(step, left, step.evenly.counts.max(), count, rng))
+        else:
+            changes.append(_changes(step, residual, count, rng))
+    return np.hstack(changes)
+
+
+def _wanders(residual: Floats, resolved: float) -> bool:
+    """Whether neighbouring bins are more alike than white noise would leave them."""
+    squares = float(residual @ residual)
+    alike = float(residual[1:] @ residual[:-1])
+    return squares > resolved**2 and alike > 2 * squares / math.sqrt(len(residual))
+
+
+def _slow_changes(
+    step: BinnedStep, left: Floats, width: float, count: int, rng: np.random.Generator
+) -> Floats:
+    """Noise with the autocovariance of what the fit `left` in bins of `width` samples."""
+    noise, starts = ResidualNoise.of([left]), step.starts / step.interval / width
+    weights = np.outer(step.weights, step.weights)
+    covariances = width * noise.of_sums(starts, starts + step.counts / width) / weights
+    if step.baseline_samples:
+        shift = min(noise.slow_variance / step.baseline_samples, noise.covariances[0] / width)
+        covariances += shift * weights
+    variances, axes = np.linalg.eigh(covariances)
+    root = (axes * np.sqrt(variances.clip(0))) @ axes.T
+    return np.asarray(rng.normal(size=(count, len(starts))) @ root)
 
 
 def _changes(step: BinnedStep, residual: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -162,7 +162,7 @@ def _of_fit(
     }
     if refits:
         lone = any(len(response.sweeps) == 1 for response in steps)
-        source = "white noise of the residual's size, for want of repeated sweeps"
+        source = "noise like the residual, for want of repeated sweeps"
         method["bootstrap"] = (
             f"{len(refits.samples)} {'linearised' if refits.linearised else 'full'} refits,"
             f" drawn from {source if lone else 'the sweeps'}"
