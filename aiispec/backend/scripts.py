@@ -22,7 +22,8 @@ class ScriptSection:
 
     `points` are rows of x, y, z and diameter. Without them it is a chain of cylinders.
     `mechanisms` has the range variables of each, by their names in its file. Each of `ions` has
-    those of reversal, inside and outside that are stated, and not computed.
+    those of reversal, inside and outside that are stated, and not computed. It also has
+    `fixed` if the script keeps NEURON from computing the reversal.
     """
 
     name: str

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from aiispec import units
 from aiispec.errors import InputError, Problem, suggest
@@ -141,18 +141,37 @@ class IonSpec(Located):
     NEURON's default holds for what is left out."""
 
     reversal: Annotated[dict[str, Voltage], _REGIONAL] = Field(default_factory=dict)
-    """Its reversal potential, where that does not follow from the concentrations."""
+    """Its reversal potential. As in NEURON, the Nernst equation replaces it in a section where a
+    mechanism uses the ion's concentrations, unless it is `fixed`."""
+    fixed: bool = False
+    """Keep the stated reversal whatever the concentrations are, as `ion_style()` can in NEURON."""
     inside: Annotated[dict[str, Concentration], _REGIONAL] = Field(default_factory=dict)
     """Its concentration inside, at the start."""
     outside: Annotated[dict[str, Concentration], _REGIONAL] = Field(default_factory=dict)
     """Its concentration outside, at the start."""
+
+    @model_validator(mode="after")
+    def _fixes_a_reversal(self) -> Self:
+        if self.fixed and not self.reversal:
+            raise ValueError("fixed needs a reversal, as in reversal: 140 mV")
+        return self
 
     def ions(self, cell: Cell, name: str) -> list[Ion]:
         stated = [_by_section(cell, key) for key in (self.reversal, self.inside, self.outside)]
         groups: dict[tuple[float | None, ...], list[int]] = {}
         for i in sorted({i for values in stated for i in values}):
             groups.setdefault(tuple(values.get(i) for values in stated), []).append(i)
-        return [Ion(name, tuple(sections), *values) for values, sections in groups.items()]
+        return [
+            Ion(
+                name,
+                tuple(sections),
+                reversal,
+                inside,
+                outside,
+                self.fixed and reversal is not None,
+            )
+            for (reversal, inside, outside), sections in groups.items()
+        ]
 
 
 class ProcessSpec(_MechanismSpec):

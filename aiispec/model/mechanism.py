@@ -69,13 +69,17 @@ class Placed:
 
 @dataclass(frozen=True)
 class Ion:
-    """The reversal potential and initial concentrations of an ion in some sections, if stated."""
+    """The reversal potential and initial concentrations of an ion in some sections, if stated.
+
+    A `fixed` reversal holds even where a mechanism uses the concentrations.
+    """
 
     name: str
     sections: tuple[int, ...]
     reversal: float | None = None
     inside: float | None = None
     outside: float | None = None
+    fixed: bool = False
 
 
 @dataclass(frozen=True, eq=False)

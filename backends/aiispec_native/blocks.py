@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -53,9 +54,10 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """The compartments of a cable that have the same insertions."""
+    """The compartments of a cable that have the same insertions, and the same `fixed` ions."""
 
     mechanisms: tuple[Mechanism, ...]
+    fixed: tuple[str, ...]
     dynamics: Dynamics
     nodes: Ints
     constants: dict[Term, Any]
@@ -71,9 +73,10 @@ def insertions_in(cell: Cell, section: int) -> list[Insertion]:
 def patches(cell: Cell, cable: Cable, shared: tuple[str, ...]) -> Iterator[Patch]:
     """Those that have a mechanism, or in which point processes may find the `shared` ions."""
     insertions = cell.mechanisms.insertions if cell.mechanisms else ()
-    held = np.zeros((len(cell.divisions), len(insertions) + 1), dtype=bool)
-    for k, insertion in enumerate(insertions):
-        held[list(insertion.sections), k] = True
+    fixing = [ion for ion in cell.mechanisms.ions if ion.fixed] if cell.mechanisms else []
+    held = np.zeros((len(cell.divisions), len(insertions) + len(fixing) + 1), dtype=bool)
+    for k, part in enumerate(chain(insertions, fixing)):
+        held[list(part.sections), k] = True
     sections = defaultdict(list)
     for section, kind in enumerate(held.view(f"V{held.shape[1]}").ravel().tolist()):
         sections[kind].append(section)
@@ -84,12 +87,13 @@ def patches(cell: Cell, cable: Cable, shared: tuple[str, ...]) -> Iterator[Patch
         inside = np.zeros(len(cell.divisions), dtype=bool)
         inside[members] = True
         nodes = np.flatnonzero(inside[cable.section] & (cable.area > 0))
-        dynamics = membrane(tuple(equations_of(i.mechanism) for i in own), shared)
+        fixed = tuple(ion.name for ion in fixing if members[0] in ion.sections)
+        dynamics = membrane(tuple(equations_of(i.mechanism) for i in own), shared, fixed)
         constants = _ions(cell, dynamics, cable.section[nodes])
         counts = [cell.divisions[section] for section in members]
         for insertion, terms in zip(own, dynamics.parameters, strict=True):
             constants |= parameter_values(insertion.mechanism, insertion.parameters, terms, counts)
-        yield Patch(tuple(i.mechanism for i in own), dynamics, nodes, constants)
+        yield Patch(tuple(i.mechanism for i in own), fixed, dynamics, nodes, constants)
 
 
 def equations_of(mechanism: Mechanism) -> Equations:

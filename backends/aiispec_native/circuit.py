@@ -106,14 +106,14 @@ class Circuit:
         processes = dict.fromkeys(m.equations for p in self.points for m in p.mechanisms)
         shared = tuple(sorted({ion for e in processes if e for ion in e.ions}))
         patches_of = cache(lambda cell, cable: list(patches(cell, cable, shared)))
-        found: dict[tuple[Mechanism, ...], list[tuple[int, Patch]]] = defaultdict(list)
+        found: dict[object, list[tuple[int, Patch]]] = defaultdict(list)
         for member, cable, offset in zip(network.members, mesh.cables, mesh.offsets, strict=False):
             for patch in patches_of(member.cell, cable):
-                found[patch.mechanisms].append((offset, patch))
-        for mechanisms, placed in found.items():
+                found[patch.mechanisms, patch.fixed].append((offset, patch))
+        for placed in found.values():
             nodes = np.concatenate([offset + patch.nodes for offset, patch in placed])
             parts = [patch for _, patch in placed]
-            constants = parts[0].constants
+            constants, mechanisms = parts[0].constants, parts[0].mechanisms
             if len(parts) > 1:
                 constants = {
                     x: np.concatenate([np.full(len(p.nodes), p.constants[x]) for p in parts])

@@ -84,14 +84,19 @@ class Dynamics:
 
 
 @lru_cache(maxsize=256)
-def membrane(mechanisms: tuple[Equations, ...], shared: tuple[str, ...]) -> Dynamics:
-    """A leak and these mechanisms. Point processes read the ions that are `shared`."""
+def membrane(
+    mechanisms: tuple[Equations, ...], shared: tuple[str, ...], fixed: tuple[str, ...] = ()
+) -> Dynamics:
+    """A leak and these mechanisms. Point processes read the ions that are `shared`.
+
+    The `fixed` ions keep the reversal that is stated.
+    """
     ions = tuple(dict.fromkeys((*(ion for each in mechanisms for ion in each.ions), *shared)))
     made, density = Dynamics(ion_names=ions), ZERO
     written = {name for equations in mechanisms for name in equations.written}
     used = {name for equations in mechanisms for name in _read_of_others(equations)}
     for ion in ions:
-        made.ions |= _surroundings(ion, written, used)
+        made.ions |= _surroundings(ion, written, used, ion in fixed)
     stated = {n: term for ion in ions for n, term in ion_terms(ion).stated.items()}
     made.initial = {made.ions[name]: stated[name] for name in stated if name in written}
     translated = [_Translated(equations, made.ions) for equations in mechanisms]
@@ -162,7 +167,7 @@ def _read_of_others(equations: Equations) -> frozenset[str]:
     return names_used(equations) - {*own, *equations.variables}
 
 
-def _surroundings(ion: str, written: set[str], used: set[str]) -> dict[str, Term]:
+def _surroundings(ion: str, written: set[str], used: set[str], fixed: bool) -> dict[str, Term]:
     """A concentration varies only where a pool writes it.
 
     As in NEURON, the reversal follows from the concentrations wherever one is written or read.
@@ -170,7 +175,7 @@ def _surroundings(ion: str, written: set[str], used: set[str]) -> dict[str, Term
     terms = ion_terms(ion)
     found = {**terms.present, **{n: t for n, t in terms.stated.items() if n not in written}}
     inside, outside = found[f"{ion}i"], found[f"{ion}o"]
-    if {f"{ion}i", f"{ion}o"} & (written | used) and f"e{ion}" not in written:
+    if {f"{ion}i", f"{ion}o"} & (written | used) and f"e{ion}" not in written and not fixed:
         thermal = 1e3 * GAS_CONSTANT / FARADAY / VALENCES.get(ion, 1) * (CELSIUS + ZERO_CELSIUS)
         found[f"e{ion}"] = thermal * apply("log", outside / inside)
     return found

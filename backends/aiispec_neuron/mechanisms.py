@@ -77,6 +77,7 @@ class BuiltMechanisms:
         self._globals = {"celsius": _temperature(layout.model)}
         self._before: dict[str, float] = {}
         self._concentrations: list[tuple[Any, str, float]] = []
+        self._fixed: list[tuple[Any, str]] = []  # the ions that keep their reversal, by section
         self.processes: dict[tuple[int, int], Any] = {}  # by member, and index among its own
         self.synapses: dict[int, tuple[Any, Any]] = {}  # with the NetCon, by projection
         self.inputs: list[tuple[ProcessInput, Any]] = []  # those of the present run
@@ -154,6 +155,8 @@ class BuiltMechanisms:
                 continue
             if ion.reversal is not None:
                 setattr(section, f"e{ion.name}", ion.reversal)
+            if ion.fixed:
+                self._fixed.append((section, name))
             given = {f"{ion.name}i": ion.inside, f"{ion.name}o": ion.outside}
             if stated := [(section, key, v) for key, v in given.items() if v is not None]:
                 self._concentrations += stated
@@ -180,6 +183,10 @@ class BuiltMechanisms:
             setattr(hoc(), name, value)
         for section, variable, value in self._concentrations:
             setattr(section, variable, value)
+        # Each new point process that uses an ion has NEURON compute its reversal again.
+        for section, name in self._fixed:
+            style = int(hoc().ion_style(name, sec=section))
+            hoc().ion_style(name, style & 3, 1, 0, 0, style >> 2 & 1, sec=section)
 
     def read_back(self) -> Installed:
         """From every rank."""

@@ -20,7 +20,7 @@ from model_files import (
 )
 
 from aiispec import limits
-from aiispec.errors import InputError
+from aiispec.errors import InputError, InputWarning
 from aiispec.formats.neuroml import read_neuroml
 from aiispec.model.cell import Cell, Membrane
 from aiispec.model.site import Site
@@ -204,6 +204,16 @@ def test_a_graded_synapse_keeps_the_kinetics_of_neuroml(read):
 def test_a_mistake_has_its_line(read, old, new, message):
     with pytest.raises(InputError, match=message):
         read(network().replace(old, new))
+
+
+def test_a_path_counts_if_its_list_names_no_population_but_not_if_it_names_another(read):
+    text = network().replace('id="inputs" population="P"', 'id="inputs" population="Q"')
+    with pytest.warns(InputWarning, match="no population 'Q'"):
+        [followed] = read(text).inputs
+    assert followed.at == read(network()).inputs[0].at
+    other = '<population id="Q" component="cell" size="2"/><population '
+    with pytest.raises(InputError, match="a cell of 'P', in a list for 'Q'"):
+        read(text.replace("<population ", other))
 
 
 def test_all_mistakes_are_reported_at_once(read):

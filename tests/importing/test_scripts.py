@@ -113,6 +113,23 @@ b ends[1] = new Ohm(0.9)
 setpointer ends[0].far, b.v(0.9)
 setpointer ends[1].far, a.v(0.5)
 """
+FIXED = """
+create soma, dend
+connect dend(0), soma(1)
+forall { L = 30  diam = 10  insert pas  g_pas = 1e-4  insert two  insert shell  ek = -85 }
+soma { eca = 40  ion_style("ca_ion", 0, 1, 0, 0, 0) }
+"""
+CODED = """
+NEURON { SUFFIX coded NONSPECIFIC_CURRENT i RANGE g, force GLOBAL e }
+PARAMETER { spare[2] }
+ASSIGNED { v i g e force }
+BREAKPOINT {
+VERBATIM
+force = v - e;
+ENDVERBATIM
+    i = g*force
+}
+"""
 
 
 def imported(folder, name, text, others=(), **options):
@@ -215,6 +232,31 @@ def test_mod_files_become_equations_and_valid_neuroml(tmp_path):
         text = text.replace(f"cell: {old},", f"cell: '{new}',")
     copy.write_text(text)
     assert exit_code(copy, backend="native") == 0
+
+
+@pytest.mark.needs("compiler")
+def test_a_reversal_that_ion_style_fixes_stays_fixed(tmp_path):
+    study, warned = imported(tmp_path, "fixed.hoc", FIXED, MODS)
+    assert "ion_style" not in warned
+    assert exit_code(study, backend="native") == exit_code(study, backend="neuron") == 0
+    copy, path = study.with_name("copy.yaml"), exported(study)
+    copy.write_text(study.read_text().replace("fixed.model.yaml", f"neuroml/{path.name}"))
+    assert exit_code(copy, backend="native") == 0
+    with pytest.raises(InputError, match="NetPyNE cannot keep the reversal of ca fixed"):
+        aiispec.export(study, "netpyne", tmp_path / "netpyne")
+    model = study.with_suffix(".model.yaml")
+    model.write_text(model.read_text().replace("fixed: true", "fixed: false"))
+    assert exit_code(study, backend="native") == 1
+
+
+@pytest.mark.needs("compiler")
+def test_a_mechanism_that_stays_code_keeps_what_the_script_set(tmp_path):
+    script = "create soma\nsoma { insert coded  g_coded = 2e-4 }\ne_coded = -50"
+    study, warned = imported(tmp_path, "cell.hoc", script, {"coded.mod": CODED})
+    assert "coded stays code" in warned
+    assert "the values in the array spare of coded" in warned
+    [insertion] = model_of(study).cell(0).mechanisms.insertions
+    assert dict(insertion.parameters) == {"g": 2e-4, "e": -50}
 
 
 def test_nothing_runs_without_consent(tmp_path):

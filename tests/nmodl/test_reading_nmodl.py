@@ -122,6 +122,7 @@ def test_statements(tmp_path, body, current):
         ("BREAKPOINT { i = f(v) } FUNCTION f(x) { f = f(x) }", "calls itself"),
         ("BREAKPOINT { while (1) { a = 1 } }", "statements to follow"),
         ("BREAKPOINT { i = 9^9^9^9 }", "no finite"),
+        ("INITIAL { m = a/(a + b) } BREAKPOINT { i = m }", "gives m no finite value"),
         ("BREAKPOINT { i = v*dt }", "time step"),
         ("BREAKPOINT { m = m + 1  i = m }", "each time step"),
         ("BREAKPOINT { if (v > 0 && a < 0) { i = 1 } else { i = 0 }  a = v }", "a step earlier"),

@@ -66,6 +66,8 @@ class MechanismWriter:
             for i in insertion.sections:
                 sections[i]["mechs"][name] = local_values(insertion, cell.divisions[i] or 1)
         for ion, values in stated_ions(cell):
+            if ion.fixed:
+                raise UnsupportedError(f"NetPyNE cannot keep the reversal of {ion.name} fixed")
             for i in ion.sections:
                 sections[i].setdefault("ions", {}).setdefault(ion.name, {}).update(values)
         for placed in cell.mechanisms.processes:

@@ -34,6 +34,7 @@ class Roster:
     indices: dict[str, dict[int, int]]
     components: dict[str, Element] = field(default_factory=dict)
     trains: list[Train] = field(default_factory=list)
+    _missing: set[str] = field(default_factory=set)  # the populations that were warned of
 
     @property
     def sources(self) -> dict[str, Train]:
@@ -84,9 +85,14 @@ class Roster:
         if name not in self.indices:
             cause = f"{describe(user)} names population '{name}', which is missing"
             raise self.document.error(user, cause, suggest(name, self.indices))
-        if population not in (None, name):
-            cause = f"{describe(user)} names a cell of '{name}', in a list for '{population}'"
-            raise self.document.error(user, cause, "Make the two agree.")
+        if population is not None and population != name:
+            if population in self.indices:
+                cause = f"{describe(user)} names a cell of '{name}', in a list for '{population}'"
+                raise self.document.error(user, cause, "Make the two agree.")
+            if population not in self._missing:  # In LEMS, only the path of the cell counts.
+                self._missing.add(population)
+                cause = f"there is no population '{population}', so the path '{cell}' is followed"
+                warn(cause, self.document.place(user))
         if (number := int(found[1] or found[3] or found[4])) not in self.indices[name]:
             cause = f"{describe(user)} names cell {name}[{number}], which is missing"
             raise self.document.error(user, cause, f"'{name}' has {len(self.indices[name])} cells.")

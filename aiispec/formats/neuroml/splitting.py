@@ -99,7 +99,7 @@ def _ions_at(own: CellMechanisms, insertion: Insertion, section: int) -> Known:
         for name, level, default in zip(names, (stated.inside, stated.outside), usual, strict=True):
             if name not in written:
                 known[name] = number(default if level is None else level)
-        if not used.intersection(names):
+        if stated.fixed or not used.intersection(names):
             reversal = REVERSALS.get(ion, 0.0) if stated.reversal is None else stated.reversal
             known[f"e{ion}"] = number(reversal)
         elif known.keys() >= set(names) and ion in VALENCES:

@@ -32,7 +32,7 @@ def mechanism_tables(
             names = section_names(cell)
             channels[kind] = list(_channels(cell, names, mods))
             ions[kind] = [
-                (ion.name, [names[i] for i in ion.sections], values)
+                (ion.name, [names[i] for i in ion.sections], values, ion.fixed)
                 for ion, values in stated_ions(cell)
             ]
             processes[kind] = [

@@ -159,7 +159,8 @@ _HEADINGS = {
     "GRADED_SYNAPSES": "presynaptic site, postsynaptic site, constants",
     "GLOBALS": "NEURON's global variables, such as the temperature",
     "CHANNELS": "For each type of cell: mechanism, sections, parameters. Densities are in S/cm2.",
-    "IONS": "For each type of cell: ion, sections, its reversal e and concentrations i and o",
+    "IONS": "For each type of cell: ion, sections, its reversal e and concentrations i and o,"
+    " whether e is fixed",
     "PROCESSES": "For each type of cell: point process, section, along, parameters",
     "PROJECTIONS": "site and threshold, or (cell, process) and None; site, synapse, parameters,"
     " weight, delay",

@@ -12,7 +12,7 @@ from typing import Any
 import sympy
 from sympy import Expr, S, Symbol
 
-from aiispec.errors import UnsupportedError
+from aiispec.errors import InputError, UnsupportedError
 from aiispec.formats.nmodl.declarations import (
     LONGEST_ARRAY,
     SURROUNDINGS,
@@ -24,7 +24,7 @@ from aiispec.formats.nmodl.declarations import (
 from aiispec.formats.nmodl.formulas import FUNCTIONS, as_condition, as_number, called, operated
 from aiispec.formats.nmodl.syntax import Node, name_of
 from aiispec.formats.nmodl.values import Values
-from aiispec.model.equations.trees import applied, number
+from aiispec.model.equations.trees import NO_VALUE, applied, number
 
 MOST_STATEMENTS, DEEPEST_CALL = 50_000, 20
 PHYSIOLOGICAL = (-100, 100)  # mV; a table of voltages that spans these is not cut off at its ends
@@ -131,7 +131,14 @@ class Interpreter:
             raise UnsupportedError(f"it sets {key}")
         if key in self.file.constants:
             raise UnsupportedError(f"it sets the constant {key}")
-        self.set(key, self.value(value))
+        try:
+            self.set(key, self.value(value))
+        except InputError as error:
+            if error.problems[0].cause != NO_VALUE:
+                raise
+            name = key.rpartition(_LOCAL)[2]
+            cause = f"it gives {name} no finite value, as when it divides by a variable not yet set"
+            raise UnsupportedError(cause) from None
 
     def value(self, node: Node) -> Expr:
         return as_number(self._tree(node))

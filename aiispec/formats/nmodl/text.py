@@ -18,6 +18,8 @@ _NAME = re.compile(r"\b(SUFFIX|POINT_PROCESS|ARTIFICIAL_CELL)\s+([A-Za-z_]\w*)",
 _OBSOLETE = re.compile(r"(?:extern +)?(?:double +nrn_random_pick|void *\* *nrn_random_arg)\(.*\);")
 _INCLUDE = re.compile(r'\bINCLUDE\s*"([^"\n]*)"')
 _LOCAL = re.compile(r"\bRANGE\s+(\w+(?:\s*,\s*\w+)*)|\bSTATE\s*\{([^}]*)\}")
+_VISIBLE = re.compile(r"\b(?:RANGE|GLOBAL)\s+(\w+(?:\s*,\s*\w+)*)")
+_ASSIGNMENT = re.compile(r"\b(\w+)\s*[-+*/']?=(?!=)")
 _PARAMETERS = re.compile(r"\bPARAMETER\s*\{([^}]*)\}")
 _PARAMETER = re.compile(
     r"([A-Za-z_]\w*)\s*(?:=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))?"
@@ -63,6 +65,17 @@ def parameters_in(text: str) -> dict[str, tuple[float, str]]:
     """The default and the unit of each."""
     found = _PARAMETER.findall(" ".join(_PARAMETERS.findall(_code(text))))
     return {name: (float(default or 0), unit.strip()) for name, default, unit in found}
+
+
+def parameter_arrays(text: str) -> list[str]:
+    return re.findall(r"\b(\w+)\s*\[", " ".join(_PARAMETERS.findall(_code(text))))
+
+
+def never_set(text: str) -> list[str]:
+    """The RANGE and GLOBAL variables that the file does not compute, and so a script may set."""
+    listed = re.findall(r"\w+", " ".join(_VISIBLE.findall(_code(text))))
+    computed = set(_ASSIGNMENT.findall(without_comments(text)))
+    return [name for name in dict.fromkeys(listed) if name not in computed]
 
 
 def is_local(mechanism: Mechanism, parameter: str) -> bool:

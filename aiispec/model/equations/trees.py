@@ -20,13 +20,13 @@ from aiispec.errors import InputError
 _LARGEST_EXACT_POWER = 16
 _MOST_BITS = 256  # of a fraction, before it is rounded
 _MOST_EXTREMES, _MOST_CASES = 12, 4
-_NO_VALUE = "a part of this formula has no finite real value"
+NO_VALUE = "a part of this formula has no finite real value"
 
 
 def number(value: float) -> Expr:
     """The shortest decimal that stands for this float, as an exact fraction."""
     if not math.isfinite(value):
-        raise InputError(_NO_VALUE)
+        raise InputError(NO_VALUE)
     fraction = Fraction(repr(float(value)))
     return sympy.Rational(fraction.numerator, fraction.denominator)
 
@@ -96,7 +96,7 @@ def _power(base: Expr, exponent: Expr) -> Expr:
         try:
             return number(math.pow(float(base), float(exponent)))
         except (OverflowError, ValueError):
-            raise InputError(_NO_VALUE) from None
+            raise InputError(NO_VALUE) from None
     if base.is_Number:
         return sympy.Float(base) ** exponent
     if base.is_Add and exponent == -1 and base.free_symbols:
@@ -116,14 +116,14 @@ def _rounded(value: Expr) -> Expr:
     try:
         return number(float(value))
     except (OverflowError, TypeError):
-        raise InputError(_NO_VALUE) from None
+        raise InputError(NO_VALUE) from None
 
 
 @lru_cache(maxsize=16384)
 def _extent(tree: Any) -> tuple[int, int, int]:
     """The number of nodes, the depth, and the depth of functions within functions."""
     if tree is sympy.I or (tree.is_Atom and tree.is_number and not math.isfinite(abs(tree))):
-        raise InputError(_NO_VALUE)
+        raise InputError(NO_VALUE)
     sizes, depths, calls = zip((0, 0, 0), *map(_extent, tree.args), strict=True)
     is_call = isinstance(tree, sympy.Function | sympy.Max | sympy.Min) and not tree.is_Piecewise
     return 1 + sum(sizes), 1 + max(depths), int(is_call) + max(calls)

@@ -10,6 +10,7 @@ from aiispec.errors import InputError, Place, Problem, RunError, warn
 from aiispec.files.inputs import admit
 from aiispec.files.outputs import Destination
 from aiispec.formats.nmodl import read_mechanisms
+from aiispec.formats.nmodl.text import parameter_arrays
 from aiispec.model.mechanism import Mechanism
 from aiispec.study.study import parse_study
 from aiispec.workflows.importing.model_files import ModelFiles
@@ -36,6 +37,7 @@ def import_script(
     faults = _reading_faults(reader, carried.values(), script)
     files = ModelFiles(model, study.stem, carried, faults)
     omitted = [*model.omitted, *(f"{name}, which carries no current and no ion" for name in inert)]
+    omitted += _lost_arrays(carried, faults)
     origin = " ".join(script.name.split())
     caveats = [f"Not carried over from {origin}: {what}" for what in omitted]
     texts = files.texts(_model_heading(origin, files), caveats)
@@ -83,6 +85,15 @@ def _reading_faults(
     except RunError as error:
         warn(f"the equations were not checked against their .mod files: {error}", Place(script))
         return {}
+
+
+def _lost_arrays(mechanisms: Mapping[str, Mechanism], faults: Mapping[Mechanism, str]) -> list[str]:
+    """A study can set an element of an array only in a mechanism that is read as equations."""
+    return [
+        f"the values in the array {array} of {name}"
+        for name, _ in _opaque(mechanisms, faults)
+        for array in parameter_arrays(mechanisms[name].source)
+    ]
 
 
 def _is_inert(mechanism: Mechanism) -> bool:

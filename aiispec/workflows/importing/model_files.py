@@ -11,6 +11,7 @@ from aiispec import units
 from aiispec.backend.scripts import ScriptLink, ScriptModel, ScriptProcess, ScriptSection
 from aiispec.errors import InputError
 from aiispec.formats.nmodl import declared_parameters
+from aiispec.formats.nmodl.text import never_set
 from aiispec.forms.sections import COLUMNS
 from aiispec.model.equations import DEFAULT_TEMPERATURE
 from aiispec.model.mechanism import Mechanism
@@ -103,7 +104,7 @@ class ModelFiles:
 
     def _shared(self, mechanism: Mechanism) -> dict[str, Any]:
         """The GLOBAL parameters that the script has changed."""
-        declared = declared_parameters(mechanism)
+        declared = _settable(mechanism)
         return {
             name: _value(value, declared[name][1])
             for name, value in self._model.shared.get(mechanism.name, {}).items()
@@ -114,7 +115,7 @@ class ModelFiles:
         mechanism, sections = self._mechanisms[name], regional.tree.sections
         held = {i: s.mechanisms[name] for i, s in enumerate(sections) if name in s.mechanisms}
         values = self._shared(mechanism)
-        for key, (_, unit) in declared_parameters(mechanism).items():
+        for key, (_, unit) in _settable(mechanism).items():
             if own := {i: _profile(found[key], unit) for i, found in held.items() if key in found}:
                 values[key] = regional.of(own)
         where = covering(set(held), regional.regions, regional.names)
@@ -124,7 +125,7 @@ class ModelFiles:
         mechanism = self._mechanisms[process.mechanism]
         values = self._shared(mechanism) | {
             name: _value(process.values[name], unit)
-            for name, (_, unit) in declared_parameters(mechanism).items()
+            for name, (_, unit) in _settable(mechanism).items()
             if name in process.values
         }
         return self._source(mechanism) | {"set": values}
@@ -164,6 +165,13 @@ class _Regional:
             sections = {i for i, own in values.items() if own == value}
             found |= dict.fromkeys(covering(sections, self.regions, self.names), value)
         return found
+
+
+def _settable(mechanism: Mechanism) -> dict[str, tuple[float, str]]:
+    """With its default and unit. Many files declare a parameter as ASSIGNED."""
+    declared = declared_parameters(mechanism)
+    others = never_set(mechanism.source) if mechanism.equations is None else ()
+    return declared | {name: (0.0, "") for name in others if name not in declared}
 
 
 def _cell_files(name: str, heading: str, keys: dict[str, Any], points: str) -> dict[str, str]:
@@ -235,6 +243,8 @@ def _ions(regional: _Regional) -> dict[str, Any]:
                 # Where a reversal is computed, none may be stated.
                 write = regional.of if len(stated) == len(held) else regional.only
                 found.setdefault(ion, {})[key] = write(stated)
+        if any("fixed" in own for own in held.values()):
+            found[ion]["fixed"] = True
     return found
 
 

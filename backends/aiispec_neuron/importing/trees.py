@@ -100,15 +100,17 @@ class Trees:
         if mechanisms not in self._styles:
             self._styles[mechanisms] = _usual_styles(mechanisms)
         usual = self._styles[mechanisms].get(ion, style)
-        if (style ^ usual) & REVERSAL_COMPUTED:
+        found: dict[str, tuple[float, ...]] = {}
+        if usual & REVERSAL_COMPUTED and not style & REVERSAL_COMPUTED:
+            found["fixed"] = (1.0,) * section.nseg
+        elif (style ^ usual) & REVERSAL_COMPUTED:
             self._left[f"its ion_style() for {ion}"] += 1
-        found = {}
         if not style & usual & REVERSAL_COMPUTED:
             found["reversal"] = tuple(getattr(segment, f"e{ion}") for segment in section)
         for key, side in (("inside", "i"), ("outside", "o")):
             if style & STARTS_FROM_GLOBAL:
                 found[key] = (getattr(h, f"{ion}{side}0_{ion}_ion"),) * section.nseg
-            elif style & CONCENTRATION_USE:
+            elif (style | usual) & CONCENTRATION_USE:
                 found[key] = tuple(getattr(segment, ion + side) for segment in section)
         return found
 
