@@ -135,7 +135,7 @@ def new(
     with Destination(path.parent, inputs, force, listed=False).staged() as stage:
         # The study's relative paths lead nowhere until its folder exists.
         try:
-            inputs += parse_study(text, path, keys if is_test else None).paths
+            inputs += parse_study(text, path, omt.parameters_among(keys) if is_test else None).paths
         except InputError as error:
             # The study is not written yet, so its lines would tell the user nothing.
             given = keys_place("set") if keys else Place(source)

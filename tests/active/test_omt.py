@@ -83,6 +83,11 @@ def test_new_writes_a_study_that_runs_from_its_own_folder(public, tmp_path):
     assert aiispec.validate(path).exit_code == 0
 
 
+def test_new_writes_a_floor_into_the_study(public, tmp_path):
+    path = new(public(GAPS), tmp_path / "studies", {"min_tolerance": 0.25})
+    assert "tolerance: 0.25" in path.read_text()
+
+
 @pytest.mark.parametrize(
     ("old", "wrong", "message"),
     [

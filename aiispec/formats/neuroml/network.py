@@ -105,7 +105,9 @@ def _connection(roster: Roster, projection: Element, item: Element) -> Connectio
     silent, graded = document.find(item, "preComponent"), document.find(item, "postComponent")
     for end, needed in ((silent, "silentSynapse"), (graded, "gradedSynapse")):
         if tag_of(end) != needed:
-            raise document.unsupported(end, f"this end of a connection must be a <{needed}>")
+            reason = f"this end of a continuous connection must be a <{needed}>"
+            remedy = "A synapse of another type can be driven by spikes, but not by a voltage."
+            raise document.unsupported(end, reason, remedy)
     constant = [units.parse(tau, units.TIME) for tau in annotations(graded, "tau")]
     synapse = GradedSynapse(
         conductance=weight * document.size(graded, "conductance", units.CONDUCTANCE),

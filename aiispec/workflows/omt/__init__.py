@@ -37,14 +37,18 @@ def load_omt(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
         lambda: Document.parse(study_text(path, path.parent, overrides or {}), made)
     )
     try:
-        rest = {key: value for key, value in (overrides or {}).items() if key != FLOOR}
-        return load_document(Origin(document, inputs), rest)
+        return load_document(Origin(document, inputs), parameters_among(overrides or {}))
     except InputError as error:
         moved = (
             replace(p, place=None) if p.place and p.place.file == made else p
             for p in error.problems
         )
         raise InputError(*InputError(*moved).placed(Place(path))) from None
+
+
+def parameters_among(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The floor is applied as the study is written, and is no parameter of it."""
+    return {key: value for key, value in overrides.items() if key != FLOOR}
 
 
 def study_text(path: Path, folder: Path, overrides: Mapping[str, Any] = {}) -> str:
