@@ -120,14 +120,14 @@ forall { L = 30  diam = 10  insert pas  g_pas = 1e-4  insert two  insert shell  
 soma { eca = 40  ion_style("ca_ion", 0, 1, 0, 0, 0) }
 """
 CODED = """
-NEURON { SUFFIX coded NONSPECIFIC_CURRENT i RANGE g, force GLOBAL e }
+NEURON { SUFFIX coded NONSPECIFIC_CURRENT i RANGE g, drive GLOBAL e }
 PARAMETER { spare[2] }
-ASSIGNED { v i g e force }
+ASSIGNED { v i g e drive }
 BREAKPOINT {
 VERBATIM
-force = v - e;
+drive = v - e;
 ENDVERBATIM
-    i = g*force
+    i = g*drive
 }
 """
 
