@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -75,8 +74,8 @@ def patches(cell: Cell, cable: Cable, shared: tuple[str, ...]) -> Iterator[Patch
     insertions = cell.mechanisms.insertions if cell.mechanisms else ()
     fixing = [ion for ion in cell.mechanisms.ions if ion.fixed] if cell.mechanisms else []
     held = np.zeros((len(cell.divisions), len(insertions) + len(fixing) + 1), dtype=bool)
-    for k, part in enumerate(chain(insertions, fixing)):
-        held[list(part.sections), k] = True
+    for k, covered in enumerate([i.sections for i in insertions] + [i.sections for i in fixing]):
+        held[list(covered), k] = True
     sections = defaultdict(list)
     for section, kind in enumerate(held.view(f"V{held.shape[1]}").ravel().tolist()):
         sections[kind].append(section)
