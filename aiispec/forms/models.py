@@ -73,12 +73,17 @@ class NeuroMLForm(CellKeys, Form):
     forward_euler: Duration | None = None
     """Steps gates, synapses and point cells by forward Euler, as jNeuroML does at this time step.
     It can be unstable, and serves only to repeat results that hold the error of that method."""
+    derived_first: bool = False
+    """Computes the derived values in an `OnStart` while every state but `v` is still zero, as
+    jNeuroML's NEURON export does. It too serves only to repeat results that were made there."""
 
     def build(self, builder: "RunScope") -> Model:
         from aiispec.formats.neuroml import read_neuroml
 
         refuse_foreign(self.neuroml)
-        model = builder.read(read_neuroml, self.neuroml, self.id, self.show_sources)
+        model = builder.read(
+            read_neuroml, self.neuroml, self.id, self.show_sources, self.derived_first
+        )
         if isinstance(model, Network):
             if self.forward_euler and model.mechanisms:
                 from aiispec.formats.neuroml.euler import with_forward_euler

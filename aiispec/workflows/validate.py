@@ -24,7 +24,7 @@ from aiispec.validation.records import StudyReport
 from aiispec.validation.runner import Progress, passes_for, run_studies
 from aiispec.workflows import archive, omt
 from aiispec.workflows.arguments import argument, file_name, flag, one_or_several
-from aiispec.workflows.library import bundled_studies, find_file, find_files
+from aiispec.workflows.library import bundled_studies, find_file, find_files, is_study
 from aiispec.workflows.report import Report
 
 Source = str | Path | Mapping[str, Any] | Study
@@ -43,7 +43,8 @@ def load(study: str | Path | Mapping[str, Any], set: Mapping[str, Any] | None = 
 
 def _load_file(path: Path, overrides: Mapping[str, Any] | None, inputs: Inputs) -> Study:
     refuse_foreign(path)
-    if path.suffix.lower() in FORM_OF_SUFFIX:
+    is_imported = path.name.endswith(".model.yaml") and not is_study(path)
+    if path.suffix.lower() in FORM_OF_SUFFIX or is_imported:
         remedy = "Start a study for it with 'aiispec new'."
         raise InputError(Problem("this is a model, not a study", Place(path), remedy))
     if path.suffix.lower() == archive.SUFFIX:

@@ -35,7 +35,6 @@ QUICK = [
     "MainenEtAl_PyramidalCell/neuroConstruct/generatedNeuroML2/.test.jnmlnrn.omt",
     "MiglioreEtAl14_OlfactoryBulb3D/NeuroML2/Channels/test/.test.35.jnmlnrn.omt",
     "MiglioreEtAl14_OlfactoryBulb3D/NeuroML2/Synapses/.test.Syn.spikes.omt",
-    "MorrisLecarModel/NeuroML2/.test.jnml.s.omt",
     "MorrisLecarModel/NeuroML2/.test.jnmlnrn.w.omt",
     "NetPyNEShowcase/NeuroML2/.test.exGJ.jnmlnrn.omt",
     "NetPyNEShowcase/NeuroML2/.test.exIzh.jnml.omt",

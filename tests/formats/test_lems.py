@@ -167,6 +167,21 @@ def test_a_gate_is_known_by_its_algebra(written, start, gates):
         assert found == pytest.approx(np.exp([VOLTAGES / 20, -VOLTAGES / 30]))
 
 
+@pytest.mark.parametrize(("derived_first", "start"), [(False, 31), (True, 1)])
+def test_a_derived_value_in_a_start_sees_the_states_that_it_sets(written, derived_first, start):
+    path = written("""<own id="c"/><ComponentType name="own"><Dynamics>
+      <StateVariable name="x" dimension="none"/><StateVariable name="y" dimension="none"/>
+      <DerivedVariable name="steady" dimension="none" value="3 * x * x + exp(x - 3) * x + 1"/>
+      <OnStart><StateAssignment variable="y" value="steady"/>
+      <StateAssignment variable="x" value="3"/></OnStart>
+      <TimeDerivative variable="y" value="-y / MS"/></Dynamics>
+      <Constant name="MS" dimension="time" value="1ms"/></ComponentType>""")
+    document = Document(path, derived_first)
+    element = next(iter(document.paths))[0]
+    [state] = flatten(document.definitions, element, Setting({}, {}, {})).equations.states
+    assert (state.name, state.initial) == ("y", start)
+
+
 def test_transitions_are_one_scheme(written):
     text = """<ionChannelKS id="c"><gateKS id="n" instances="2">
       <closedState id="shut"/><openState id="o"/>

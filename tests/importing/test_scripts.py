@@ -190,6 +190,11 @@ def test_the_targets_fail_for_another_model(cell, keys):
     assert exit_code(changed(cell[0], keys)) == 1
 
 
+def test_the_model_is_not_mistaken_for_its_study(cell):
+    with pytest.raises(InputError, match="this is a model, not a study"):
+        aiispec.load(cell[0].with_suffix(".model.yaml"))
+
+
 def test_sections_keep_their_names_as_regions(cell):
     built = model_of(cell[0]).cell(0)
     shape = built.morphology

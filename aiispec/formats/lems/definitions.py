@@ -25,6 +25,8 @@ VARIABLES = ("StateVariable", "DerivedVariable", "ConditionalDerivedVariable")
 class Source(Protocol):
     """The files that hold a model."""
 
+    derived_first: bool  # whether derived values are computed before an OnStart sets the states
+
     def find(self, user: Element, attribute: str) -> Element:
         """The top-level element whose id an attribute gives."""
 

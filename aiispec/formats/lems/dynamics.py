@@ -1,6 +1,6 @@
 """The states, schemes and events of a component and of all that is inside it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
@@ -93,9 +93,9 @@ class _Reader:
                 pieces.append((rate.formula, applies))
         starts = parts(instance.type.block("Dynamics"), "OnStart")
         starts += [entry for first in _regimes(instance)[:1] for entry in parts(first, "OnEntry")]
-        initial: dict[str, Expr] = {}
-        for name, value in (a for start in starts for a in self._assignments(instance, start)):
-            initial[name] = substituted(self._before_start(instance, value), initial)
+        initial = self._initial(
+            instance, [a for start in starts for a in self._assignments(instance, start)]
+        )
         for name, declaration in instance.type.names.items():
             if tag_of(declaration) == "StateVariable":
                 state = self._variables.value(instance, name)
@@ -107,23 +107,43 @@ class _Reader:
         if instance.parent and _regimes(instance):
             yield State(_regime_variable(instance), None, sympy.S.Zero)
 
-    def _before_start(self, instance: Instance, value: Expr) -> Expr:
-        """In an OnStart, LEMS's derived values have not seen any of the instance's states set."""
+    def _initial(self, instance: Instance, assignments: Assignments) -> dict[str, Expr]:
+        """jLEMS repeats an OnStart, so that its derived values see the states that it sets.
+
+        jNeuroML's NMODL computes them first, when all states but NEURON's v are still zero.
+        """
         variables, names = self._variables, instance.type.names
-        own = [n for n, declaration in names.items() if tag_of(declaration) == "StateVariable"]
-        early = {str(variables.value(instance, name).formula): sympy.S.Zero for name in own}
-        wanted = names_in(value) - early.keys()
-        for path, formula in reversed(variables.derived.items()):
+        source = variables.definitions.source
+        own = {n for n, declaration in names.items() if tag_of(declaration) == "StateVariable"}
+        paths = {name: str(variables.value(instance, name).formula) for name in own}
+        zeros = dict.fromkeys(paths.values(), sympy.S.Zero)
+        plain: dict[str, Expr] = {}
+        for name, value in assignments:
+            if not self._behind(value, zeros) & zeros.keys():
+                plain[name] = substituted(value, plain)
+        initial: dict[str, Expr] = {}
+        for name, value in assignments:
+            if (wanted := self._behind(value, zeros)) & zeros.keys():
+                seen = plain | initial
+                if source.derived_first:
+                    seen = {path: x for path, x in seen.items() if path == paths.get("v")}
+                elif late := wanted & dict(assignments).keys() - seen.keys():
+                    cause = f"the OnStart of {instance} reads {min(late)} as zero, before it is set"
+                    warn(cause, source.place(instance.element), "Set it first.")
+                known = zeros | seen
+                for path, formula in variables.derived.items():
+                    if path in wanted:
+                        known[path] = substituted(formula, known)
+                value = substituted(value, {p: known[p] for p in wanted if p in variables.derived})
+            initial[name] = substituted(value, initial)
+        return initial
+
+    def _behind(self, value: Expr, states: Mapping[str, Expr]) -> set[str]:
+        """The derived values that a formula reads, and all that these read in turn."""
+        wanted = names_in(value) - states.keys()
+        for path, formula in reversed(self._variables.derived.items()):
             wanted |= names_in(formula) if path in wanted else set()
-        if not wanted & early.keys():
-            return value
-        cause = f"the OnStart of {instance} uses a derived value, which takes its states as zero"
-        remedy = "Write that value out, if the starting states are meant."
-        warn(cause, variables.definitions.source.place(instance.element), remedy)
-        for path, formula in variables.derived.items():
-            if path in wanted:
-                early[path] = substituted(formula, early)
-        return substituted(value, {p: early[p] for p in wanted if p in variables.derived})
+        return wanted
 
     def schemes(self, instance: Instance) -> Iterator[Scheme]:
         variables = self._variables

@@ -18,12 +18,14 @@ from aiispec.model.network import Model, Network
 _ALWAYS_VALID = ("cell", "cell2CaPools", "network", "ionChannel", "ionChannelKS")
 
 
-def read_neuroml(path: Path, id: str | None = None, show_sources: bool = False) -> Model:
+def read_neuroml(
+    path: Path, id: str | None = None, show_sources: bool = False, derived_first: bool = False
+) -> Model:
     """The network, else the cell, else the receptor of a file. `id` chooses among several.
 
     Constants that the file lacks are NaN, and divisions that it does not state are 0.
     """
-    document = Document(Path(path))
+    document = Document(Path(path), derived_first)
     element = choose(document, id)
     with document.collecting(element):
         if tag_of(element) == "network":

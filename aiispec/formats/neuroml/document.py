@@ -30,7 +30,8 @@ class Document:
     That may be a LEMS file, and `simulation` is then the <Simulation> that it targets.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, derived_first: bool = False) -> None:
+        self.derived_first = derived_first
         self.paths: dict[Element, Path] = {}
         self.mistakes = Mistakes(most=MOST_PROBLEMS)
         self._by_id: dict[tuple[str, str], Element] = {}

@@ -41,7 +41,7 @@ class Lems:
     """The simulation of a LEMS file. Its times are in ms."""
 
     def __init__(self, path: Path) -> None:
-        self._document = document = Document(path)
+        self.document = document = Document(path)
         if (simulation := document.simulation) is None:
             root = next(iter(document.paths))
             raise document.error(root, "this file has no <Target> that names a <Simulation>")
@@ -61,7 +61,7 @@ class Lems:
 
     def columns(self) -> list[tuple[str, Column]]:
         """All that it writes or shows and that can be recorded, each with its id."""
-        simulation = self._document.simulation
+        simulation = self.document.simulation
         elements = (*simulation.iter("{*}OutputColumn"), *simulation.iter("{*}Line"))
         found: dict[Column, str] = {}
         for element in elements:
@@ -80,9 +80,9 @@ class Lems:
         component, cell, segment, _ = self._located(selections[str(number)].get("select", ""))
         if tag_of(component) not in CELLS:
             return Column(cell, segment, SPIKE_COUNT, 1.0, tag_of(component) in SOURCES), None
-        for entry in entries_of(self._document, component):
+        for entry in entries_of(self.document, component):
             if tag_of(entry) == "spikeThresh":
-                threshold = self._document.quantity(entry, "value", units.VOLTAGE)
+                threshold = self.document.quantity(entry, "value", units.VOLTAGE)
                 return Column(cell, segment, None, MILLIVOLT), threshold
         raise InputError(f"{describe(component)} has no spikeThresh, and so sends no spikes")
 
@@ -101,7 +101,7 @@ class Lems:
         return list(dict.fromkeys(found))
 
     def _draws(self, component: Element) -> bool:
-        dynamics = self._document.definitions.type_of(component).block("Dynamics")
+        dynamics = self.document.definitions.type_of(component).block("Dynamics")
         formulas = (e.get("value", "") for e in (() if dynamics is None else dynamics.iter()))
         return any(re.search(r"\brandom\s*\(", formula) for formula in formulas)
 
@@ -109,9 +109,9 @@ class Lems:
         """Those to which the densities of one cell give different reversal potentials."""
         reversals = defaultdict(set)
         for cell in {c for _, c in self._uses() if tag_of(c) in CELLS}:
-            for entry in entries_of(self._document, cell):
+            for entry in entries_of(self.document, cell):
                 if "erev" in entry.attrib and entry.get("ion", "non_specific") != "non_specific":
-                    level = self._document.quantity(entry, "erev", units.VOLTAGE)
+                    level = self.document.quantity(entry, "erev", units.VOLTAGE)
                     reversals[cell, entry.get("ion")].add(round(level, 9))
         return sorted({ion for (_, ion), levels in reversals.items() if len(levels) > 1})
 
@@ -120,10 +120,10 @@ class Lems:
         if tag_of(self._model) != "network":
             return [(self._model, self._model)]
         named = ((part, key) for part in children(self._model) for key in ("component", "input"))
-        return [(part, self._document.find(part, key)) for part, key in named if key in part.attrib]
+        return [(part, self.document.find(part, key)) for part, key in named if key in part.attrib]
 
     def _file(self, tag: str, file: str) -> Element:
-        files = {e.get("fileName", ""): e for e in children(self._document.simulation, tag)}
+        files = {e.get("fileName", ""): e for e in children(self.document.simulation, tag)}
         found = [name for name in files if Path(name).name == Path(file).name]
         found = [name for name in found if file.endswith(name)] or found
         if not found:
@@ -136,7 +136,7 @@ class Lems:
 
         A path without a segment means the first of its cell. A point cell has the one, 0.
         """
-        document = self._document
+        document = self.document
         if tag_of(self._model) != "network":
             component, cell, segment, rest = self._model, name_of(self._model), None, quantity
         elif path := _QUANTITY.fullmatch(quantity.strip()):
@@ -161,7 +161,7 @@ class Lems:
             return Column(cell, segment, None, MILLIVOLT)
         if tag_of(component) in SOURCES or (scale := self._si_value(component, path)) is None:
             raise UnsupportedError(f"the quantity '{quantity}' is no variable that can be recorded")
-        if path == "v" and tag_of(component) not in self._document.component_types:
+        if path == "v" and tag_of(component) not in self.document.component_types:
             return Column(cell, segment, None, scale)
         return Column(cell, segment, path, scale)
 
@@ -171,7 +171,7 @@ class Lems:
         from aiispec.formats.lems.instances import instantiate
         from aiispec.formats.neuroml.channels import EVEN
 
-        document, definitions = self._document, self._document.definitions
+        document, definitions = self.document, self.document.definitions
         *steps, name = path.split("/")
         owner, steps = self._owner(cell, steps)
         if tag_of(owner) in CELLS:
@@ -190,14 +190,14 @@ class Lems:
 
     def _owner(self, cell: Element, steps: list[str]) -> tuple[Element, list[str]]:
         """The density, species, synapse or input through which a path leads, and its rest."""
-        entries = entries_of(self._document, cell) if tag_of(cell) in CELLS else []
+        entries = entries_of(self.document, cell) if tag_of(cell) in CELLS else []
         for k, step in enumerate(steps[:3]):
             for entry in entries:
                 if entry.get("id") == step:
                     return entry, steps[k + 1 :]
         if steps and not any(part.get("id", tag_of(part)) == steps[0] for part in cell):
             name = steps[0].split(":")[1] if ":" in steps[0] else steps[0]
-            for part in (part for root in self._document.paths for part in root):
+            for part in (part for root in self.document.paths for part in root):
                 if part.get("id") == name:
                     return part, steps[1:]
         return cell, steps

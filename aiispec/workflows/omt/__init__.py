@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -90,6 +91,8 @@ def study_text(path: Path, folder: Path, overrides: Mapping[str, Any] = {}) -> s
     if its_own and engine in EXPLICIT:
         lines.append("  # The expected values hold the error of this engine's time step.")
         lines.append(f"  forward_euler: {lems.dt:.12g} ms")
+    if its_own and engine in ON_NEURON and _starts_from_derived(lems):
+        lines.append("  derived_first: true  # as this engine starts a model")
     lines.append("\nexperiments:")
     lines += [line for name, own in runs.items() for line in _experiment(name, own, lems)]
     if judged:
@@ -101,6 +104,16 @@ def study_text(path: Path, folder: Path, overrides: Mapping[str, Any] = {}) -> s
             *targets,
         ]
     return "\n".join(lines) + "\n"
+
+
+def _starts_from_derived(lems: Lems) -> bool:
+    """Whether the OnStart of one of the model's own types names a derived value."""
+    for own in lems.document.component_types.values():
+        derived = own.iter("{*}DerivedVariable", "{*}ConditionalDerivedVariable")
+        starts = " ".join(a.get("value", "") for a in own.iterfind(".//{*}OnStart/*"))
+        if {value.get("name") for value in derived} & set(re.findall(r"\w+", starts)):
+            return True
+    return False
 
 
 def _with_tolerances(
