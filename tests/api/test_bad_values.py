@@ -135,7 +135,7 @@ def test_any_value_for_a_keyword():
         assert refused(aiispec.run, cell, value)
         assert refused(aiispec.run, value, "properties", nothing=1)
         assert refused(aiispec.run, cell, "impedance", from_=value, nothing=1)
-        assert refused(aiispec.run, cell, "properties", backend=value)
+        assert refused(aiispec.run, cell, "properties", backend=value) or value is None
         for key in ("out", "set", "jobs", "timeout", "trust_mechanisms", "progress"):
             assert refused(aiispec.validate, [], **{key: value})
 

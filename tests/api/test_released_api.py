@@ -137,6 +137,12 @@ def test_signature(owner, name, released):
     for position, old in enumerate(before.values()):
         new = now[old.name]
         assert new.kind == old.kind
+        if (name, old.name) == ("validate", "backend"):
+            # None means the study's own, and a study that names none still runs on NEURON.
+            model = "specs:cells/rod_bipolar.cell.nml"
+            study = {"aiispec": 1, "model": model, "experiments": {"e": {"protocol": "properties"}}}
+            assert aiispec.validate(study).study().backend == old.default
+            continue
         assert new.default is not new.empty if old.default is ... else new.default == old.default
         if old.kind == old.POSITIONAL_OR_KEYWORD:
             assert list(now).index(old.name) == position
