@@ -186,6 +186,10 @@ def alerts(study: StudyReport) -> list[Finding]:
         found.append(Finding("fail" if fitted.on_bound else "note", "Calibration", text))
     if study.calibration and (text := shortfall(study.calibration)):
         found.append(Finding("note" if study.calibration.settled else "fail", "Calibration", text))
+    missed = any(t.evidence == "calibrated" and t.verdict != "pass" for t in study.targets)
+    if study.fitted and missed:
+        text = "The intervals assume a model that fits, and this one misses a calibrated target."
+        found.append(Finding("note", "Calibration", text))
     return found + [Finding("note", "Warning", warning) for warning in study.warnings]
 
 

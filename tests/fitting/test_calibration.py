@@ -87,6 +87,13 @@ def test_a_fit_on_its_bound_fails_although_its_target_is_met(tmp_path):
     assert standing(report.study()).label == "Fit unfinished"
 
 
+@pytest.mark.parametrize(("highest", "misses"), [("100", False), ("10", True)])
+def test_intervals_are_doubted_where_the_model_does_not_fit(tmp_path, highest, misses):
+    path = written(tmp_path, "max: 100 k", f"max: {highest} k")
+    study = aiispec.calibrate(path, backend="exact").study()
+    assert any("intervals assume" in alert.text for alert in alerts(study)) == misses
+
+
 def test_at_its_limit_the_search_reports_the_best_so_far(tmp_path):
     with limits.changed({"candidates": 6}):
         study = aiispec.calibrate(written(tmp_path), backend="exact").study()
