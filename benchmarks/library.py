@@ -45,11 +45,12 @@ def main():
         detail=f"{times} {two.seconds:.0f} s",
     )
     show(
-        "Repeated run, speed over the first",
+        "Repeated run, speed over the cold run on one core",
         one.seconds / again.seconds,
         at_least=10,
         detail=f"{times} {again.seconds:.1f} s",
     )
+    show("The same over the cold run on two cores", two.seconds / again.seconds, at_least=10)
     show("Cold run on two cores, s", two.seconds, at_most=180)
     show("Peak memory of a process, MB", max(one.megabytes, two.megabytes), at_most=2000)
     detail = f"{large.megabytes:.0f} MB against {small.megabytes:.0f} MB"
