@@ -30,14 +30,20 @@ from aiispec_neuron.simulator import hoc, merged
 GLOBALS, PARAMETERS, ASSIGNED, STATES = -1, 1, 2, 3  # the kinds of `MechanismStandard`
 
 
-@cache
+# By digest, not by path: NEURON refuses the same mechanisms again from another cache folder.
+_loaded: set[str] = set()
+
+
 def _load(path: Path) -> None:
+    if path.parent.name in _loaded:
+        return
     try:
         loaded = hoc().nrn_load_dll(str(path))
     except RuntimeError as error:
         raise RunError(f"NEURON cannot load the compiled mechanisms: {error}") from None
     if not loaded:
         raise RunError(f"NEURON cannot load {path}. Delete its folder, to have it compiled again.")
+    _loaded.add(path.parent.name)
 
 
 @cache

@@ -148,3 +148,10 @@ def test_samples_too_far_apart_for_spikes_are_pointed_out():
 
     assert "spikes may be missed" in warnings("1 ms")[0]
     assert not warnings("0.1 ms")
+
+
+@pytest.mark.needs("compiler")
+def test_one_process_runs_the_same_channels_from_two_caches(tmp_path, monkeypatch):
+    for folder in ("first", "second"):
+        monkeypatch.setenv("AIISPEC_CACHE", str(tmp_path / folder))
+        assert not result("recording", PATCH, duration="1 ms").problem
