@@ -214,7 +214,7 @@ def _carry_out(
                 progress(len(found), len(alike))
     finally:
         # Variants come in many small rounds, and pruning reads the whole folder.
-        if cache and not any(job.measures_only for job in jobs):
+        if cache and not all(job.measures_only for job in jobs):
             cache.prune()
     by_index = {i: found[key] for key, indices in alike.items() for i in indices}
     return [by_index[i] for i in range(len(jobs))]
